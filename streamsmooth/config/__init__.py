@@ -1,0 +1,18 @@
+"""The typed config, and how it is read."""
+
+from streamsmooth.config.config import Config
+from streamsmooth.config.mqtt import Mqtt
+from streamsmooth.config.schema import Bias, Inference, Limits, Model, Output, Prior, Sensor, Time
+
+__all__ = [
+    "Bias",
+    "Config",
+    "Inference",
+    "Limits",
+    "Model",
+    "Mqtt",
+    "Output",
+    "Prior",
+    "Sensor",
+    "Time",
+]

@@ -1,0 +1,131 @@
+"""The tables of a config, as typed objects. docs/config.md explains each key."""
+
+from typing import Any, Literal
+
+from streamsmooth.config.section import Matrix, Section, SpanText, Vector
+
+Smoother = Literal["filter", "fixed_lag", "fixed_point", "intermittent", "fixed_interval"]
+Method = Literal["kalman", "extended", "iterated", "unscented", "particle", "grid", "gpb2", "imm"]
+Instant = str | float
+
+
+class Prior(Section):
+    """A Gaussian belief about the state at a stream's first step."""
+
+    mean: Vector
+    sd: float | Vector | None = None
+    cov: Matrix | None = None
+
+
+class Model(Section):
+    """How the state moves. Which keys apply depends on `type`."""
+
+    type: str
+    name: str | None = None
+    axes: list[str] | None = None
+    process_noise: float | Vector | None = None
+    frame: Literal["cartesian", "wgs84"] = "cartesian"
+    states: list[str] | None = None
+    transition: Matrix | None = None
+    noise: Matrix | None = None
+    period: SpanText | None = None
+    drift: Matrix | None = None
+    diffusion: Matrix | None = None
+    inputs: list[str] = []
+    input_matrix: Matrix | None = None
+    rates: Matrix | None = None
+    modes: list["Model"] = []
+    mode_prior: Vector | None = None
+    parameters: dict[str, Any] = {}
+    prior: Prior | Vector | None = None
+
+
+class Inference(Section):
+    """How the posterior is computed."""
+
+    method: Method | None = None
+    particles: int | None = None
+    proposal: Literal["prior", "unscented"] | None = None
+    seed: int | None = None
+
+
+class Bias(Section):
+    """A sensor error that wanders slowly."""
+
+    sd: float | Vector
+    time: SpanText
+
+
+class Sensor(Section):
+    """One source of readings: where they arrive, what they measure and how well."""
+
+    name: str
+    type: str | None = None
+    topic: str | None = None
+    time: str | None = None
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    time_format: str | None = None
+    time_zone: str | None = None
+    stream: str | None = None
+    measures: dict[str, str] = {}
+    fields: list[str] = []
+    matrix: Matrix | None = None
+    sd: float | str | list[float | str | Vector] | None = None
+    cov: float | str | list[float | str | Vector] | None = None
+    density: float | Vector | None = None
+    gate: float | None = None
+    tails: float | None = None
+    bias: Bias | None = None
+    angles: dict[str, Literal["degrees", "radians"]] = {}
+    units: dict[str, str] = {}
+    unknown: float | Vector | dict[str, float | Vector] | None = None
+    supplies: dict[str, str] = {}
+    mean: list[float | Vector] | None = None
+    categories: list[str] | None = None
+    confusion: Matrix | None = None
+    rate: float | Vector | None = None
+    count: str | None = None
+    id: str | None = None
+    parameters: dict[str, Any] = {}
+
+
+class Output(Section):
+    """One series of estimates: which smoother makes it, and where it goes."""
+
+    name: str
+    smoother: Smoother
+    topic: str | None = None
+    delay: SpanText | None = None
+    at: Instant | list[Instant] | None = None
+    marks: str | None = None
+    duration: SpanText | None = None
+    every: SpanText | None = None
+    span: SpanText | None = None
+    grid: SpanText | None = None
+    algorithm: str | None = None
+    options: dict[str, Any] = {}
+    covariance: bool = False
+    residuals: bool = False
+    encoding: Literal["json", "msgpack"] = "json"
+    qos: Literal[0, 1, 2] = 1
+    retain: bool = False
+    batch: bool = False
+
+
+class Time(Section):
+    """What happens to late readings, jumping clocks and silent streams."""
+
+    lateness: SpanText | None = None
+    jump: SpanText | None = None
+    idle: SpanText | None = None
+    expire: SpanText | None = None
+
+
+class Limits(Section):
+    """Bounds on what a feed can make the engine hold."""
+
+    payload_bytes: int = 1_048_576
+    nesting: int = 32
+    streams: int = 100_000
+    window_steps: int = 1_000_000
+    window_megabytes: int = 2_048

@@ -1,0 +1,15 @@
+"""What all tables of a config have in common."""
+
+import msgspec
+
+Vector = list[float]
+Matrix = list[list[float]]
+SpanText = str | float  # a bare number gets this far, to be refused with advice
+
+
+class Section(msgspec.Struct, frozen=True, omit_defaults=True, repr_omit_defaults=True):
+    """One table of the config. A key that was left out holds its default."""
+
+    def given(self) -> list[str]:
+        """The keys that differ from their defaults."""
+        return list(msgspec.to_builtins(self, enc_hook=repr))
