@@ -1,0 +1,1 @@
+"""The live service: the MQTT link, the journal, metrics and logs."""
