@@ -1,0 +1,20 @@
+"""One module a format. Each has `read(job)`, which yields the log's items in batches."""
+
+from typing import NamedTuple
+
+from streamsmooth.engine.items import Item
+from streamsmooth.formats.options import LogOptions, Wanted
+from streamsmooth.formats.source import Source
+from streamsmooth.formats.tables.times import Steps
+
+Batch = list[Item]
+BATCH_ITEMS = 4096
+
+
+class Job(NamedTuple):
+    """One log to read, and all that a reader may need to know about it."""
+
+    source: Source
+    options: LogOptions
+    wanted: Wanted
+    steps: Steps

@@ -1,0 +1,128 @@
+"""CSV and its kin, as blocks of columns.
+
+A block of lines is split by the standard library's parser and turned into columns at once. Only a
+block with a ragged row or an open quote is gone through line by line.
+"""
+
+import csv
+from collections.abc import Iterator
+from itertools import chain, islice
+
+from streamsmooth.engine.items import Skipped, Table
+from streamsmooth.formats.options import fold
+from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.rows import Column
+from streamsmooth.formats.tables.layout import Layout, find_layout, parse_line, split_unit
+from streamsmooth.formats.tables.numbers import Numbers
+from streamsmooth.formats.tables.times import Times, name_columns
+from streamsmooth.formats.text import line_blocks, text_chunks
+
+BLOCK_LINES = 8192
+_LINES_IN_A_CELL = 16  # a quote that stays open for longer was a stray one
+_REMARKS = ("#", "```")
+
+Row = list[str]
+
+
+def read(job: Job) -> Iterator[Batch]:
+    lines = chain.from_iterable(line_blocks(text_chunks(job.source, job.options.encoding)))
+    top = list(islice(lines, BLOCK_LINES))
+    if not any(map(str.strip, top)):
+        return
+    layout = find_layout(top, job.wanted)
+    if layout is None:
+        raise job.source.fault(
+            "found no header. A table needs a row of column names, such as t,x,y. "
+            "If this is no table, give --format."
+        )
+    columns = _Columns(job, layout)
+    for block in _blocks(chain(top[layout.first_row :], lines)):
+        rows, skipped = _split_clean(block, layout), Batch()
+        if rows is None:
+            rows, skipped = _split_carefully(block, layout)
+        yield [columns.table(rows), *skipped] if rows else skipped
+
+
+class _Columns:
+    """Turns rows of text into a Table of the columns that are of use."""
+
+    def __init__(self, job: Job, layout: Layout) -> None:
+        names = name_columns(layout.names, job.wanted)
+        self._places = {name: names.index(name) for name in names if name}
+        units = {
+            name: split_unit(layout.names[place])[1] or layout.units[place]
+            for name, place in self._places.items()
+        }
+        self._times = Times(job.source, units, job.wanted, job.steps)
+        self._numbers = Numbers(job.source, layout.separator, job.options.decimal)
+        used = [n for n in self._places if job.wanted.reads(n) or n in self._times.names]
+        for name in used:
+            if names.count(name) > 1:
+                raise job.source.fault(f'two columns are named "{name}". Rename one.')
+        self._numeric = [
+            name
+            for name in (used if job.wanted.sensors else self._places)
+            if fold(name) not in job.wanted.text
+            and not (self._times.has_format and name in self._times.names)
+        ]
+
+    def table(self, rows: list[Row]) -> Table:
+        by_place = list(zip(*rows, strict=True))
+        texts = {name: by_place[place] for name, place in self._places.items()}
+        numbers = self._numbers.read({name: texts[name] for name in self._numeric})
+        columns: dict[str, Column] = {
+            name: numbers[name] if name in numbers else list(map(str.strip, cells))
+            for name, cells in texts.items()
+        }
+        return Table(self._times.mend(columns))
+
+
+def _blocks(lines: Iterator[str]) -> Iterator[list[str]]:
+    """Blocks of lines that do not end inside a quoted cell."""
+    while block := list(islice(lines, BLOCK_LINES)):
+        for _ in range(_LINES_IN_A_CELL):
+            if "".join(block[-_LINES_IN_A_CELL:]).count('"') % 2 == 0:
+                break
+            block += islice(lines, 1)
+        yield block
+
+
+def _split_clean(block: list[str], layout: Layout) -> list[Row] | None:
+    """The rows, if each line is one, of the right width and not blank."""
+    reader = csv.reader(block, delimiter=layout.separator, skipinitialspace=True, strict=True)
+    try:
+        rows = list(reader)
+    except csv.Error:
+        return None
+    is_even = len(rows) == len(block) and set(map(len, rows)) == {len(layout.names)}
+    return rows if is_even and all(map(any, rows)) else None
+
+
+def _split_carefully(block: list[str], layout: Layout) -> tuple[list[Row], Batch]:
+    rows: list[Row] = []
+    skipped: Batch = []
+    width, place = len(layout.names), 0
+    while place < len(block):
+        length = _record_length(block[place : place + _LINES_IN_A_CELL], layout)
+        line = "\n".join(block[place : place + length])
+        place += length
+        row = parse_line(line, layout.separator)
+        if not "".join(row).strip() or (len(row) != width and line.startswith(_REMARKS)):
+            continue
+        if "".join(row[width:]).strip():
+            skipped.append(Skipped("unreadable", f"more cells than the header: {line[:80]!r}"))
+        else:
+            rows.append(row[:width] + [""] * (width - len(row)))
+    return rows, skipped
+
+
+def _record_length(lines: list[str], layout: Layout) -> int:
+    """How many of the lines make the first row: one, unless a quoted cell runs on and closes."""
+    if lines[0].count('"') % 2 == 0:
+        return 1
+    reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)
+    try:
+        row = next(reader)
+    except csv.Error:
+        return 1
+    return reader.line_num if len(row) == len(layout.names) else 1

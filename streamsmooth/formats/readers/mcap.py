@@ -1,0 +1,69 @@
+"""MCAP, in the order of logging: JSON and MessagePack channels, and ROS 2 NavSatFix."""
+
+import math
+import struct
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from mcap.exceptions import McapError
+from mcap.reader import NonSeekingReader
+from mcap_ros2.decoder import DecoderFactory
+
+from streamsmooth.engine.items import Item, Message, Skipped
+from streamsmooth.formats.readers import BATCH_ITEMS, Batch, Job
+from streamsmooth.formats.readers.fixes import fix_message
+
+_NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
+
+
+def read(job: Job) -> Iterator[Batch]:
+    items = _items(job)
+    while batch := list(islice(items, BATCH_ITEMS)):
+        yield batch
+
+
+def _items(job: Job) -> Iterator[Item]:
+    decoders: Any = DecoderFactory()
+    passed_over: set[str] = set()
+    for schema, channel, message in _records(job):
+        now = message.log_time / 1e9
+        if channel.message_encoding in ("json", "msgpack"):
+            yield Message(message.data, channel.topic, now)
+        elif schema and schema.name == _NAV_SAT_FIX and schema.encoding == "ros2msg":
+            try:
+                fix = _fix(decoders.decoder_for("cdr", schema)(message.data))
+            except (McapError, ValueError, TypeError, AttributeError, struct.error) as error:
+                yield Skipped("unreadable", f"a NavSatFix on {channel.topic}: {error}")
+                continue
+            if fix is None:
+                yield Skipped("no_fix", "the receiver had no fix")
+            else:
+                yield Message(fix_message(fix, job.wanted).payload, channel.topic, now)
+        elif channel.topic not in passed_over:
+            passed_over.add(channel.topic)
+            job.source.note(f"{channel.topic} holds neither JSON nor NavSatFix, and was left out.")
+
+
+def _records(job: Job) -> Iterator[Any]:
+    """Read from the front, which also serves a file whose recorder died before the index."""
+    with job.source.seekable() as file:
+        try:
+            yield from NonSeekingReader(file).iter_messages(log_time_order=False)
+        except Exception as error:  # each decompressor has errors of its own
+            if file.read(1):
+                raise job.source.fault(f"not valid MCAP: {error!r}. Try `mcap recover`.") from None
+            job.source.note("the file stops short. The messages before the cut were read.")
+
+
+def _fix(message: Any) -> dict[str, Any] | None:
+    if message.status.status < 0:
+        return None
+    fix = {"lat": message.latitude, "lon": message.longitude, "alt": message.altitude}
+    stamp = message.header.stamp
+    if stamp.sec or stamp.nanosec:
+        fix["t"] = stamp.sec + round(stamp.nanosec / 1e9, 6)
+    if message.position_covariance_type:
+        east_north_up = message.position_covariance[::4]
+        fix |= zip(("lon_sd", "lat_sd", "alt_sd"), map(math.sqrt, east_north_up), strict=True)
+    return fix

@@ -1,0 +1,43 @@
+import pytest
+
+from streamsmooth.errors import StreamsmoothError
+
+GPX = """<?xml version="1.0" encoding="UTF-8"?>
+<gpx xmlns="http://www.topografix.com/GPX/1/1" xmlns:g="urn:garmin">
+<wpt lat="1" lon="1"><time>2020-01-01T00:00:00Z</time></wpt>
+<trk><name>Пик &amp; back</name><trkseg>
+<trkpt lat="46.5" lon="13.75"><ele>1614.5</ele><time>2024-03-02T11:09:47Z</time>
+<extensions><g:Point><g:speed>1.5</g:speed></g:Point></extensions></trkpt>
+<trkpt lat="46.6" lon="13.8"/>
+</trkseg></trk></gpx>
+"""
+FIRST = {"t": "2024-03-02T11:09:47Z", "lat": 46.5, "lon": 13.75, "alt": 1614.5, "speed": 1.5}
+POINTS = [FIRST | {"track": "Пик & back"}, {"lat": 46.6, "lon": 13.8, "track": "Пик & back"}]
+
+
+@pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16", "windows-1251", "GBK"])
+def test_track_points_in_any_declared_encoding(read, encoding):
+    assert read(("\n" + GPX.replace("UTF-8", encoding)).encode(encoding)) == POINTS
+
+
+def test_a_config_may_use_the_names_in_the_file(read, config_for):
+    first = read(GPX, config_for(time="time", measures={"x": "ele"}))[0]
+    assert (first["time"], first["ele"]) == (FIRST["t"], FIRST["alt"])
+
+
+def test_a_cut_file_gives_the_points_before_the_cut(read, caplog):
+    assert read(GPX[: GPX.index("/>")] + "><ele>16") == [POINTS[0], "unreadable"]
+    assert "stops short" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        (GPX.replace("</ele>", "</elf>"), "line 5"),
+        (GPX.replace("<gpx ", '<!DOCTYPE gpx [<!ENTITY a "b">]><gpx '), "Remove the DOCTYPE"),
+        ('<?xml version="1.0"?><kml/>', "<kml>, not <gpx>"),
+    ],
+)
+def test_refusals_name_the_cause(read, text, message):
+    with pytest.raises(StreamsmoothError, match=message):
+        read(text)

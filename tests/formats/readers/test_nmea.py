@@ -1,0 +1,69 @@
+from functools import reduce
+from operator import xor
+
+import pytest
+
+NEW_YEAR = 1704067200  # 2024-01-01T00:00:00Z
+PLACE = "4807.038,N,01131.000,W"
+
+
+def log(*bodies):
+    return "".join(f"${body}*{reduce(xor, body.encode()):02X}\r\n" for body in bodies)
+
+
+def gga(clock, quality=1):
+    return f"GPGGA,{clock},{PLACE},{quality},08,0.9,545.4,M,46.9,M,,"
+
+
+def rmc(clock, day, status="A"):
+    return f"GNRMC,{clock},{status},{PLACE},10.0,84.4,{day},,,A"
+
+
+def test_the_sentences_of_one_instant_make_one_reading(read):
+    satellites = "GPGSV,1,1,01,07,79,048,42"
+    errors = "GNGST,000001.50,1.0,2.5,2.4,126,0.98,1.0,3.1"
+    (fix,) = read(log(rmc("000001.50", "010124"), gga("000001.50"), satellites, errors))
+    assert fix == pytest.approx(
+        {
+            **{"t": NEW_YEAR + 1.5, "lat": 48.1173, "lon": -11.5166666667, "alt": 545.4},
+            **{"speed": 18520 / 3600, "course": 84.4, "hdop": 0.9, "satellites": 8, "quality": 1},
+            **{"lat_sd": 0.98, "lon_sd": 1.0, "alt_sd": 3.1},
+        },
+        rel=0,
+        abs=1e-9,
+    )
+
+
+@pytest.mark.parametrize("dated", range(3))
+def test_the_date_is_carried_both_ways_across_midnight(read, dated):
+    clocks = ["235959", "000000", "000001"]
+    bodies = [gga(clock) for clock in clocks]
+    bodies.insert(dated + 1, rmc(clocks[dated], "010124" if dated else "311223"))
+    assert [fix["t"] - NEW_YEAR for fix in read(log(*bodies))] == [-1, 0, 1]
+
+
+def test_epochs_without_a_fix_are_counted_and_their_date_is_not_believed(read):
+    cold = ["GPRMC,,V,,,,,,,,,,N", "GPGGA,,,,,,0,00,99.99,,,,,,"] * 2
+    searching = [gga("235946", quality=0), rmc("235946", "050180", status="V")]
+    *skipped, first, _ = read(log(*cold, *searching, gga("000005", 7), rmc("000006", "010124")))
+    assert skipped == ["no_fix"] * 3
+    assert first["t"] == NEW_YEAR + 5
+
+
+def test_damaged_sentences_are_counted(read):
+    wrong = log(gga("000002")).replace("4807", "4907")
+    cut = log(gga("000003"))[:30] + "\n"
+    nonsense = log(gga("000004").replace("4807.038", "north"), gga("256199"))
+    found = read("# a remark\n" + wrong + cut + nonsense + log(rmc("000005", "010124")))
+    assert [type(one) for one in found] == [str] * 4 + [dict]
+
+
+def test_a_receiver_without_checksums_or_dates(read, caplog):
+    assert [fix["t"] for fix in read(f"${gga('000001')}\n${gga('000002')}\n")] == [1, 2]
+    assert "counts from midnight" in caplog.text
+
+
+def test_sentences_among_binary_data_and_a_loggers_columns(read):
+    sentence = log(rmc("000001", "010124")).strip().encode()
+    (fix,) = read(b"NMEA,\xb5b\x01\xff" + sentence + b",1704067201000\n")
+    assert fix["t"] == NEW_YEAR + 1
