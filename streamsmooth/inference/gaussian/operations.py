@@ -1,0 +1,153 @@
+"""A linear model's operations, put together from only the parts that its config needs."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+from streamsmooth.inference.family import Operation
+from streamsmooth.inference.gaussian import links, readings, wgs84
+from streamsmooth.inference.gaussian.kalman import predict, stay
+from streamsmooth.inference.gaussian.moves import MOVE_OF_KIND
+from streamsmooth.linalg.products import copy_vector, set_diagonal
+from streamsmooth.native import Record, blank, copy_record, kernel
+
+
+class Features(NamedTuple):
+    """Each is a constant in the compiled code, so one that is off costs nothing."""
+
+    kind: str
+    geodetic: bool
+    correlated: bool
+    heavy_tails: bool
+    densities: bool
+
+
+@cache
+def make_equations(features: Features) -> Operation:
+    geodetic, densities = features.geodetic, features.densities
+
+    @kernel
+    def equations(model: Record, node: Record, terms: Record) -> None:
+        """Write the node's reading as linear equations."""
+        readings.linearise(model.sensing, node, terms)
+        if densities:
+            readings.apply_densities(model.sensing, node, terms)
+        if geodetic:
+            wgs84.project(model.globe, node.frame, node.beliefs[0], terms)
+
+    return equations
+
+
+@cache
+def make_advance(features: Features) -> Operation:
+    discretise, equations = MOVE_OF_KIND[features.kind], make_equations(features)
+    _, geodetic, correlated, heavy_tails, densities = features
+
+    def advance(model: Record, earlier: Record, node: Record) -> None:
+        header = node.header
+        if header.is_first:
+            start(model, node)
+        elif header.t == earlier.header.t:
+            hold(earlier, node)
+        else:
+            discretise(model.motion, header.t - earlier.header.t, earlier.inputs)
+            for b in range(len(node.beliefs)):
+                move = model.motion.moves[b]
+                predict(earlier.beliefs[b], move, node.beliefs[b], node.link.blocks[b])
+        carry_on(model.sensing, earlier, node)
+        if densities:
+            readings.spread_densities(model.sensing, earlier, node)
+        if geodetic:
+            if header.is_first:
+                wgs84.start_frame(model.globe, header.is_restart, node.frame)
+            else:
+                copy_record(earlier.frame, node.frame)
+        if header.is_probe:
+            return
+        terms = blank(model.terms)
+        equations(model, node, terms)
+        if correlated:
+            readings.decorrelate(terms)
+        if heavy_tails:
+            header.log_likelihood += readings.discount_wild(model.sensing, node, terms)
+        header.log_likelihood += readings.absorb(model.sensing, terms, node)
+        if geodetic:
+            wgs84.move_anchor(model.globe, node.frame, node.beliefs[0])
+
+    return advance
+
+
+@kernel
+def start(model: Record, node: Record) -> None:
+    for b in range(len(node.beliefs)):
+        prior = model.vague_prior[b] if node.header.is_restart else model.prior[b]
+        copy_record(prior, node.beliefs[b])
+        stay(node.link.blocks[b])
+
+
+@kernel
+def hold(earlier: Record, node: Record) -> None:
+    """For a second reading at the same time."""
+    for b in range(len(node.beliefs)):
+        copy_record(earlier.beliefs[b], node.beliefs[b])
+        stay(node.link.blocks[b])
+
+
+@kernel
+def carry_on(sensing: Record, earlier: Record, node: Record) -> None:
+    """Take over the log-likelihood so far, and the inputs that this reading does not set."""
+    is_first = node.header.is_first
+    node.header.log_likelihood = 0.0 if is_first else earlier.header.log_likelihood
+    for j in range(len(node.inputs)):
+        node.inputs[j] = 0.0 if is_first else earlier.inputs[j]
+        for i in range(len(node.values)):
+            if sensing.slots[i].input == j and not math.isnan(node.values[i]):
+                node.inputs[j] = node.values[i]
+
+
+def describe(model: Record, node: Record, marginal: Record, estimate: Record) -> None:
+    gather(model.placing, node, marginal, estimate)
+    finish(model.placing, estimate)
+
+
+def begin_on_globe(model: Record, newest: Record, marginal: Record) -> None:
+    links.begin(model, newest, marginal)
+    copy_vector(newest.frame.origin, model.origin)
+
+
+def describe_on_globe(model: Record, node: Record, marginal: Record, estimate: Record) -> None:
+    gather(model.placing, node, marginal, estimate)
+    wgs84.to_degrees(model.globe, node.frame, model.origin, estimate.mean, estimate.cov)
+    finish(model.placing, estimate)
+    if len(estimate.extra):
+        north, east = estimate.mean[model.globe.axes], estimate.mean[model.globe.axes + 1]
+        estimate.extra[0] = math.hypot(north, east)
+        estimate.extra[1] = math.degrees(math.atan2(east, north)) % 360.0
+
+
+@kernel
+def gather(placing: Record, node: Record, marginal: Record, estimate: Record) -> None:
+    """Put each block's states in their published places. Biases have none."""
+    set_diagonal(0.0, estimate.cov)
+    for b in range(len(node.beliefs)):
+        belief = node.beliefs[b]
+        mean, cov = blank(belief.mean), blank(belief.root)
+        links.unwhiten(belief, marginal.blocks[b], mean, cov)
+        for i in range(len(mean)):
+            if placing.index[b, i] >= 0:
+                estimate.mean[placing.index[b, i]] = mean[i]
+                for j in range(len(mean)):
+                    if placing.index[b, j] >= 0:
+                        estimate.cov[placing.index[b, i], placing.index[b, j]] = cov[i, j]
+
+
+@kernel
+def finish(placing: Record, estimate: Record) -> None:
+    """Add the standard deviations, and wrap the angles."""
+    for i in range(len(estimate.mean)):
+        variance = estimate.cov[i, i]
+        estimate.sd[i] = 0.0 if variance < 0.0 else math.sqrt(variance)
+        if placing.turn[i] == 360.0:
+            estimate.mean[i] %= 360.0
+        elif placing.turn[i]:
+            estimate.mean[i] = readings.wrapped(estimate.mean[i], placing.turn[i])

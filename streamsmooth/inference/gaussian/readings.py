@@ -1,0 +1,180 @@
+"""From a node's values to updates of its blocks.
+
+A reading is first written as linear equations (`terms`), and then absorbed one equation at a time.
+A nonlinear filter writes the equations its own way and shares the rest.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from streamsmooth.inference.gaussian.kalman import update
+from streamsmooth.linalg.factors import ROUNDING
+from streamsmooth.linalg.products import copy_matrix, copy_vector, dot
+from streamsmooth.native import Record, kernel, routine, struct
+
+_LOG_SQRT_TAU = 0.5 * math.log(math.tau)
+_WEIGHT_ITERATIONS = 8
+
+
+def sensing_dtype(sensors: int, slots: int, size: int) -> np.dtype[Any]:
+    slot = struct(
+        is_value=bool,
+        carries_sd=bool,  # its carrier holds an sd, not a variance
+        is_density=bool,
+        block=int,
+        carrier=int,  # the slot that carries its noise, or -1
+        input=int,  # the input that it supplies, or -1
+        turn=float,  # a full turn if it wraps, else 0
+    )
+    return struct(
+        sensors=(struct(first=int, stop=int, tails=float), (sensors,)),
+        slots=(slot, (slots,)),
+        rows=(float, (slots, size)),
+        cov=(float, (slots, slots)),
+    )
+
+
+@kernel
+def linearise(sensing: Record, node: Record, terms: Record) -> None:
+    """The equations of linear sensors. An angle is taken at the turn nearest to its prediction."""
+    copy_matrix(sensing.rows, terms.rows)
+    write_noise(sensing, node, terms)
+    for i in range(len(terms.value)):
+        slot = sensing.slots[i]
+        if slot.turn:
+            expected = dot(terms.rows[i], node.beliefs[slot.block].mean)
+            terms.value[i] = expected + wrapped(terms.value[i] - expected, slot.turn)
+
+
+@kernel
+def write_noise(sensing: Record, node: Record, terms: Record) -> None:
+    """Fill `terms.value` and `terms.cov`. A value whose noise is not known counts as missing."""
+    copy_matrix(sensing.cov, terms.cov)
+    copy_vector(node.values, terms.value)
+    for i in range(len(terms.value)):
+        slot = sensing.slots[i]
+        if slot.carrier >= 0:
+            carried = node.values[slot.carrier]
+            terms.cov[i, i] = carried * carried if slot.carries_sd else carried
+        if not slot.is_value or math.isnan(terms.cov[i, i]):
+            terms.value[i] = math.nan
+
+
+@routine
+def spread_densities(sensing: Record, earlier: Record, node: Record) -> None:
+    """Note how long each field has gone unread: a density's reading is its average over that time."""
+    for i in range(len(node.unread)):
+        node.unread[i] = 0.0
+        if not node.header.is_first:
+            carried = earlier.unread[i] if math.isnan(earlier.values[i]) else 0.0
+            node.unread[i] = carried + (node.header.t - earlier.header.t) / 1e6
+
+
+@routine
+def apply_densities(sensing: Record, node: Record, terms: Record) -> None:
+    """An average over no time at all, as at a stream's first step, says nothing."""
+    for i in range(len(node.unread)):
+        if sensing.slots[i].is_density:
+            terms.cov[i, i] /= node.unread[i]
+            if node.unread[i] == 0.0:
+                terms.value[i] = math.nan
+
+
+@kernel
+def wrapped(angle: float, turn: float) -> float:
+    """The same direction, within half a turn of zero."""
+    return float(angle - turn * np.floor(angle / turn + 0.5))
+
+
+@routine
+def decorrelate(terms: Record) -> None:
+    """Subtract from each equation what earlier ones tell of its noise, so that `cov` is diagonal."""
+    count = len(terms.value)
+    for i in range(count):
+        for later in range(i + 1, count):
+            if math.isnan(terms.value[i]) or not terms.cov[later, i] or not terms.cov[i, i]:
+                continue
+            share, before = terms.cov[later, i] / terms.cov[i, i], terms.cov[later, later]
+            terms.value[later] -= share * terms.value[i]
+            for j in range(terms.rows.shape[1]):
+                terms.rows[later, j] -= share * terms.rows[i, j]
+            for j in range(i + 1, count):
+                terms.cov[later, j] -= share * terms.cov[i, j]
+            if terms.cov[later, later] <= ROUNDING * before:
+                terms.cov[later, later] = 0.0
+
+
+@kernel
+def absorb(sensing: Record, terms: Record, node: Record) -> float:
+    """Update the node with independent equations. Returns their log-likelihood."""
+    misfit, volume = 0.0, 1.0
+    for i in range(len(terms.value)):
+        if math.isnan(terms.value[i]):
+            continue
+        b = sensing.slots[i].block
+        innovation, sd = update(
+            terms.rows[i], terms.value[i], terms.cov[i, i], node.beliefs[b], node.link.blocks[b]
+        )
+        if sd != 0.0:
+            node.innovations[i] = innovation
+            misfit += 0.5 * innovation * innovation + _LOG_SQRT_TAU
+            volume *= sd
+            if not 1e-100 < volume < 1e100:  # else one logarithm serves the whole reading
+                misfit, volume = misfit + math.log(volume), 1.0
+    return -misfit - math.log(volume)
+
+
+@routine
+def discount_wild(sensing: Record, node: Record, terms: Record) -> float:
+    """Student-t noise is Gaussian with a Gamma weight: scale each sensor's noise by its likeliest.
+
+    The scales go to `node.inflation`. Returns what turns the Gaussian log-likelihood of the scaled
+    equations into a variational lower bound on the Student-t one.
+    """
+    correction = 0.0
+    for s in range(len(sensing.sensors)):
+        sensor, scale, count = sensing.sensors[s], 1.0, 0
+        for _ in range(_WEIGHT_ITERATIONS if sensor.tails else 0):
+            misfit, count = _expected_misfit(sensing, sensor, node, terms, scale)
+            scale = (sensor.tails + misfit) / (sensor.tails + count)
+        for i in range(sensor.first, sensor.stop):
+            terms.cov[i, i] *= scale
+            node.inflation[i] = scale
+        if count:
+            prior, posterior = sensor.tails / 2.0, (sensor.tails + count) / 2.0
+            correction += math.lgamma(posterior) - posterior * (math.log(posterior) - 1.0)
+            correction += prior * (math.log(prior / scale) - 1.0 / scale) - math.lgamma(prior)
+    return correction
+
+
+@routine
+def _expected_misfit(
+    sensing: Record, sensor: Record, node: Record, terms: Record, scale: float
+) -> tuple[float, int]:
+    """The mean of r' R⁻¹ r after an update with noise `scale` R, and how many equations it has."""
+    misfit, count = 0.0, 0
+    for i in range(sensor.first, sensor.stop):
+        belief, noise = node.beliefs[sensing.slots[i].block], terms.cov[i, i]
+        spread = predicted_variance(terms.rows[i], belief)
+        if noise > 0.0 and math.isfinite(terms.value[i] + spread):
+            kept = scale * noise / (spread + scale * noise)
+            residual = kept * (terms.value[i] - dot(terms.rows[i], belief.mean))
+            misfit += (residual * residual + kept * spread) / noise
+            count += 1
+    return misfit, count
+
+
+@routine
+def predicted_variance(row: Record, belief: Record) -> float:
+    """The variance of `row` x; infinite while it depends on a diffuse unknown."""
+    total = 0.0
+    for j in range(len(row)):
+        loading = 0.0
+        for i in range(len(row)):
+            loading += row[i] * belief.root[i, j]
+        if j < belief.diffuse and loading != 0.0:
+            return math.inf
+        total += loading * loading
+    return total

@@ -1,0 +1,56 @@
+"""Lists that compiled code can grow. Python frees them, and can read and fill them."""
+
+import ctypes
+
+from numba import types
+
+from streamsmooth.native.jit import Record, kernel, routine
+from streamsmooth.native.records import struct
+
+BUFFER = struct(address=int, count=int, item_bytes=int, capacity=int)
+
+_reallocate = types.ExternalFunction("PyMem_RawRealloc", types.int64(types.int64, types.int64))
+_reallocate_from_python = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)(
+    ("PyMem_RawRealloc", ctypes.pythonapi)
+)
+free = ctypes.PYFUNCTYPE(None, ctypes.c_int64)(("PyMem_RawFree", ctypes.pythonapi))
+
+
+@kernel
+def item(buffer: Record, index: int) -> int:
+    """The address of one item. It holds until the buffer next grows."""
+    return int(buffer.address + index * buffer.item_bytes)
+
+
+@kernel
+def add_item(buffer: Record) -> int:
+    """The address of a new last item, not yet written."""
+    if buffer.count == buffer.capacity:
+        double(buffer)
+    buffer.count += 1
+    return item(buffer, buffer.count - 1)
+
+
+@routine
+def double(buffer: Record) -> None:
+    """Double the capacity, which so stays a power of two."""
+    capacity = max(2 * buffer.capacity, 1)
+    address = _reallocate(buffer.address, capacity * buffer.item_bytes)
+    if address == 0:
+        raise MemoryError
+    buffer.address, buffer.capacity = address, capacity
+
+
+def contents(buffer: Record, count: int) -> memoryview:
+    """The first `count` items, not copied."""
+    size = count * int(buffer["item_bytes"])
+    return memoryview((ctypes.c_char * size).from_address(int(buffer["address"]))).cast("B")
+
+
+def allocate(buffer: Record, count: int) -> None:
+    """Give a buffer that has no memory yet room for `count` items."""
+    capacity = 1 << (count - 1).bit_length()
+    address = _reallocate_from_python(0, capacity * int(buffer["item_bytes"]))
+    if address == 0:
+        raise MemoryError
+    buffer["address"], buffer["capacity"] = address, capacity

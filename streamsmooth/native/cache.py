@@ -1,0 +1,150 @@
+"""The disk cache of compiled code.
+
+Numba's own cache watches only the file that holds a function: it serves stale code after a callee
+changes, and misses for closures. Here an entry is named by a hash of all the code and constants
+that the function can reach, so it is never stale and is shared by every install that matches.
+"""
+
+import hashlib
+import logging
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from enum import EnumMeta
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+log = logging.getLogger("streamsmooth")
+
+_STABLE_PACKAGES = {"numba", "numpy", "llvmlite", "scipy", *sys.stdlib_module_names}
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("STREAMSMOOTH_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen) if chosen else platformdirs.user_cache_path("streamsmooth")
+
+
+class KernelCache:
+    """Stands in for `numba.core.caching.FunctionCache`."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._missed: dict[str, Path] = {}
+
+    @property
+    def cache_path(self) -> str:
+        return str(cache_folder())
+
+    def load_overload(self, signature: object, context: Any) -> Any:
+        path = self._path(signature, context)
+        try:
+            parts = pickle.loads(path.read_bytes())
+        except (OSError, pickle.UnpicklingError, EOFError):
+            _announce_compiling()
+            self._missed[repr(signature)] = path
+            context.refresh()
+            return None
+        rtsys.initialize(context)
+        return CompileResult._rebuild(context, *parts)
+
+    def save_overload(self, signature: object, compiled: Any) -> None:
+        path = self._missed.pop(repr(signature))
+        if compiled.library.has_dynamic_globals:
+            return  # it holds addresses of this process
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+                file.write(dumps(compiled._reduce()))
+            Path(file.name).chmod(0o644)
+            Path(file.name).replace(path)
+        except OSError as error:
+            _warn_unwritable(str(path.parent), error.strerror)
+
+    def _path(self, signature: object, context: Any) -> Path:
+        machine = (context.codegen().magic_tuple(), sys.version, numba.__version__, np.__version__)
+        digest = hashlib.sha256(_own_source() + repr((machine, signature)).encode())
+        for part in _describe(self._function, set()):
+            digest.update(part.encode())
+        return cache_folder() / f"{self._function.__name__}-{digest.hexdigest()[:32]}.kernel"
+
+
+def _describe(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[str]:
+    """Everything about `value` that compiled code can depend on. `names` are the caller's."""
+    value = getattr(value, "py_func", value)
+    if isinstance(value, ModuleType):
+        if value.__name__.partition(".")[0] not in _STABLE_PACKAGES:
+            for name in names:
+                if not isinstance(member := vars(value).get(name), ModuleType):
+                    yield from _describe(member, seen)
+        yield value.__name__
+    elif isinstance(value, FunctionType):
+        yield from _describe_function(value, seen)
+    elif isinstance(value, CodeType):
+        yield repr((value.co_code, value.co_names, value.co_varnames))
+        yield from _describe(value.co_consts, seen)
+    elif isinstance(value, np.ndarray):
+        yield repr((value.dtype, value.shape, value.tobytes()))
+    elif isinstance(value, tuple | list):
+        yield repr(getattr(value, "_fields", len(value)))
+        for item in value:
+            yield from _describe(item, seen)
+    elif isinstance(value, frozenset):
+        yield repr(sorted(map(repr, value)))
+    elif isinstance(value, EnumMeta):
+        yield repr(list(value))
+    elif isinstance(value, type):
+        yield repr((value.__qualname__, getattr(value, "_fields", ())))
+    else:
+        yield getattr(value, "__name__", None) or repr(value)
+
+
+def _describe_function(function: FunctionType, seen: set[int]) -> Iterator[str]:
+    yield function.__qualname__
+    if id(function) in seen or (function.__module__ or "").partition(".")[0] in _STABLE_PACKAGES:
+        return
+    seen.add(id(function))
+    names = tuple(_names_in(function.__code__))
+    cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    found = [function.__globals__.get(name) for name in names]
+    for value in (function.__code__, function.__defaults__, *cells, *found):
+        yield from _describe(value, seen, names)
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+@cache
+def _own_source() -> bytes:
+    """Options and intrinsics cannot be reached through a function's names, so hash their files."""
+    folder = Path(__file__).parent
+    return b"".join((folder / name).read_bytes() for name in ("jit.py", "records.py"))
+
+
+@cache
+def _announce_compiling() -> None:
+    log.info("compiling kernels for this model; later starts load them from the cache")
+
+
+@cache
+def _warn_unwritable(folder: str, cause: str | None) -> None:
+    log.warning(
+        "cannot cache kernels in %s (%s), so every start compiles them. "
+        "Set STREAMSMOOTH_CACHE_DIR to a writable folder.",
+        folder,
+        cause,
+    )

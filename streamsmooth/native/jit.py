@@ -1,0 +1,69 @@
+"""Four ways to have a function compiled. All of them are cached on disk."""
+
+import ctypes
+import itertools
+import secrets
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.bytecode import FunctionIdentity
+from numba.core.ccallback import CFunc
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from streamsmooth.native.cache import KernelCache
+
+Array: TypeAlias = NDArray[np.float64]
+Record: TypeAlias = Any  # its fields are those of a dtype that is built at run time
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Fused multiply-add is the only liberty taken: the rest of fastmath breaks tests for NaN.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+
+# Numba numbers its symbols from 1 in every process, so two cached kernels could share a name.
+FunctionIdentity._unique_ids = itertools.count(secrets.randbits(60))
+
+
+def kernel(function: F) -> F:
+    """For small functions called from compiled code: always inlined, so that sizes are constants."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def routine(function: F) -> F:
+    """For larger or rarely run functions called from compiled code."""
+    return cast(F, register_jitable(forceinline=False, **_OPTIONS)(function))
+
+
+def jitted(function: F) -> F:
+    """For functions that Python calls with arrays. They may allocate, and compile at first use."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(F, dispatcher)
+
+
+class Compiled(NamedTuple):
+    """Machine code: compiled callers use `call(address, ...)`, and Python uses `run(...)`."""
+
+    address: int
+    run: Callable[..., int]
+    owner: object  # keeps the code in memory
+
+
+@cache
+def compile_function(
+    function: Callable[..., int | None],
+    *arguments: np.dtype[Any] | type[int],
+    returns: type[int] | None = None,
+    allocates: bool = False,
+) -> Compiled:
+    """Compile `function` for records of these dtypes, each passed as its address, and integers."""
+    types = [numba.int64 if kind is int else numba.from_dtype(kind) for kind in arguments]
+    signature = (tuple(types), numba.int64 if returns else numba.void)
+    native = CFunc(function, signature, {}, {"nopython": True, "_nrt": allocates, **_OPTIONS})
+    native._cache = KernelCache(function)
+    native.compile()
+    prototype = ctypes.CFUNCTYPE(returns and ctypes.c_int64, *[ctypes.c_int64] * len(types))
+    return Compiled(native.address, prototype(native.address), native)

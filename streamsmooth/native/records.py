@@ -1,0 +1,144 @@
+"""Records, and the few pointer operations that compiled code needs on them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+from streamsmooth.native.jit import Array, Record
+
+_WORD = ir.IntType(64)
+_BYTES = ir.IntType(8).as_pointer()
+
+
+def struct(*bases: np.dtype[Any], **fields: Any) -> np.dtype[Any]:
+    """A record dtype: the fields of `bases`, then `name=dtype` or `name=(dtype, shape)`."""
+    inherited = [(name, base[name]) for base in bases for name in base.names or ()]
+    return np.dtype([*inherited, *fields.items()], align=True)
+
+
+def new_record(dtype: np.dtype[Any]) -> Record:
+    """A zeroed record whose fields Python can read and set as attributes or keys."""
+    return np.zeros(1, dtype).view(np.recarray)[0]
+
+
+def location(record: Record) -> int:
+    """The address of a record that Python made. It holds for as long as the record lives."""
+    return int(np.frombuffer(record, np.uint8).ctypes.data)
+
+
+def _intrinsic(definition: Callable[..., Any]) -> Any:
+    return intrinsic(prefer_literal=True)(definition)
+
+
+def _pointer(builder: Any, value: Any, kind: Any = _BYTES) -> Any:
+    convert = builder.bitcast if isinstance(value.type, ir.PointerType) else builder.inttoptr
+    return convert(value, kind)
+
+
+def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    """A C-ordered float64 array over `data`, which nothing owns."""
+    array = context.make_array(kind)(context, builder)
+    strides = [_WORD(8)]
+    for size in reversed(shape[1:]):
+        strides.insert(0, builder.mul(strides[0], size))
+    data = _pointer(builder, data, array.data.type)
+    populate_array(array, data=data, shape=shape, strides=strides, itemsize=8, meminfo=None)
+    return array._getvalue()
+
+
+def _record_at(typer: Any, address: Any, dtype: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _pointer(builder, values[0], context.get_value_type(signature.return_type))
+
+    return dtype.dtype(types.int64, dtype), build
+
+
+def _floats_at(typer: Any, address: Any, count: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _array(context, builder, signature.return_type, values[0], [values[1]])
+
+    return types.float64[::1](types.int64, types.int64), build
+
+
+def _address_of(typer: Any, record: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ptrtoint(values[0], _WORD)
+
+    return types.int64(record), build
+
+
+def _blank(typer: Any, like: Any, scale: Any = None) -> Any:
+    if isinstance(like, types.Record):
+        kind, words = like, -(-like.size // 8)
+    elif scale is None or isinstance(scale, types.IntegerLiteral):
+        factor = scale.literal_value if scale else 1
+        kind = types.NestedArray(types.float64, tuple(size * factor for size in like.shape))
+        words = kind.nitems
+    else:
+        return None
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        space = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), words), zfill=False)
+        cgutils.memset(builder, _pointer(builder, space), _WORD(8 * words), 0)
+        if isinstance(kind, types.Record):
+            return _pointer(builder, space, context.get_value_type(kind))
+        return _array(context, builder, kind, space, [_WORD(size) for size in kind.shape])
+
+    return kind(like, scale or types.none), build
+
+
+def _copy_bytes(typer: Any, source: Any, target: Any, count: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        source, target = (_pointer(builder, value) for value in values[:2])
+        cgutils.raw_memmove(builder, target, source, values[2], 1)
+
+    return types.void(types.int64, types.int64, types.int64), build
+
+
+def _copy_record(typer: Any, source: Any, target: Any) -> Any:
+    size = source.size
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        source, target = (_pointer(builder, value) for value in values)
+        cgutils.raw_memmove(builder, target, source, _WORD(size), 1)
+
+    return (types.void(source, target), build) if source == target else None
+
+
+def _call(typer: Any, function: Any, *arguments: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        passed = cgutils.unpack_tuple(builder, values[1])
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), passed)
+
+    return types.void(types.int64, types.StarArgTuple.from_types(arguments)), build
+
+
+record_at: Callable[[int, np.dtype[Any]], Record] = _intrinsic(_record_at)
+"""The record of a constant dtype at an address."""
+
+floats_at: Callable[[int, int], Array] = _intrinsic(_floats_at)
+"""So many float64 at an address, as an array."""
+
+address_of: Callable[[Record], int] = _intrinsic(_address_of)
+
+blank: Callable[..., Any] = _intrinsic(_blank)
+"""Zeroed stack space like a record, or like an array of one with each side `scale` times as long.
+
+It is gone when the calling function returns.
+"""
+
+copy_bytes: Callable[[int, int, int], None] = _intrinsic(_copy_bytes)
+"""Copy from the first address to the second."""
+
+copy_record: Callable[[Record, Record], None] = _intrinsic(_copy_record)
+"""Copy the first record over the second, which has the same dtype."""
+
+call: Callable[..., None] = intrinsic(_call)
+"""Call the compiled function at an address, with records, addresses and integers."""
