@@ -1,0 +1,1 @@
+"""Noise levels and parameters from the readings themselves."""
