@@ -1,0 +1,29 @@
+"""The linear smoothers of Merkus, Pollock and de Vos (1991), each by its own recursion.
+
+An output runs one by naming it in `algorithm`. On arrays, `kalman_filter` makes the record that
+each of the others takes. docs/algorithms.md compares them.
+"""
+
+from streamsmooth.inference.classical.adjoint import de_jong, koopman, whittle
+from streamsmooth.inference.classical.algebra import Smoothed
+from streamsmooth.inference.classical.choosing import choose as choose
+from streamsmooth.inference.classical.filtering import Filtered, kalman_filter
+from streamsmooth.inference.classical.information import information_filter, two_filter
+from streamsmooth.inference.classical.lagged import fixed_lag, fixed_point
+from streamsmooth.inference.classical.sweeps import chow, intermittent, rts
+
+__all__ = [
+    "Filtered",
+    "Smoothed",
+    "chow",
+    "de_jong",
+    "fixed_lag",
+    "fixed_point",
+    "information_filter",
+    "intermittent",
+    "kalman_filter",
+    "koopman",
+    "rts",
+    "two_filter",
+    "whittle",
+]

@@ -1,0 +1,175 @@
+"""The named algorithms as outputs of the engine.
+
+The recursions work on covariances, which lose digits that the square-root filter keeps. So each
+estimate is compared with the stable sweep through the links before it is published. One that has
+strayed is replaced, and the first time that happens a warning says so. The steps of a diffuse
+start, which have no covariance to work on, come from that sweep too.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.inference.classical.algebra import TOLERANCE, Smoothed, agreeing
+from streamsmooth.inference.classical.filtering import Filtered
+from streamsmooth.inference.classical.lagged import Held, News, Past, extend, slide
+from streamsmooth.inference.classical.nodes import Nodes, Records
+from streamsmooth.inference.classical.sweeps import intermittent
+from streamsmooth.inference.family import Window
+from streamsmooth.native import Array
+
+PUBLISHED_TOLERANCE = 5e-7  # sd
+
+_log = logging.getLogger(__name__)
+
+
+class Checked:
+    """Runs `recursion` on the nodes from the oldest wanted one, and checks what it gives."""
+
+    def __init__(self, reader: Nodes, title: str) -> None:
+        self.reader, self._title, self._has_warned = reader, title, False
+
+    def __call__(self, window: Window) -> Array:
+        first = int(window.wanted[0])
+        nodes = window.nodes(first, window.newest + 1)
+        marginals, wanted = self.reader.marginals(nodes), window.wanted - first
+        rows = self.reader.rows(nodes[wanted], marginals[wanted])
+        start = self.reader.first_proper(nodes)
+        if len(proper := wanted[wanted >= start]):
+            exact = self.reader.moments(nodes[proper], marginals[proper])
+            with np.errstate(all="ignore"):
+                found = self.recursion(window, nodes[start:], proper - start, exact)
+            is_sound = agreeing(found, exact, PUBLISHED_TOLERANCE).astype(bool)
+            rows[-len(proper) :][is_sound] = self.reader.rows_of(nodes[proper], found)[is_sound]
+            if not is_sound.all():
+                self._warn()
+        return rows
+
+    def recursion(
+        self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
+    ) -> Smoothed:
+        """Estimates of `nodes[wanted]`. The nodes are proper, and end with the window's newest."""
+        raise NotImplementedError
+
+    def _warn(self) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            _log.warning(
+                "%s loses too many digits on these readings, so wherever it does, the default "
+                "algorithm's estimates are published. Remove `algorithm` to use only those.",
+                self._title,
+            )
+
+
+class Interval(Checked):
+    """A fixed-interval algorithm."""
+
+    def __init__(self, reader: Nodes, title: str, smooth: Callable[[Filtered], Smoothed]) -> None:
+        super().__init__(reader, title)
+        self._smooth = smooth
+
+    def recursion(
+        self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
+    ) -> Smoothed:
+        return _picked(self._smooth(self.reader.filtered(nodes)), wanted)
+
+
+class Intermittent(Checked):
+    """Revises the last pass, which it remembers, unless a late reading has changed its nodes."""
+
+    def recursion(
+        self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
+    ) -> Smoothed:
+        first, earlier = window.newest + 1 - len(nodes), None
+        if "pass" in window.memory:
+            began, ended, result = window.memory["pass"]
+            if began <= first <= ended < window.changed:
+                earlier = _picked(result, slice(first - began, None))
+        result = intermittent(self.reader.filtered(nodes), len(nodes), earlier)
+        window.memory["pass"] = first, window.newest, result
+        return _picked(result, wanted)
+
+
+class FixedPoint(Checked):
+    """Remembers the estimate of each instant, and extends it with the nodes that are new."""
+
+    def recursion(
+        self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
+    ) -> Smoothed:
+        first, found = window.newest + 1 - len(nodes), []
+        points: dict[int, tuple[int, Held]] = window.memory.get("points", {})
+        # An instant that was not asked for at the last node either is over.
+        points = {
+            serial: (used, held)
+            for serial, (used, held) in points.items()
+            if used < window.changed and used == window.memory["newest"]
+        }
+        for index in map(int, wanted):
+            used, held = points.get(first + index) or (first + index, self._start(nodes, index))
+            self._extend(held, nodes[used - first :])
+            points[first + index] = window.newest, held
+            found.append((held.mean, held.cov))
+        window.memory.update(points=points, newest=window.newest)
+        return _stacked(found)
+
+    def _start(self, nodes: Records, index: int) -> Held:
+        mean, cov = self.reader.beliefs(nodes[index : index + 1])
+        return Held.start(mean[0], cov[0])
+
+    def _extend(self, held: Held, nodes: Records) -> None:
+        """`held` has had the first of these nodes already."""
+        if len(nodes) > 1:
+            extend(held, News.of(self.reader.filtered(nodes)), 1, len(nodes))
+
+
+class FixedLag(FixedPoint):
+    """Slides one remembered estimate along, and re-anchors it on the fixed-point smoother."""
+
+    def recursion(
+        self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
+    ) -> Smoothed:
+        first, found = window.newest + 1 - len(nodes), []
+        for row, index in enumerate(map(int, wanted)):
+            held = self._slid(window, first + index)
+            if held is None or not _is_near(held, _picked(exact, slice(row, row + 1))):
+                held = self._start(nodes, index)
+                self._extend(held, nodes[index:])
+            window.memory["lag"] = (
+                first + index,
+                window.newest,
+                held,
+                nodes[index : index + 1].copy(),
+            )
+            window.memory["call"] = row + 1 < len(wanted)
+            found.append((held.mean.copy(), held.cov.copy()))
+        return _stacked(found)
+
+    def _slid(self, window: Window, serial: int) -> Held | None:
+        """The remembered estimate, brought to this node; None if it cannot be."""
+        if "lag" not in window.memory:
+            return None
+        last: tuple[int, int, Held, Records] = window.memory["lag"]
+        at, used, held, node = last
+        is_unchanged = window.memory["call"] or used < window.changed
+        if not (is_unchanged and window.oldest <= min(at + 1, used) and at < serial):
+            return None
+        self._extend(held, window.nodes(used, window.newest + 1))
+        passed = np.concatenate([node, window.nodes(at + 1, serial + 1)], dtype=node.dtype)
+        slide(held, Past.of(self.reader.filtered(passed)), 0, serial - at)
+        return held
+
+
+def _is_near(held: Held, exact: Smoothed) -> bool:
+    return bool(agreeing(Smoothed(held.mean[None], held.cov[None]), exact, TOLERANCE)[0])
+
+
+def _picked(estimates: Smoothed, index: Any) -> Smoothed:
+    return Smoothed(estimates.mean[index], estimates.cov[index])
+
+
+def _stacked(estimates: list[tuple[Array, Array]]) -> Smoothed:
+    means, covs = zip(*estimates, strict=True)
+    return Smoothed(np.array(means), np.array(covs))
