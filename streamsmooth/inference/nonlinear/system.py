@@ -1,0 +1,132 @@
+"""A config's model and sensors as functions of the state, whether plugins or built in."""
+
+from dataclasses import dataclass, replace
+
+import msgspec
+import numpy as np
+
+from streamsmooth.config import Config, Sensor
+from streamsmooth.errors import ConfigError
+from streamsmooth.inference.nonlinear.linear import built_in_motion, linear_function
+from streamsmooth.models import checks
+from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion
+from streamsmooth.models.plugins.compiling import Scope
+from streamsmooth.models.plugins.loading import Plugin, load_plugin
+from streamsmooth.models.plugins.parameters import parameters_of
+from streamsmooth.models.plugins.parts import Motion, Observer, plugin_motion, plugin_observer
+from streamsmooth.models.sensors import linear_sensor, sensor_noise
+from streamsmooth.models.slots import READING_KEYS, Slot, slot_ranges, slots_of
+from streamsmooth.native import Array
+
+_MODEL_TYPES = (*LINEAR_TYPES, "markov", "switching")
+_SENSOR_KEYS = {*READING_KEYS, "type", "fields", "supplies", "angles", "id", "parameters"}
+_NOISE_KEYS = {"sd", "cov", "density", "gate", "tails"}
+
+
+@dataclass(frozen=True)
+class System:
+    """Records that point into a system hold only for as long as it lives."""
+
+    motion: Motion
+    observers: list[Observer]
+    slots: tuple[Slot, ...]
+    ranges: list[range]  # of each sensor's slots; its m measured fields come first
+    plugins: dict[int | None, Plugin]  # by the index of the sensor that names it; None: the model
+
+    @property
+    def signature(self) -> str:
+        """Changes with the plugins' code."""
+        return " ".join(plugin.digest for plugin in self.plugins.values())
+
+    @property
+    def has_events(self) -> bool:
+        """Whether the time between messages says something about the state."""
+        return any(observer.rate for observer in self.observers)
+
+    @property
+    def turns(self) -> Array:
+        """(n,) a full turn for each state that the model, or a direct sensor, calls an angle."""
+        turns, states = self.motion.turns.copy(), self.motion.states
+        for observer, span in zip(self.observers, self.ranges, strict=True):
+            for index, turn in zip(span, observer.noise.turns, strict=False):
+                if turn and (state := self.slots[index].state):
+                    turns[states.index(state)] = turn
+        return turns
+
+    def proper_prior(self, method: str) -> tuple[Array, Array]:
+        if self.motion.prior is None:
+            zeros = [0.0] * len(self.motion.states)
+            example = (
+                f"prior = {{ mean = {zeros}, sd = 10.0 }}, for {', '.join(self.motion.states)}"
+            )
+            raise ConfigError("model.prior", f"the {method} method needs one. Add {example}.")
+        return self.motion.prior
+
+
+def general_system(config: Config) -> System:
+    plugins: dict[int | None, Plugin] = {}
+    if config.model.type in LINEAR_TYPES:
+        motion = built_in_motion(config.model)
+    else:
+        plugins[None] = load_plugin(config.model.type, config.folder, "model.type", _MODEL_TYPES)
+        motion = plugin_motion(plugins[None], config.model)
+    ranges, observers = slot_ranges(config.sensors), []
+    for index, sensor in enumerate(config.sensors):
+        place, given, plugin = f"sensors[{index}]", config.model.parameters, plugins.get(None)
+        if key := plugin_key(sensor):
+            plugin = load_plugin(getattr(sensor, key), config.folder, f"{place}.{key}", ["events"])
+            plugins[index], given = plugin, sensor.parameters
+        elif sensor.parameters:
+            raise ConfigError(f"{place}.parameters", "needs a plugin as `type`. Or move them.")
+        scope = None
+        if plugin:
+            parameters = parameters_of(plugin, given, f"{place}.parameters")
+            scope = Scope(
+                plugin, parameters, motion.states, motion.inputs, first=ranges[index].start
+            )
+        observers.append(_observer(sensor, motion, scope, place))
+    return System(motion, observers, slots_of(config.sensors), ranges, plugins)
+
+
+def plugin_key(sensor: Sensor) -> str | None:
+    """Which of a sensor's keys names a plugin, if any does."""
+    if sensor.type == "events":
+        return "rate" if isinstance(sensor.rate, str) else None
+    return "type" if sensor.type else None
+
+
+def _observer(sensor: Sensor, motion: Motion, scope: Scope | None, place: str) -> Observer:
+    if sensor.bias:
+        problem = "needs the Kalman filter. For this method, make the bias a state of the model."
+        raise ConfigError(f"{place}.bias", problem)
+    for name in sensor.supplies:
+        checks.index_of(name, motion.inputs, f"{place}.supplies", "model input")
+    is_events = sensor.type == "events"
+    has_rate = is_events and scope is not None and (scope.plugin.has("rate") or not sensor.measures)
+    if scope and (plugin_key(sensor) == "type" or (sensor.fields and sensor.matrix is None)):
+        keys = {*_SENSOR_KEYS, *_NOISE_KEYS, *["rate", "count"] * is_events}
+        checks.only_keys(sensor, keys, place, "a plugin's sensor")
+        observer = plugin_observer(scope, sensor, place)
+    elif has_rate and not sensor.fields and not sensor.measures:
+        checks.only_keys(sensor, {*_SENSOR_KEYS, "rate", "count"}, place, "events without fields")
+        observer = Observer(sensor_noise(sensor, place))
+    else:
+        observer = _linear_observer(sensor, motion, place)
+    if scope is None or not has_rate:
+        return observer
+    if motion.kind == "discrete" and not motion.period:
+        raise ConfigError(f"{place}.type", "events need a model that knows time. Add model.period.")
+    return replace(observer, rate=scope.compiled("rate", 1), max_step=scope.plugin.max_step)
+
+
+def _linear_observer(sensor: Sensor, motion: Motion, place: str) -> Observer:
+    unused = np.zeros((0, 0))  # a sensor needs only the names
+    named = LinearMotion("drift", motion.states, unused, unused, unused, motion.inputs)
+    if sensor.type == "events":  # what only the events' rate needs
+        sensor = msgspec.structs.replace(sensor, parameters={}, count=None)
+    linear = linear_sensor(sensor, named, place)
+    turns = linear.noise.turns.copy()
+    for row, state in enumerate(sensor.measures):
+        turns[row] = turns[row] or motion.turns[motion.states.index(state)]
+    measure = linear_function(linear.matrix) if len(linear.matrix) else None
+    return Observer(replace(linear.noise, turns=turns), measure, is_linear=True)
