@@ -1,0 +1,32 @@
+"""Exact streaming smoothers for sensor feeds."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from streamsmooth.config import *  # noqa: F403
+    from streamsmooth.engine.engine import Engine as Engine
+    from streamsmooth.engine.items import Message as Message
+    from streamsmooth.engine.items import Table as Table
+    from streamsmooth.engine.smooth import Result as Result
+    from streamsmooth.engine.smooth import smooth as smooth
+    from streamsmooth.errors import ConfigError as ConfigError
+    from streamsmooth.errors import StreamsmoothError as StreamsmoothError
+
+# Names load on first use, so that `streamsmooth --help` does not wait for Numba.
+_HOMES = {
+    "config": "Bias Config Inference Limits Model Mqtt Output Prior Sensor Time",
+    "engine.engine": "Engine",
+    "engine.items": "Message Table",
+    "engine.smooth": "Result smooth",
+    "errors": "ConfigError StreamsmoothError",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOME_OF)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOME_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOME_OF[name]}"), name)

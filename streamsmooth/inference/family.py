@@ -98,6 +98,7 @@ class Family:
 
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # columns that index names
     notices: tuple[str, ...] = ()
+    signature: str = ""  # what defines the model beyond its config, such as a plugin's code
     choose_algorithm: Callable[[Output, str], Algorithm | None] | None = None
     """(output, its place in the config): the algorithm that it names, or a ConfigError."""
     moments: Callable[[Array], tuple[Array, Array]] | None = None

@@ -118,7 +118,8 @@ def absorb(sensing: Record, terms: Record, node: Record) -> float:
             terms.rows[i], terms.value[i], terms.cov[i, i], node.beliefs[b], node.link.blocks[b]
         )
         if sd != 0.0:
-            node.innovations[i] = innovation
+            if math.isnan(node.innovations[i]):
+                node.innovations[i] = innovation
             misfit += 0.5 * innovation * innovation + _LOG_SQRT_TAU
             volume *= sd
             if not 1e-100 < volume < 1e100:  # else one logarithm serves the whole reading
@@ -159,9 +160,10 @@ def _expected_misfit(
         belief, noise = node.beliefs[sensing.slots[i].block], terms.cov[i, i]
         spread = predicted_variance(terms.rows[i], belief)
         if noise > 0.0 and math.isfinite(terms.value[i] + spread):
+            error = terms.value[i] - dot(terms.rows[i], belief.mean)
+            node.innovations[i] = error / math.sqrt(spread + noise)  # a gate sees it undiscounted
             kept = scale * noise / (spread + scale * noise)
-            residual = kept * (terms.value[i] - dot(terms.rows[i], belief.mean))
-            misfit += (residual * residual + kept * spread) / noise
+            misfit += ((kept * error) ** 2 + kept * spread) / noise
             count += 1
     return misfit, count
 

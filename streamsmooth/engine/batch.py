@@ -1,0 +1,73 @@
+"""Readings on their way to the kernels: the parser's sink in a running engine."""
+
+import math
+import struct
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.engine.core import Core
+from streamsmooth.engine.intake.records import Action
+from streamsmooth.engine.refusal import Drop, Refused
+from streamsmooth.engine.silence import Silence
+from streamsmooth.engine.streams import Stream
+from streamsmooth.native import Array
+
+
+class Batch:
+    """Packs commands, in order, until the engine runs them."""
+
+    def __init__(self, core: Core, silence: Silence, drop: Callable[[Drop], None]) -> None:
+        self._streams, self._silence, self._dtype = core.streams, silence, core.plan.command
+        self._blank = [math.nan] * self._dtype["values"].shape[0]
+        self._pack = struct.Struct(f"=qqB??xi{len(self._blank)}d").pack  # COMMAND, then values
+        self.drop = drop
+        self.commands = bytearray()
+        self.offered = 0  # readings and marks, ever
+
+    def reading(
+        self, stream: str, t: int, values: list[float], may_repeat: bool, is_extra: bool
+    ) -> None:
+        try:
+            address = self._heard(stream).address
+        except Refused:
+            if is_extra:
+                return
+            raise
+        self.commands += self._pack(address, t, 0, may_repeat, is_extra, 0, *values)
+        self.offered += not is_extra
+
+    def readings(self, streams: Sequence[str] | str, t: NDArray[np.int64], values: Array) -> None:
+        addresses, refusals = {}, {}
+        for name in [streams] if isinstance(streams, str) else dict.fromkeys(streams):
+            try:
+                addresses[name] = self._heard(name).address
+            except Refused as refusal:
+                addresses[name], refusals[name] = 0, refusal
+        commands = np.zeros(len(t), self._dtype)
+        commands["t"], commands["values"] = t, values
+        if isinstance(streams, str):
+            commands["stream"] = addresses[streams]
+        else:
+            commands["stream"] = np.fromiter(map(addresses.__getitem__, streams), np.int64, len(t))
+        if refusals:
+            for row in np.flatnonzero(commands["stream"] == 0).tolist():
+                refused = refusals[streams if isinstance(streams, str) else streams[row]]
+                self.drop(Drop(refused.reason, detail=refused.detail))
+            commands = commands[commands["stream"] != 0]
+        self.commands += commands.view(np.uint8).data
+        self.offered += len(commands)
+
+    def mark(self, stream: str, t: int, output: int) -> None:
+        target = self._streams.by_name.get(stream) or self._heard(stream)
+        self.commands += self._pack(target.address, t, Action.MARK, 0, 0, output, *self._blank)
+        self.offered += 1
+
+    def conclude(self, stream: Stream, action: Action) -> None:
+        self.commands += self._pack(stream.address, 0, action, 0, 0, 0, *self._blank)
+
+    def _heard(self, name: str) -> Stream:
+        stream = self._streams.by_name.get(name) or self._streams.open(name)
+        self._silence.hear(stream)
+        return stream

@@ -1,0 +1,83 @@
+"""The compiled half of an engine, as one Python object."""
+
+import ctypes
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.config import Config
+from streamsmooth.engine.algorithms import AlgorithmBridge
+from streamsmooth.engine.estimates import RowFormat
+from streamsmooth.engine.intake.records import COMMAND, PLAN
+from streamsmooth.engine.intake.run import run
+from streamsmooth.engine.plan import Plan
+from streamsmooth.engine.schedule import build_schedule
+from streamsmooth.engine.streams import Streams
+from streamsmooth.inference import build_family
+from streamsmooth.native import compile_function, location
+from streamsmooth.native.buffers import BUFFER, contents, free
+from streamsmooth.smoothing.records import ARRIVAL, CURSOR, PIN
+
+_RESULTS = ("rows", "verdicts", "notices")
+_ROWS, _VERDICTS, _NOTICES = (PLAN.fields[name][1] // 8 for name in _RESULTS)  # type: ignore[index]
+_ADDRESS, _COUNT = ((BUFFER.names or ()).index(name) for name in ("address", "count"))
+
+
+class Core:
+    """Making one checks the config. It runs commands once `compile` has been called."""
+
+    def __init__(self, config: Config) -> None:
+        with config.blamed():
+            self.family = build_family(config)
+            self.schedule = build_schedule(config, self.family)
+            self.format = RowFormat(self.schedule.rules, self.family)
+            self.plan = Plan(config, self.family, self.schedule, self.format.dtype.itemsize)
+        record = self.plan.record
+        self.streams = Streams(self.plan.new_stream, config.limits.streams)
+        self._bridge = AlgorithmBridge(record, self.schedule.rules, self.format, self.streams)
+        self._address, self._row_bytes = location(record), self.format.dtype.itemsize
+        # Reading a NumPy record's field takes as long as filtering a reading.
+        self._words = memoryview(np.frombuffer(record, np.int64)).cast("B").cast("q")
+
+    def __del__(self, free: Any = free, results: tuple[str, ...] = _RESULTS) -> None:
+        for name in results if hasattr(self, "plan") else ():
+            free(int(self.plan.record[name]["address"]))
+
+    @cached_property
+    def layout(self) -> str:
+        """The fields, types and byte order of the records that a snapshot holds."""
+        return str([dtype.descr for dtype in (self.family.node, CURSOR, PIN, ARRIVAL, COMMAND)])
+
+    def compile(self) -> None:
+        self.plan.compile()
+        self._run = compile_function(run, PLAN, int, int, returns=int).run
+
+    def run(self, commands: Any, count: int) -> bool:
+        """Run the commands in a writable buffer. Returns whether there are verdicts or notices.
+
+        The results hold until the next call.
+        """
+        if not self._run(
+            self._address, ctypes.addressof(ctypes.c_char.from_buffer(commands)), count
+        ):
+            raise MemoryError("no memory is left for the streams' windows")
+        if failure := self._bridge.failure:
+            self._bridge.failure = None
+            raise failure
+        return bool(self._words[_VERDICTS + _COUNT] or self._words[_NOTICES + _COUNT])
+
+    def row_bytes(self) -> bytes:
+        """A copy of the last call's estimates."""
+        size = self._words[_ROWS + _COUNT] * self._row_bytes
+        return (
+            ctypes.string_at(self._words[_ROWS + _ADDRESS], size)
+            if size < 2**31
+            else bytes(self.results("rows", self.format.dtype).data)
+        )
+
+    def results(self, name: str, dtype: np.dtype[Any]) -> NDArray[Any]:
+        """The last call's rows, verdicts or notices, not copied."""
+        buffer = self.plan.record[name]
+        return np.frombuffer(contents(buffer, int(buffer["count"])), dtype)

@@ -1,0 +1,152 @@
+"""Estimates as the kernels wrote them, turned into maps or columns on request."""
+
+import struct
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.engine.schedule import Rule
+from streamsmooth.errors import ConfigError
+from streamsmooth.inference.family import Family
+from streamsmooth.native import Array
+from streamsmooth.native import struct as record
+from streamsmooth.smoothing.records import ROW
+
+ENVELOPE = ("stream", "output", "t", "as_of", "final")
+
+_HEADER = struct.Struct("=16xi?3xdd")  # ROW's output, is_final, t and as_of
+
+
+class OutputForm:
+    """Which of a row's numbers one output publishes."""
+
+    def __init__(self, rule: Rule, family: Family, residuals: int) -> None:
+        output, width = rule.output, family.width
+        self.name = output.name
+        self.places = {name: index for index, name in enumerate(family.columns)}
+        named = list(family.columns)
+        if output.residuals:
+            named += family.residual_columns
+            self.places |= {name: width + i for i, name in enumerate(family.residual_columns)}
+        if rule.algorithm:
+            named += rule.algorithm.columns
+            start = width + residuals
+            self.places |= {name: start + i for i, name in enumerate(rule.algorithm.columns)}
+        for index, name in enumerate(named):
+            if name in (*ENVELOPE, "cov", *named[:index]):
+                raise ConfigError(
+                    "model", f'an estimate would have "{name}" twice. Rename a state.'
+                )
+        self.has_cov = output.covariance
+        self.keys = tuple(self.places)
+        kept = set(self.places.values())
+        codes = ("d" if place in kept else "8x" for place in range(max(kept) + 1))
+        self.unpack = struct.Struct(f"={ROW.itemsize}x{''.join(codes)}").unpack_from
+
+
+class RowFormat:
+    """The layout of an engine's rows."""
+
+    def __init__(self, rules: tuple[Rule, ...], family: Family) -> None:
+        self.family = family
+        residuals = len(family.residual_columns) * any(rule.output.residuals for rule in rules)
+        extras = max(len(rule.algorithm.columns) if rule.algorithm else 0 for rule in rules)
+        self.algorithm_start = family.width + residuals
+        self.dtype = record(ROW, numbers=(float, (self.algorithm_start + extras,)))
+        self.forms = [OutputForm(rule, family, residuals) for rule in rules]
+        self.has_cov = any(form.has_cov for form in self.forms)
+        self.number_columns = list(dict.fromkeys(key for form in self.forms for key in form.keys))
+        self.columns = [*ENVELOPE, *self.number_columns, *["cov"] * self.has_cov]
+
+    def moments(self, numbers: Array) -> tuple[Array, Array]:
+        """Means (rows, states) and covariances (rows, states, states)."""
+        family, size = self.family, len(self.family.states)
+        if family.moments:
+            return family.moments(numbers[:, : family.width])
+        cov = numbers[:, family.width - size * size : family.width]
+        return numbers[:, :size], cov.reshape(len(numbers), size, size)
+
+    def labelled(self, name: str, numbers: Array) -> NDArray[Any]:
+        """A column's numbers, or the names that they stand for."""
+        if name not in self.family.labels:
+            return numbers
+        names = np.array([*self.family.labels[name], None], dtype=object)
+        return names[np.nan_to_num(numbers, nan=-1).astype(int)]
+
+
+class Estimates:
+    """Estimates in the order in which they fell due."""
+
+    __slots__ = ("_format", "_rows", "_streams")
+
+    def __init__(self, row_format: RowFormat, rows: bytes, streams: list[str]) -> None:
+        self._format, self._rows, self._streams = row_format, rows, streams
+
+    def __len__(self) -> int:
+        return len(self._streams)
+
+    def maps(self) -> list[dict[str, Any]]:
+        """One flat map for each estimate, with None for what is not known."""
+        rows, row_format = self._rows, self._format
+        forms, labels, size = row_format.forms, row_format.family.labels, row_format.dtype.itemsize
+        covs = _with_none(self._cov()).tolist() if row_format.has_cov else []
+        maps = []
+        for index, stream in enumerate(self._streams):
+            output, final, t, as_of = _HEADER.unpack_from(rows, index * size)
+            form = forms[output]
+            numbers = form.unpack(rows, index * size)
+            if (total := sum(numbers)) - total != 0.0:
+                numbers = tuple(x if x - x == 0.0 else None for x in numbers)
+            estimate = {
+                "stream": stream,
+                "output": form.name,
+                "t": t,
+                "as_of": as_of,
+                "final": final,
+            }
+            estimate.update(zip(form.keys, numbers))  # noqa: B905 (the keyword slows a hot path)
+            if labels:
+                _label(estimate, labels)
+            if form.has_cov:
+                estimate["cov"] = covs[index]
+            maps.append(estimate)
+        return maps
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """One array for each of `Engine.columns`, with NaN where a row has no such number."""
+        row_format, table = self._format, np.frombuffer(self._rows, self._format.dtype)
+        outputs = table["output"]
+        columns: dict[str, NDArray[Any]] = {
+            "stream": np.array(self._streams, dtype=object),
+            "output": np.array([form.name for form in row_format.forms], dtype=object)[outputs],
+            "t": table["t"],
+            "as_of": table["as_of"],
+            "final": table["is_final"].astype(bool),
+        }
+        for name in row_format.number_columns:
+            places = np.array([form.places.get(name, -1) for form in row_format.forms])
+            numbers = table["numbers"][:, places[0]]
+            if len(set(places)) > 1:
+                numbers = table["numbers"][np.arange(len(table)), places[outputs]]
+                numbers[places[outputs] < 0] = np.nan
+            columns[name] = row_format.labelled(name, numbers)
+        if row_format.has_cov:
+            wanted = np.array([form.has_cov for form in row_format.forms])[outputs]
+            columns["cov"] = np.where(wanted[:, None, None], self._cov(), np.nan)
+        return columns
+
+    def _cov(self) -> Array:
+        return self._format.moments(np.frombuffer(self._rows, self._format.dtype)["numbers"])[1]
+
+
+def _with_none(numbers: Array) -> NDArray[Any]:
+    known = np.isfinite(numbers)
+    return numbers if known.all() else np.where(known, numbers, np.array(None))
+
+
+def _label(estimate: dict[str, Any], labels: Mapping[str, tuple[str, ...]]) -> None:
+    for key, names in labels.items():
+        if estimate.get(key) is not None:
+            estimate[key] = names[int(estimate[key])]

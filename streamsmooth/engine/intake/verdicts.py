@@ -1,0 +1,92 @@
+"""The two ends of a reading: used, or dropped with a reason."""
+
+import math
+
+from streamsmooth.engine.intake.records import COMMAND, VERDICT, Outcome
+from streamsmooth.native import (
+    Record,
+    address_of,
+    call,
+    copy_bytes,
+    floats_at,
+    kernel,
+    record_at,
+    routine,
+)
+from streamsmooth.native.buffers import add_item
+from streamsmooth.smoothing.forward import extend
+from streamsmooth.smoothing.late import add_arrival, splice
+from streamsmooth.smoothing.retention import trim
+from streamsmooth.smoothing.ring import is_empty, newest, node_at, position_after, values_of
+from streamsmooth.smoothing.rows import newest_marginal
+from streamsmooth.smoothing.smoothers import publish_due
+
+_COMMAND_BYTES, _VERDICT_BYTES = COMMAND.itemsize, VERDICT.itemsize
+_STREAM_MEMORY, _ENGINE_MEMORY = 0.01, 0.001  # the weight of one innovation in `surprise`
+_WILDEST = 100.0  # so that one wild reading does not hide the rest for long
+
+
+@kernel
+def values_in(reading: Record) -> int:
+    return address_of(reading) + _COMMAND_BYTES
+
+
+@routine
+def use(plan: Record, stream: Record, reading: Record) -> None:
+    """Hand a reading to the smoothers."""
+    serial = -1  # of its node, once it has one
+    if is_empty(stream) or reading.t >= newest(stream).t:
+        if not extend(plan, stream, reading.t, values_in(reading)):
+            record_verdict(plan, stream, reading, Outcome.NUMERICAL, -1)
+            return
+        serial = stream.end - 1
+    else:
+        add_arrival(stream, reading.t, values_in(reading))
+        if not plan.defers_late:
+            splice(plan, stream)
+            serial = position_after(stream, reading.t) - 1
+    if not reading.is_extra:
+        plan.used += 1
+        stream.used += 1
+    if serial >= 0:
+        _note_surprise(plan, stream, serial)
+    if plan.traces:
+        record_verdict(plan, stream, reading, Outcome.USED, serial)
+    if not is_empty(stream):
+        publish_due(plan, stream)
+        trim(plan, stream)
+
+
+@kernel
+def drop(plan: Record, stream: Record, reading: Record, reason: Outcome) -> None:
+    record_verdict(plan, stream, reading, reason, -1)
+
+
+@routine
+def record_verdict(
+    plan: Record, stream: Record, reading: Record, outcome: Outcome, serial: int
+) -> None:
+    if reading.is_extra and outcome != Outcome.USED:
+        return
+    verdict, size = record_at(add_item(plan.verdicts), VERDICT), 8 * plan.slots
+    verdict.stream, verdict.t, verdict.outcome = address_of(stream), reading.t, outcome.value
+    verdict.filtered_t = math.nan
+    values = address_of(verdict) + _VERDICT_BYTES
+    numbers = floats_at(values, (plan.verdicts.item_bytes - _VERDICT_BYTES) // 8)
+    for i in range(len(numbers)):
+        numbers[i] = math.nan
+    copy_bytes(values_in(reading), values, size)
+    if serial >= 0:
+        copy_bytes(values_of(node_at(stream, serial)) + size, values + size, size)
+        verdict.filtered_t, marginal = newest(stream).t / 1e6, newest_marginal(plan, stream)
+        call(plan.describe, plan.model, newest(stream), marginal, values + 2 * size)
+
+
+@kernel
+def _note_surprise(plan: Record, stream: Record, serial: int) -> None:
+    numbers = floats_at(values_of(node_at(stream, serial)), 2 * plan.slots)
+    for i in range(plan.slots, 2 * plan.slots):
+        if not math.isnan(numbers[i]):
+            surprise = min(numbers[i] * numbers[i], _WILDEST)
+            stream.surprise += _STREAM_MEMORY * (surprise - stream.surprise)
+            plan.surprise += _ENGINE_MEMORY * (surprise - plan.surprise)

@@ -1,0 +1,54 @@
+"""From the bytes of a message to maps, lists and numbers."""
+
+import json
+from typing import Any
+
+import msgspec
+
+from streamsmooth.config import Limits
+from streamsmooth.engine.refusal import Refused, shown
+
+_decode_json = msgspec.json.Decoder().decode
+_decode_msgpack = msgspec.msgpack.Decoder().decode
+_FIRST_NON_ASCII = 0x80  # MessagePack maps, lists and floats all start here or above
+_TEXT_MARKS = (b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")
+
+
+def decode(payload: bytes | str, limits: Limits) -> Any:
+    """Decode JSON or MessagePack, told apart by the first byte. Raises `Refused`."""
+    if len(payload) > limits.payload_bytes:
+        raise Refused("too_large", f"{len(payload)} bytes; see limits.payload_bytes")
+    data = payload.encode(errors="replace") if isinstance(payload, str) else payload
+    if not data:
+        raise Refused("empty", "the payload is empty")
+    try:
+        if data[0] < _FIRST_NON_ASCII or data.startswith(_TEXT_MARKS):
+            value = _from_json(data)
+            may_be_deep = data.count(b"{") + data.count(b"[") > limits.nesting
+        else:
+            value, may_be_deep = _decode_msgpack(data), len(data) > limits.nesting
+    except RecursionError:
+        raise Refused("too_deep", "see limits.nesting") from None
+    except (ValueError, TypeError, OverflowError, msgspec.DecodeError):
+        raise Refused("unreadable", f"neither JSON nor MessagePack: {shown(data[:60])}") from None
+    if may_be_deep and _is_deeper(value, limits.nesting):
+        raise Refused("too_deep", "see limits.nesting")
+    return value
+
+
+def _from_json(data: bytes) -> Any:
+    try:
+        return _decode_json(data)
+    except msgspec.DecodeError:
+        # Devices also send NaN, Infinity and byte-order marks, which only the slow parser takes.
+        return json.loads(data)
+
+
+def _is_deeper(value: Any, limit: int) -> bool:
+    level = [value]
+    for _ in range(limit + 1):
+        containers = [item for item in level if type(item) in (dict, list)]
+        if not containers:
+            return False
+        level = [x for item in containers for x in (item.values() if type(item) is dict else item)]
+    return True

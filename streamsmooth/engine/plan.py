@@ -1,0 +1,157 @@
+"""The plan record: a family's compiled operations, the schedule, and scratch space."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.config import Config, Limits
+from streamsmooth.engine.intake.duplicates import HASH
+from streamsmooth.engine.intake.records import COMMAND, GATE, PLAN, STREAM, VERDICT
+from streamsmooth.engine.schedule import Rule, Schedule
+from streamsmooth.errors import ConfigError
+from streamsmooth.inference.family import Family, Operation
+from streamsmooth.models.slots import slot_ranges
+from streamsmooth.native import Record, compile_function, location, new_record, struct
+from streamsmooth.smoothing.records import ARRIVAL, CURSOR, NEVER, NOTICE, PIN, RULE, Smoother
+
+_FEWEST_WINDOW_NODES = 4
+
+
+class Plan:
+    """Owns the record that the kernels call the plan, and the memory that it points at."""
+
+    def __init__(self, config: Config, family: Family, schedule: Schedule, row_bytes: int) -> None:
+        self.record = record = new_record(PLAN)
+        self._family, self._schedule = family, schedule
+        self._memory: list[NDArray[Any]] = []
+        slots = family.node["values"].shape[0]
+        self.command = struct(COMMAND, values=(float, (slots,)))
+        self.verdict = struct(
+            VERDICT,
+            values=(float, (slots,)),
+            innovations=(float, (slots,)),
+            filtered=(float, (family.width,)),
+        )
+        record["slots"], record["command_bytes"] = slots, self.command.itemsize
+        record["model"], record["surprise"] = location(family.model), 1.0
+        record["node_bytes"], record["estimate_bytes"] = family.node.itemsize, 8 * family.width
+        if family.compose:
+            link, record["link_offset"], *_ = (family.node.fields or {})["link"]
+            record["link_bytes"] = link.itemsize
+        record["rows"]["item_bytes"], record["notices"]["item_bytes"] = row_bytes, NOTICE.itemsize
+        record["verdicts"]["item_bytes"] = self.verdict.itemsize
+        record["marginals"] = [self._scratch(family.marginal.itemsize) for _ in range(4)]
+        record["trials"] = [self._scratch(family.node.itemsize) for _ in range(3)]
+        record["spare_link"] = self._scratch(record["link_bytes"])
+        record["spare_command"] = self._scratch(self.command.itemsize)
+        slot_bytes = self._fill_rules()
+        self._fill_time(config, slot_bytes)
+        self._attach("gates", _gates(config, slots))
+        self.new_stream = self._stream_template(slot_bytes)
+
+    def compile(self) -> None:
+        """Compile, or load, the operations that the outputs need."""
+        family, rules = self._family, self._schedule.rules
+        node, marginal = family.node, family.marginal
+        self._bind("advance", family.advance, node, node)
+        self._bind("begin", family.begin, node, marginal)
+        self._bind("describe", family.describe, node, marginal, family.estimate)
+        if family.compose:
+            link = node["link"]
+            self._bind("compose", family.compose, link, link, link)
+            self._bind("pull_back", family.pull_back, link, marginal, marginal)
+        else:
+            self._bind("step_back", family.step_back, node, node, marginal, marginal)
+        if any(rule.output.residuals for rule in rules):
+            self._bind("explain", family.explain, node, marginal, node, marginal, int)
+
+    def _bind(self, name: str, operation: Operation | None, *arguments: Any) -> None:
+        self.record[name] = compile_function(
+            operation, self._family.model.dtype, *arguments
+        ).address
+
+    def _scratch(self, size: int) -> int:
+        self._memory.append(np.zeros(size // 8 + 1))
+        return int(self._memory[-1].ctypes.data)
+
+    def _attach(self, name: str, table: NDArray[Any]) -> None:
+        self._memory.append(table)
+        self.record[name] = (table.ctypes.data, len(table), table.itemsize, len(table))
+
+    def _fill_rules(self) -> int:
+        """Returns the size of a ring slot: a node, and a product for each lag that keeps them."""
+        rules, slot_bytes = self._schedule.rules, self._family.node.itemsize
+        table = np.zeros(len(rules), RULE)
+        for entry, rule in zip(table, rules, strict=True):
+            entry["smoother"], entry["grid"] = rule.smoother, rule.grid
+            entry["delay"], entry["every"] = tuple(rule.delay), tuple(rule.every)
+            entry["is_filter"], entry["pins_start"] = (
+                rule.output.smoother == "filter",
+                rule.pins_start,
+            )
+            entry["has_residuals"] = rule.output.residuals
+            entry["has_algorithm"] = rule.algorithm is not None
+            entry["sweeps"] = self._sweeps(rule)
+            if rule.smoother == Smoother.FIXED_LAG and not entry["sweeps"]:
+                entry["product_offset"] = slot_bytes
+                slot_bytes += int(self.record["link_bytes"])
+        self._attach("rules", table)
+        pins = [(t, i, -1, -1, -1) for i, rule in enumerate(rules) for t in rule.fixed_points]
+        self._attach("fixed_points", np.array(pins, PIN))
+        return slot_bytes
+
+    def _sweeps(self, rule: Rule) -> bool:
+        needs_neighbours = rule.smoother == Smoother.FIXED_POINT and rule.output.residuals
+        return bool(rule.algorithm or not self._family.compose or needs_neighbours)
+
+    def _fill_time(self, config: Config, slot_bytes: int) -> None:
+        record, schedule, continuous = self.record, self._schedule, self._family.continuous
+        for name in ("lateness", "retention", "jump"):
+            record[name] = tuple(getattr(schedule, name))
+        record["holds_jumps"], record["defers_late"] = schedule.holds_jumps, schedule.any_order
+        record["lateness_beats_jump"] = config.time.jump is None
+        record["is_continuous"] = continuous
+        record["has_probes"] = continuous and any(
+            rule.grid or rule.fixed_points or rule.output.marks for rule in schedule.rules
+        )
+        record["window_nodes"] = _window_nodes(config.limits, slot_bytes)
+
+    def _stream_template(self, slot_bytes: int) -> Record:
+        stream, plan = new_record(STREAM), self.record
+        sizes = {
+            "ring": slot_bytes,
+            "cursors": CURSOR.itemsize,
+            "pins": PIN.itemsize + plan["node_bytes"] + 2 * plan["link_bytes"],
+            "arrivals": ARRIVAL.itemsize + 8 * plan["slots"],
+            "held": self.command.itemsize,
+            "suspects": self.command.itemsize,
+            "hashes": HASH.itemsize,
+        }
+        for name, size in sizes.items():
+            stream[name]["item_bytes"] = size
+        stream["latest"], stream["surprise"] = NEVER, 1.0
+        return stream
+
+
+def _window_nodes(limits: Limits, slot_bytes: int) -> int:
+    for key in limits.__struct_fields__:
+        if getattr(limits, key) < 1:
+            raise ConfigError(f"limits.{key}", "must be at least 1.")
+    nodes = min(limits.window_steps, limits.window_megabytes * 2**20 // slot_bytes)
+    return max(nodes, _FEWEST_WINDOW_NODES)
+
+
+def _gates(config: Config, slots: int) -> NDArray[Any]:
+    """Each gate's slots, and its chi-squared quantile for 0, 1, 2... fields."""
+    gates = []
+    for index, span in enumerate(slot_ranges(config.sensors)):
+        if (level := config.sensors[index].gate) is None:
+            continue
+        if not 0 < level < 1:
+            raise ConfigError(f"sensors[{index}].gate", "must be a probability, such as 0.999.")
+        from scipy.special import chdtri  # slow to import, and few configs need it
+
+        limits = [np.inf, *chdtri(np.arange(1, slots + 1), 1 - level)]
+        gates.append((span.start, span.stop, limits))
+    return np.array(gates, struct(GATE, limits=(float, (slots + 1,))))

@@ -1,0 +1,105 @@
+"""Streams as Python sees them: a name, and the record that the kernels work on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.engine.fields import LONGEST_STREAM_NAME
+from streamsmooth.engine.intake.records import STREAM
+from streamsmooth.engine.refusal import Refused, shown
+from streamsmooth.inference.family import NODE
+from streamsmooth.native import Record, compile_function
+from streamsmooth.native.buffers import BUFFER, contents, free
+from streamsmooth.smoothing.ring import typical_interval
+
+BUFFERS = tuple(name for name in STREAM.names or () if STREAM[name] == BUFFER)
+
+
+class StreamHealth(NamedTuple):
+    name: str
+    newest: float | None  # the time of its newest step
+    heard: float | None  # the arrival time of its last message
+    steps: int
+    window: int  # nodes held
+    used: int
+    dropped: int
+    idle: bool
+    surprise: float  # recent mean of its squared innovations: 1 if the stated noise is right
+
+
+class Stream:
+    __slots__ = ("address", "check_at", "dropped", "heard", "is_idle", "memory", "name", "record")
+
+    def __init__(self, name: str, template: bytes) -> None:
+        storage = np.frombuffer(bytearray(template), STREAM)
+        self.name, self.record, self.address = name, storage[0], int(storage.ctypes.data)
+        self.dropped, self.is_idle = 0, False
+        self.heard: float | None = None  # on the clock of `Silence`
+        self.check_at: float | None = None
+        self.memory: dict[int, dict[str, Any]] = {}  # for named algorithms, by output
+
+    def __del__(self, free: Any = free, buffers: tuple[str, ...] = BUFFERS) -> None:
+        for name in buffers:
+            free(int(self.record[name]["address"]))
+
+    def slots(self, dtype: np.dtype[Any]) -> NDArray[Any]:
+        """The start of each ring slot as `dtype`, not copied. A node is at its serial's remainder."""
+        ring = self.record["ring"]
+        capacity, stride = int(ring["capacity"]), int(ring["item_bytes"])
+        return np.ndarray(capacity, dtype, contents(ring, capacity), strides=(stride,))
+
+    def nodes(self, dtype: np.dtype[Any], first: int, stop: int) -> NDArray[Any]:
+        """A copy of the nodes with these serials."""
+        if not self.record["oldest"] <= first <= stop <= self.record["end"]:
+            raise IndexError(f"nodes {first} to {stop} are not in the ring")
+        slots = self.slots(np.dtype((np.void, dtype.itemsize)))
+        return slots[np.arange(first, stop) & (len(slots) - 1)].view(dtype)
+
+    def newest(self) -> Record | None:
+        """The newest node's header."""
+        end = int(self.record["end"])
+        return self.nodes(NODE, end - 1, end)[0] if end else None
+
+    def typical_interval(self) -> float:
+        """In seconds."""
+        return compile_function(typical_interval, STREAM, returns=int).run(self.address) / 1e6
+
+    def health(self, excused: float) -> StreamHealth:
+        record, newest = self.record, self.newest()
+        return StreamHealth(
+            name=self.name,
+            newest=None if newest is None else int(newest["t"]) / 1e6,
+            heard=None if self.heard is None else self.heard + excused,
+            steps=0 if newest is None else int(newest["step"]),
+            window=int(record["end"] - record["oldest"]),
+            used=int(record["used"]),
+            dropped=self.dropped,
+            idle=self.is_idle,
+            surprise=float(record["surprise"]),
+        )
+
+
+class Streams:
+    """An engine's streams, by name and by the address that the kernels know them by."""
+
+    def __init__(self, template: Record, limit: int) -> None:
+        self._template, self._limit = bytes(template.data), limit
+        self.by_name: dict[str, Stream] = {}
+        self.by_address: dict[int, Stream] = {}
+
+    def open(self, name: str) -> Stream:
+        """A new stream, or `Refused`."""
+        if len(self.by_name) >= self._limit:
+            raise Refused("too_many_streams", f"no room for {shown(name)}; see limits.streams")
+        if len(name) > LONGEST_STREAM_NAME or name.encode(errors="replace").decode() != name:
+            raise Refused("unreadable", f"{shown(name)} is too long for a name, or is not text")
+        return self.add(name)
+
+    def add(self, name: str) -> Stream:
+        stream = Stream(name, self._template)
+        self.by_name[name] = self.by_address[stream.address] = stream
+        return stream
+
+    def remove(self, stream: Stream) -> None:
+        del self.by_name[stream.name], self.by_address[stream.address]

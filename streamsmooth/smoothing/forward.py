@@ -1,0 +1,90 @@
+"""The forward filter's way onto the ring."""
+
+import math
+
+from streamsmooth.native import Record, call, floats_at, kernel, routine
+from streamsmooth.smoothing.pins import pin_at
+from streamsmooth.smoothing.records import RECENT_INTERVALS, Notice
+from streamsmooth.smoothing.ring import (
+    give_notice,
+    grow,
+    is_empty,
+    is_jump,
+    newest,
+    node_at,
+    rule_of,
+    values_of,
+)
+from streamsmooth.smoothing.smoothers import end_stream, open_stream
+
+NO_READING = 0  # in place of the address of a reading's values
+_LAST_OWN_NOTICE = int(max(Notice))
+
+
+@routine
+def extend(plan: Record, stream: Record, t: int, values: int) -> bool:
+    """Filter a reading that is no earlier than the newest node. False if that is impossible."""
+    if not is_empty(stream):
+        if plan.has_probes:
+            _add_probes(plan, stream, t)
+        if _add_node(plan, stream, t, values):
+            return True
+        give_notice(plan, stream, Notice.NUMERICAL_RESTART.value)
+        end_stream(plan, stream, True)
+    if not _add_node(plan, stream, t, values):
+        return False
+    stream.first_t = t
+    if not stream.is_open:
+        open_stream(plan, stream)
+    return True
+
+
+@kernel
+def run_filter(plan: Record, earlier: Record, t: int, values: int, node: Record) -> bool:
+    """Fill `node`, whose `is_first` and `is_restart` are set. False on a numerical failure."""
+    node.t, node.is_probe, node.notice = t, values == NO_READING, 0
+    if node.is_first:
+        node.serial, node.step, node.step_t = 0, 1, t
+    else:
+        node.serial, node.step_t = earlier.serial + 1, earlier.step_t if node.is_probe else t
+        node.step = earlier.step + (node.step_t != earlier.step_t)
+    given, own = floats_at(values, plan.slots), floats_at(values_of(node), 2 * plan.slots)
+    for i in range(plan.slots):
+        own[i] = math.nan if node.is_probe else given[i]
+        own[plan.slots + i] = math.nan
+    call(plan.advance, plan.model, earlier, node)
+    return math.isfinite(node.log_likelihood)
+
+
+@routine
+def _add_node(plan: Record, stream: Record, t: int, values: int) -> bool:
+    while stream.end - stream.oldest + 2 > stream.ring.capacity:  # one slot stays free
+        grow(stream)
+    earlier, node = newest(stream), node_at(stream, stream.end)
+    node.is_first, node.is_restart = is_empty(stream), is_empty(stream) and stream.is_restart
+    if not run_filter(plan, earlier, t, values, node):
+        return False
+    if not node.is_first and node.step > earlier.step:
+        stream.intervals[(node.step - 2) % RECENT_INTERVALS] = t - earlier.step_t
+    if node.notice:
+        give_notice(plan, stream, _LAST_OWN_NOTICE + node.notice)
+    stream.end += 1
+    return True
+
+
+@routine
+def _add_probes(plan: Record, stream: Record, until: int) -> None:
+    """Add a node at each grid time and fixed point between the newest node and `until`."""
+    gap = until - newest(stream).step_t
+    fills_grids = not is_jump(plan, stream, gap)
+    while True:
+        last, t = newest(stream).t, until
+        for output in range(plan.rules.count):
+            grid = rule_of(plan, output).grid
+            if grid and fills_grids and gap // grid < plan.window_nodes:
+                t = min(t, (last // grid + 1) * grid)
+        for index in range(stream.pins.count):
+            if pin_at(stream, index).t > last:
+                t = min(t, pin_at(stream, index).t)
+        if t == until or not _add_node(plan, stream, t, NO_READING):
+            return

@@ -1,0 +1,81 @@
+"""Readings out of order: the filter runs again from the earliest one's place in the ring."""
+
+from streamsmooth.native import Record, address_of, copy_bytes, kernel, record_at, routine
+from streamsmooth.native.buffers import add_item, item
+from streamsmooth.smoothing.forward import extend
+from streamsmooth.smoothing.pins import rewind_pins
+from streamsmooth.smoothing.records import ARRIVAL
+from streamsmooth.smoothing.ring import cursor_of, node_at, position_after, values_of
+from streamsmooth.smoothing.window import forget_products
+
+_HEADER_BYTES = ARRIVAL.itemsize
+
+
+@routine
+def add_arrival(stream: Record, t: int, values: int) -> Record:
+    """Set a reading aside for the next splice."""
+    arrival = record_at(add_item(stream.arrivals), ARRIVAL)
+    arrival.t, arrival.order = t, stream.arrivals.count
+    size = stream.arrivals.item_bytes - _HEADER_BYTES
+    copy_bytes(values, address_of(arrival) + _HEADER_BYTES, size)
+    return arrival
+
+
+@routine
+def splice(plan: Record, stream: Record) -> None:
+    """Put the readings that were set aside in their places."""
+    if stream.arrivals.count:
+        earliest = _arrival(stream, 0).t
+        for index in range(stream.arrivals.count):
+            earliest = min(earliest, _arrival(stream, index).t)
+        rerun_after(plan, stream, earliest)
+
+
+@routine
+def rerun_after(plan: Record, stream: Record, t: int) -> None:
+    """Take back the nodes later than `t`, and filter their readings again with those set aside."""
+    position = position_after(stream, t)
+    for serial in range(position, stream.end):
+        node = node_at(stream, serial)
+        if not node.is_probe:
+            add_arrival(stream, node.t, values_of(node)).order = serial - stream.end
+    for output in range(stream.cursors.count):
+        cursor = cursor_of(stream, output)
+        cursor.next, cursor.changed = min(cursor.next, position), min(cursor.changed, position)
+        if cursor.pass_t > t:
+            cursor.pass_step = -1
+        forget_products(stream, cursor, position)
+    rewind_pins(plan, stream, position)
+    stream.end = position
+    _sort_arrivals(stream)
+    for index in range(stream.arrivals.count):
+        arrival = _arrival(stream, index)
+        extend(plan, stream, arrival.t, address_of(arrival) + _HEADER_BYTES)
+    stream.arrivals.count = 0
+
+
+@kernel
+def _arrival(stream: Record, index: int) -> Record:
+    return record_at(item(stream.arrivals, index), ARRIVAL)
+
+
+@kernel
+def _sort_arrivals(stream: Record) -> None:
+    """Shell's sort, by time and then by order: in place, and quick when little is out of place."""
+    arrivals, count = stream.arrivals, stream.arrivals.count
+    moving, size, gap = record_at(add_item(arrivals), ARRIVAL), arrivals.item_bytes, count
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 2 else 1
+        for start in range(gap, count):
+            copy_bytes(item(arrivals, start), address_of(moving), size)
+            place = start
+            while place >= gap and _comes_before(moving, _arrival(stream, place - gap)):
+                copy_bytes(item(arrivals, place - gap), item(arrivals, place), size)
+                place -= gap
+            copy_bytes(address_of(moving), item(arrivals, place), size)
+    arrivals.count = count
+
+
+@kernel
+def _comes_before(a: Record, b: Record) -> bool:
+    return bool(a.t < b.t or (a.t == b.t and a.order < b.order))

@@ -1,0 +1,136 @@
+"""When each of the five smoothers publishes. How it computes is in window, pins and rows."""
+
+from streamsmooth.native import Record, address_of, kernel, record_at, routine
+from streamsmooth.native.buffers import add_item, item
+from streamsmooth.smoothing.pins import add_pin, publish_pins
+from streamsmooth.smoothing.records import CURSOR, NEVER, PIN, Smoother
+from streamsmooth.smoothing.ring import (
+    cursor_of,
+    has_passed,
+    is_empty,
+    newest,
+    node_at,
+    position_after,
+    rule_of,
+)
+from streamsmooth.smoothing.rows import describe, explain, open_row, sweep
+from streamsmooth.smoothing.window import marginal_of
+
+
+@routine
+def open_stream(plan: Record, stream: Record) -> None:
+    """Set up the outputs of a stream that has just got its first node."""
+    stream.is_open, stream.cursors.count = True, 0
+    for output in range(plan.rules.count):
+        cursor = record_at(add_item(stream.cursors), CURSOR)
+        cursor.next = cursor.pass_step = cursor.margin = cursor.changed = 0
+        cursor.base = cursor.split = cursor.built = -1
+        cursor.final_t, cursor.pass_t, cursor.is_fresh = NEVER, NEVER, True
+        if rule_of(plan, output).pins_start:
+            add_pin(stream, output, stream.first_t)
+    for index in range(plan.fixed_points.count):
+        pin = record_at(item(plan.fixed_points, index), PIN)
+        add_pin(stream, pin.output, pin.t)
+
+
+@routine
+def end_stream(plan: Record, stream: Record, is_restart: bool) -> None:
+    """Publish what is pending. The next reading starts the stream anew."""
+    publish_before(plan, stream, stream.end)
+    if not is_empty(stream):
+        stream.log_likelihood += newest(stream).log_likelihood
+    stream.oldest = stream.end = stream.pins.count = 0
+    stream.is_open, stream.is_restart = False, is_restart
+
+
+@kernel
+def publish_due(plan: Record, stream: Record) -> None:
+    """Publish what a used reading has made due."""
+    for output in range(plan.rules.count):
+        smoother = rule_of(plan, output).smoother
+        if smoother == Smoother.FIXED_LAG:
+            _fixed_lag(plan, stream, output)
+        elif smoother == Smoother.FILTER:
+            open_row(plan, stream, output, newest(stream), False)
+            sweep(plan, stream, output, plan.rows.count - 1)
+        elif smoother == Smoother.INTERMITTENT:
+            _intermittent(plan, stream, output)
+        elif smoother == Smoother.FIXED_POINT:
+            publish_pins(plan, stream, output, -1)
+
+
+@routine
+def publish_before(plan: Record, stream: Record, stop: int) -> None:
+    """Give a final estimate to each node before `stop` that has none, due or not."""
+    for output in range(0 if is_empty(stream) else plan.rules.count):
+        smoother = rule_of(plan, output).smoother
+        if smoother == Smoother.FIXED_POINT:
+            publish_pins(plan, stream, output, stop)
+        elif smoother != Smoother.FILTER:
+            _publish_span(plan, stream, output, stop, stop)
+
+
+@kernel
+def _fixed_lag(plan: Record, stream: Record, output: int) -> None:
+    rule, cursor = rule_of(plan, output), cursor_of(stream, output)
+    stop = _first_not_due(stream, rule, cursor)
+    if rule.sweeps:
+        _publish_span(plan, stream, output, stop, stop)
+        return
+    for serial in range(cursor.next, stop):
+        if _is_wanted(stream, rule, cursor, serial):
+            node = node_at(stream, serial)
+            marginal = marginal_of(plan, stream, rule, cursor, serial)
+            row = open_row(plan, stream, output, node, not rule.is_filter)
+            describe(plan, address_of(node), marginal, row)
+            if rule.has_residuals:
+                explain(plan, stream, marginal, row)
+            cursor.final_t = node.t
+    cursor.next = stop
+
+
+@routine
+def _intermittent(plan: Record, stream: Record, output: int) -> None:
+    rule, cursor, last = rule_of(plan, output), cursor_of(stream, output), newest(stream)
+    if cursor.pass_step < 0:  # a late reading has renumbered the steps
+        cursor.pass_step = node_at(stream, position_after(stream, cursor.pass_t) - 1).step
+    if rule.every.in_steps:
+        since = last.step - cursor.pass_step
+    else:
+        since = last.t - max(cursor.pass_t, stream.first_t)
+    if since >= rule.every.length:
+        cursor.pass_t, cursor.pass_step = last.t, last.step
+        _publish_span(plan, stream, output, _first_not_due(stream, rule, cursor), stream.end)
+
+
+@routine
+def _publish_span(plan: Record, stream: Record, output: int, final_stop: int, stop: int) -> None:
+    """Publish the pending nodes before `stop` in one sweep. Those before `final_stop` are final."""
+    rule, cursor, first_row = rule_of(plan, output), cursor_of(stream, output), plan.rows.count
+    for serial in range(cursor.next, stop):
+        if _is_wanted(stream, rule, cursor, serial):
+            node = node_at(stream, serial)
+            open_row(plan, stream, output, node, serial < final_stop and not rule.is_filter)
+            if serial < final_stop:
+                cursor.final_t = node.t
+    cursor.next = max(cursor.next, final_stop)
+    sweep(plan, stream, output, first_row)
+
+
+@kernel
+def _first_not_due(stream: Record, rule: Record, cursor: Record) -> int:
+    serial, last = cursor.next, newest(stream)
+    while serial < stream.end and has_passed(rule.delay, node_at(stream, serial), last):
+        serial += 1
+    return int(serial)
+
+
+@kernel
+def _is_wanted(stream: Record, rule: Record, cursor: Record, serial: int) -> bool:
+    """Of several nodes at one time, the last stands for them all."""
+    node = node_at(stream, serial)
+    if node.t <= cursor.final_t:
+        return False
+    if serial + 1 < stream.end and node_at(stream, serial + 1).t == node.t:
+        return False
+    return bool(node.t % rule.grid == 0 if rule.grid else not node.is_probe)
