@@ -53,13 +53,12 @@ def read_batches(
         raise StreamsmoothError(f'--format: "{options.format}" is not known. {advice}')
     if options.decimal not in (None, ".", ","):
         raise StreamsmoothError(f'--decimal: "{options.decimal}" is no mark. Give "." or ",".')
-    wanted = Wanted(config)
-    batches = _read_in_turn(paths, wanted, options, on_progress)
+    batches = _read_in_turn(paths, Wanted(config), options, on_progress)
     if not options.sort:
         return batches
     from streamsmooth.formats.sorting import in_time_order
 
-    return in_time_order(chain.from_iterable(batches), wanted)
+    return in_time_order(chain.from_iterable(batches), config)
 
 
 def _read_in_turn(

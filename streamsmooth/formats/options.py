@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from streamsmooth.config import Config, Sensor
+from streamsmooth.engine.stamps import fold
 
 
 @dataclass(frozen=True)
@@ -14,11 +15,6 @@ class LogOptions:
     encoding: str | None = None
     decimal: str | None = None  # "." or ","
     sort: bool = False
-
-
-def fold(name: str) -> str:
-    """A field's name as it is compared: without regard to case or surrounding space."""
-    return name.strip().casefold()
 
 
 class Wanted:

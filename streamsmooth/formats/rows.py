@@ -16,6 +16,10 @@ def cells(column: Column) -> Sequence[Any]:
     return column.tolist() if isinstance(column, np.ndarray) else column
 
 
+def length(table: Table) -> int:
+    return len(next(iter(table.columns.values()), ()))
+
+
 def rows(table: Table) -> Iterator[dict[str, Any]]:
     """Each row as a map of the cells that it has."""
     for row in zip(*map(cells, table.columns.values()), strict=True):

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from streamsmooth.engine.items import Skipped, Table
-from streamsmooth.formats.options import fold
+from streamsmooth.engine.stamps import fold
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.rows import Column
 from streamsmooth.formats.tables.layout import Layout, find_layout, parse_line, split_unit

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from streamsmooth.engine.stamps import find_time_field
+from streamsmooth.engine.stamps import time_fields
 from streamsmooth.formats.options import Wanted
 
 SEPARATORS = ",;\t| "
@@ -74,7 +74,7 @@ def _choices(
             layout = Layout(separator, names, units[: len(names)], rows[place + 1][0] + 1)
             leads_to_data = True
         fits = 2 * sum(_fits(cells, names) for cells in below) >= len(below)
-        known = named + (find_time_field(bare) is not None)
+        known = named + bool(time_fields(bare))
         width = len(set(names) - {"", *SEPARATORS})
         if separator != " " or (fits and leads_to_data):  # else any title would do
             yield (

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from streamsmooth.engine.stamps import find_time_field, parse_stamp
-from streamsmooth.formats.options import Wanted, fold
+from streamsmooth.engine.stamps import find_time_field, fold, parse_stamp, time_fields, unit_in_name
+from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.rows import Column, cells
 from streamsmooth.formats.source import Source
 from streamsmooth.formats.tables import dates
@@ -26,7 +26,7 @@ Respell = Callable[[Column], Column]
 def name_columns(names: Sequence[str], wanted: Wanted) -> list[str]:
     """The headers, each without its unit where the config or the engine knows it only so."""
     taken = set(map(fold, names))
-    has_time = find_time_field(names) is not None
+    has_time = bool(time_fields(names))
     bare_time = None if has_time else find_time_field([split_unit(name)[0] for name in names])
 
     def choose(name: str) -> str:
@@ -45,20 +45,26 @@ class Times:
         self.names = [name for name in units if fold(name) in wanted.times]
         self._date = next((name for name in units if fold(name) == "date"), None)
         if not wanted.sensors or not all(sensor.time for sensor in wanted.sensors):
-            found = find_time_field([name for name in units if name != self._date]) or self._date
-            self.names += [found] if found and found not in self.names else []
+            self.names += self._find_time()
         self.has_format = any(sensor.time_format for sensor in wanted.sensors)
         self._respell: dict[str, Respell] = {}
 
     def mend(self, columns: dict[str, Column]) -> dict[str, Column]:
         if not self.names and not self._wanted.times:
-            return {"t": self._count_steps(columns), **columns}
+            return {"time" if "t" in columns else "t": self._count_steps(columns), **columns}
         for name in self.names:
             column = self._with_date(name, columns)
             if name not in self._respell and any(c and c == c for c in cells(column[:1000])):
                 self._respell[name] = self._choose(name, column)
             columns[name] = self._respell.get(name, _unchanged)(column)
         return columns
+
+    def _find_time(self) -> list[str]:
+        found = time_fields(name for name in self._units if not self._wanted.reads(name))
+        if len(found) > 1 and self._wanted.sensors and not self.names:
+            advice = " or ".join(f'time = "{name}"' for name in found)
+            raise self._source.fault(f"several columns may be the time. Give the sensor {advice}.")
+        return found
 
     def _with_date(self, name: str, columns: dict[str, Column]) -> Column:
         """The column, joined with the one named "date" if it holds only times of day."""
@@ -87,7 +93,7 @@ class Times:
 
     def _choose_for_numbers(self, name: str, first: float) -> Respell:
         unit = fold(self._units[name])
-        scale = _SECONDS_PER_UNIT.get(unit)
+        scale = None if unit_in_name(name) else _SECONDS_PER_UNIT.get(unit)
         if scale and (scale > 1 or abs(first) * scale < _EPOCH_SECONDS_FROM):
             return _each_number(lambda number: number * scale)
         if not unit and _SERIAL_DATES[0] <= first < _SERIAL_DATES[1]:

@@ -1,0 +1,78 @@
+"""A look at readings before the engine has them, through the engine's own parser."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.config import Config, Limits
+from streamsmooth.engine.items import Message, Table
+from streamsmooth.engine.parser import Parser
+from streamsmooth.engine.payloads import decode
+from streamsmooth.engine.refusal import Drop, Refused
+from streamsmooth.engine.tables import parse_table
+
+
+def readings_in(message: Message, limits: Limits) -> list[Any]:
+    """The readings that a message holds; none if it cannot be decoded."""
+    content = message.payload
+    try:
+        content = decode(content, limits) if isinstance(content, bytes | str) else content
+    except Refused:
+        return []
+    return content if isinstance(content, list) else [content]
+
+
+class Places:
+    """A sink that notes each reading's stream and time in microseconds: None if it is dropped."""
+
+    def __init__(self) -> None:
+        self.streams: list[str | None] = []
+        self.times: list[int | None] = []
+
+    def reading(
+        self, stream: str, t: int, values: list[float], may_repeat: bool, is_extra: bool
+    ) -> None:
+        if not is_extra:
+            self._add(stream, t)
+
+    def readings(self, streams: Sequence[str] | str, t: NDArray[np.int64], values: Any) -> None:
+        self.streams += [streams] * len(t) if isinstance(streams, str) else streams
+        self.times += t.tolist()
+
+    def mark(self, stream: str, t: int, output: int) -> None:
+        self._add(stream, t)
+
+    def drop(self, drop: Drop) -> None:
+        self._add(None, None)
+
+    def _add(self, stream: str | None, t: int | None) -> None:
+        self.streams.append(stream)
+        self.times.append(t)
+
+
+class Locator:
+    """Finds the stream and the time that the engine will give each reading."""
+
+    def __init__(self, config: Config) -> None:
+        self._limits = config.limits
+        with config.blamed():
+            self._parser = Parser(config)
+
+    def rows(self, table: Table) -> Places:
+        parse_table(self._parser, table, places := Places())
+        return places
+
+    def split(self, message: Message) -> Iterator[Message]:
+        """A message for each reading of a list. Any other message is left whole."""
+        readings = readings_in(message, self._limits)
+        if len(readings) < 2:
+            yield message
+        else:
+            yield from (message._replace(payload=[reading]) for reading in readings)
+
+    def place(self, message: Message) -> tuple[str | None, int | None]:
+        """The stream and time of a message that holds one reading."""
+        self._parser.parse(message, places := Places())
+        return places.streams[0], places.times[0]
