@@ -1,0 +1,51 @@
+"""`streamsmooth publish`."""
+
+from typing import Annotated, Literal
+
+from typer import Option
+
+from streamsmooth.cli.live import ConfigFile, Url, with_broker
+from streamsmooth.cli.logs import Decimal, Encoding, Format, Logs, Sort
+from streamsmooth.errors import StreamsmoothError
+
+
+def publish(
+    logs: Logs,
+    config: ConfigFile,
+    speed: Annotated[
+        float, Option(min=0, metavar="N", help="N times real time; 0 is as fast as it goes.")
+    ] = 1.0,
+    longest_wait: Annotated[
+        float, Option(min=0, metavar="SECONDS", help="Longer pauses are cut to this.")
+    ] = 60.0,
+    url: Url = None,
+    qos: Annotated[int, Option(min=0, max=2, metavar="N", help="MQTT's quality of service.")] = 1,
+    payload: Annotated[
+        Literal["json", "msgpack"], Option(help="For rows. Recorded payloads go as they are.")
+    ] = "json",
+    sort: Sort = False,
+    format: Format = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Play logs into the broker, on the topics of the config's sensors."""
+    import asyncio
+    import math
+
+    from streamsmooth.config import Config
+    from streamsmooth.formats import LogOptions, read_logs
+    from streamsmooth.service.checks import input_filters
+    from streamsmooth.service.logs import configure_logs, log
+    from streamsmooth.service.playback import Script, play
+
+    configure_logs()
+    loaded = with_broker(Config.load(config), url)
+    input_filters(loaded)  # refuses a sensor that has no topic
+    script = Script(loaded, payload)
+    cues = script.cues(read_logs(logs, loaded, LogOptions(format, encoding, decimal, sort)))
+    outbox = asyncio.run(play(loaded, cues, speed if speed > 0 else math.inf, longest_wait, qos))
+    skipped = dict(script.skipped + outbox.abandoned)
+    log.info("published", messages=outbox.confirmed, skipped=skipped)
+    if outbox.abandoned or not outbox.confirmed:
+        reasons = ", ".join(f"{count} {reason}" for reason, count in skipped.items())
+        raise StreamsmoothError(f"Not all could be published: {reasons or 'the log is empty'}.")

@@ -1,0 +1,48 @@
+"""`streamsmooth run`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from streamsmooth.cli.live import ConfigFile, Http
+
+
+def run(
+    config: ConfigFile,
+    state_dir: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Keep a journal here, so that a crash loses nothing."),
+    ] = None,
+    http: Http = None,
+    record: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Also record all input, so that `replay` gives the same."),
+    ] = None,
+    log_format: Annotated[Literal["text", "json"], Option(help="How to write logs.")] = "text",
+) -> None:
+    """Run the service: readings in over MQTT, estimates out."""
+    import asyncio
+    from contextlib import AsyncExitStack, ExitStack, closing
+
+    from streamsmooth.cli.live import serve_http
+    from streamsmooth.config import Config
+    from streamsmooth.service.logs import configure_logs
+    from streamsmooth.service.recorder import Recorder
+    from streamsmooth.service.service import Service
+    from streamsmooth.service.state.folder import StateFolder
+    from streamsmooth.service.tasks import run_until_signalled
+
+    async def serve(stop: asyncio.Event) -> None:
+        async with AsyncExitStack() as stack:
+            if http:
+                await stack.enter_async_context(serve_http(service, http))
+            await service.run(stop)
+
+    configure_logs(as_json=log_format == "json")
+    loaded = Config.load(config)
+    with ExitStack() as files:
+        folder = files.enter_context(closing(StateFolder(state_dir))) if state_dir else None
+        recorder = files.enter_context(closing(Recorder(record))) if record else None
+        service = Service(loaded, folder, recorder)
+        run_until_signalled(serve)

@@ -1,0 +1,80 @@
+"""Writes what arrives to a recording, for `record` and for `run --record`."""
+
+import asyncio
+import contextlib
+
+from streamsmooth.config import Config
+from streamsmooth.engine.items import Message, Skipped, Tick
+from streamsmooth.errors import StreamsmoothError
+from streamsmooth.formats.recording import RecordingWriter
+from streamsmooth.service.identity import passing_client_id
+from streamsmooth.service.intake import Acknowledge, Intake, LiveItem
+from streamsmooth.service.logs import log
+from streamsmooth.service.mqtt.connection import Connection, Session
+from streamsmooth.service.mqtt.endpoint import Endpoint
+from streamsmooth.service.mqtt.faults import Lost, Refused
+from streamsmooth.service.tasks import running, until
+
+
+class Recorder:
+    def __init__(self, path: str) -> None:
+        self.messages = 0
+        self._path, self._writer = path, RecordingWriter(path)
+
+    def write(self, items: list[LiveItem]) -> None:
+        try:
+            for item in items:
+                if not isinstance(item, Skipped):
+                    self._writer.write(item)
+                    self.messages += isinstance(item, Message)
+            self._writer.flush()
+        except OSError as error:
+            raise StreamsmoothError(f"{self._path}: {error.strerror}. Recording ended.") from None
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):  # `write` has reported it
+            self._writer.close()
+
+
+async def record_topics(
+    config: Config, filters: list[str], recorder: Recorder, stop: asyncio.Event, count: int | None
+) -> None:
+    """Record until `stop` is set, or `count` messages are written."""
+    last_tick: list[LiveItem] = []
+
+    def deliver(items: list[LiveItem], acknowledge: Acknowledge | None) -> None:
+        # A message's arrival time does all that the ticks before it would.
+        last_tick[:] = [item for item in items[-1:] if isinstance(item, Tick)]
+        items = [item for item in items if not isinstance(item, Tick)]
+        if count is not None:
+            places = [place for place, item in enumerate(items) if isinstance(item, Message)]
+            if recorder.messages + len(places) >= count:
+                items = items[: places[count - recorder.messages - 1] + 1]
+                intake.stop()
+                stop.set()
+        recorder.write(items)
+        if acknowledge:
+            acknowledge()
+
+    endpoint, session = Endpoint.of(config), Session(passing_client_id("record"), persistent=True)
+    intake = Intake(config, endpoint, session, filters, deliver)
+    async with running(intake.link.maintain(), intake.keep_time()):
+        if await until(intake.link.up, stop):
+            log.info("ready", topics=filters)
+            await stop.wait()
+            await intake.settle()
+            intake.tick()
+        intake.stop()
+        recorder.write(last_tick)
+        last = intake.link.connection if intake.link.up.is_set() else None
+        await intake.link.close()
+    if last:
+        await _end_session(Connection(endpoint, Session(session.client_id), last.version))
+    log.info("stopped", messages=recorder.messages)
+
+
+async def _end_session(clean_connection: Connection) -> None:
+    """Nobody will resume the session, so the broker must not go on queueing for it."""
+    with contextlib.suppress(Lost, Refused):
+        await clean_connection.open()
+    await clean_connection.close()

@@ -1,0 +1,177 @@
+"""What a service makes of the folder that another left."""
+
+import asyncio
+import errno
+import os
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from streamsmooth import Config
+from streamsmooth.errors import StreamsmoothError
+from streamsmooth.service import web
+from streamsmooth.service.service import Service
+from streamsmooth.service.state import journal
+from streamsmooth.service.state.folder import StateFolder
+from tests.service.harness import (
+    as_set,
+    by_series,
+    drive,
+    eventually,
+    listening,
+    received,
+    replayed,
+    send,
+    serving,
+    tracker,
+    tracker_text,
+)
+
+MESSAGES = drive(40)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+async def crashed(port, tmp_path, count=40):
+    """A folder as a power cut would leave it after `count` messages were acknowledged."""
+    async with serving(tracker(port), tmp_path / "live") as service:
+        await send(port, MESSAGES[:count])
+        await received(service, count)
+        await service.outbox.drain(None)
+        await service.journal.write()
+        return Path(shutil.copytree(tmp_path / "live", tmp_path / "crashed"))
+
+
+async def goes_on(port, config, folder, rest):
+    """Check that the service, given `rest`, publishes what the whole drive has left to give."""
+    before = as_set(replayed(tracker(port), MESSAGES[: -len(rest)], to_the_end=False))
+    expected = as_set(replayed(tracker(port), MESSAGES, to_the_end=False))
+    async with listening(port) as heard, serving(config, folder) as service:
+        await send(port, rest)
+        await eventually(lambda: len(as_set(heard.estimates) - before) >= len(expected - before))
+    assert as_set(heard.estimates) | before == expected
+    return service
+
+
+async def test_a_clean_stop_keeps_the_windows_and_repeats_nothing(port, tmp_path):
+    expected = replayed(tracker(port), MESSAGES, to_the_end=False)
+    async with listening(port) as heard:
+        for start in (0, 40):
+            async with serving(tracker(port), tmp_path) as service:
+                await send(port, MESSAGES[start : start + 40])
+                await received(service, start + 40)
+        assert by_series(await heard.at_least(len(expected))) == by_series(expected)
+    assert (tmp_path / "journal").stat().st_size == 0
+
+
+async def test_snapshots_keep_the_journal_short(port, tmp_path, monkeypatch):
+    monkeypatch.setattr(journal, "SHORTEST_JOURNAL", 1000)
+    async with serving(tracker(port), tmp_path) as service:
+        await send(port, messages := drive(2000, ["bus7"]))
+        await received(service, len(messages))
+        await service.journal.write()
+        assert (tmp_path / "journal").stat().st_size < sum(len(m[1]) for m in messages) / 2
+
+
+@pytest.mark.parametrize("tail", [b"\x40\x00\x00\x00half a frame", bytes(4096), b"\x07"])
+async def test_a_torn_tail_is_cut_with_a_warning(port, tmp_path, events, tail):
+    folder = await crashed(port, tmp_path)
+    with (folder / "journal").open("ab") as file:
+        file.write(tail)
+    await goes_on(port, tracker(port), folder, MESSAGES[40:])
+    assert [e["bytes"] for e in events if e["event"] == "torn_tail_cut"] == [len(tail)]
+
+
+async def test_a_cut_between_a_snapshot_and_emptying_the_journal(port, tmp_path):
+    folder = await crashed(port, tmp_path)
+    shutil.copy(tmp_path / "live" / "snapshot", folder)
+    (folder / "snapshot.new").write_bytes(b"half of the next")
+    service = await goes_on(port, tracker(port), folder, MESSAGES[40:])
+    assert service.engine.stats.dropped == {}
+
+
+async def test_a_changed_topic_needs_no_reset(port, tmp_path):
+    folder = await crashed(port, tmp_path)
+    moved = Config.from_toml(tracker_text(port, mqtt='username = "new"').replace("fleet/", "city/"))
+    rest = [(topic.replace("fleet/", "city/"), payload) for topic, payload in MESSAGES[40:]]
+    service = await goes_on(port, moved, folder, rest)
+    assert service.engine.stats.used == len(MESSAGES)
+
+
+async def test_unconfirmed_estimates_survive_a_snapshot(port, tmp_path):
+    config = tracker(port, mqtt="inflight = 1")
+    async with serving(config, tmp_path / "live") as service:
+        service.outbox.link.connection.set_reading(False)
+        await send(port, MESSAGES)
+        await received(service, len(MESSAGES))
+        await service.journal.write(with_snapshot=True)
+        shutil.copytree(tmp_path / "live", tmp_path / "crashed")
+        service.outbox.link.connection.set_reading(True)
+    expected = replayed(config, MESSAGES, to_the_end=False)
+    async with listening(port) as heard, serving(config, tmp_path / "crashed"):
+        assert by_series(await heard.at_least(len(expected))) == by_series(expected)
+
+
+async def test_another_model_is_refused_and_the_state_left_intact(port, tmp_path):
+    folder = await crashed(port, tmp_path)
+    before = contents(folder)
+    other = Config.from_toml(tracker_text(port).replace("noise = 0.5", "noise = 0.6"))
+    with closing(StateFolder(folder)) as state, pytest.raises(StreamsmoothError) as refusal:
+        Service(other, state)
+    assert "different model (the config differs in model)" in str(refusal.value)
+    assert "another --state-dir" in str(refusal.value)
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize(
+    ("name", "harm", "message"),
+    [
+        ("snapshot", lambda data: data[:-9], "snapshot is damaged"),
+        ("snapshot", lambda data: b"", "snapshot is damaged"),
+        ("snapshot", lambda data: data.replace(b"state 1", b"state 2", 1), "version 2.*Upgrade"),
+        ("journal", lambda data: data[:20] + b"??" + data[22:] + data, "journal is damaged"),
+    ],
+)
+async def test_damage_is_refused(port, tmp_path, name, harm, message):
+    folder = await crashed(port, tmp_path, 4)
+    (folder / name).write_bytes(harm((folder / name).read_bytes()))
+    before = contents(folder)
+    with closing(StateFolder(folder)) as state, pytest.raises(StreamsmoothError, match=message):
+        Service(tracker(port), state)
+    assert contents(folder) == before
+
+
+def test_two_services_cannot_share_a_folder(tmp_path):
+    with closing(StateFolder(tmp_path)), pytest.raises(StreamsmoothError, match="in use"):
+        StateFolder(tmp_path)
+    StateFolder(tmp_path).close()
+
+
+async def test_a_full_disk_stops_acknowledgements_until_there_is_room(
+    port, tmp_path, monkeypatch, events
+):
+    real_write = os.pwrite
+
+    def write_in_part(descriptor, data, offset):
+        real_write(descriptor, data[:10], offset)
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(journal, "RETRY_SECONDS", 0.05)
+    async with serving(tracker(port), tmp_path / "live") as service:
+        with monkeypatch.context() as full:
+            full.setattr(os, "pwrite", write_in_part)
+            await send(port, MESSAGES[:40])
+            await eventually(lambda: service.journal.fault and service.intake.messages)
+            await asyncio.sleep(0.2)
+            assert service.intake.unacknowledged == service.intake.messages > 0
+            assert "No space left" in web.troubles(service)[0]
+        await received(service, 40)
+        await eventually(lambda: service.intake.unacknowledged == 0)
+        assert web.troubles(service) == []
+        shutil.copytree(tmp_path / "live", tmp_path / "crashed")
+    assert ("journal_failed", "error") in [(e["event"], e["log_level"]) for e in events]
+    await goes_on(port, tracker(port), tmp_path / "crashed", MESSAGES[40:])

@@ -1,0 +1,58 @@
+import pytest
+
+from streamsmooth import Config
+from streamsmooth.errors import ConfigError
+from streamsmooth.service.checks import check_service, widest
+from streamsmooth.service.mqtt.endpoint import Endpoint
+from tests.service.harness import tracker, tracker_text
+
+OUTPUT, SENSOR = "out/{stream}/refined", "fleet/{stream}/gps"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "place", "words"),
+    [
+        (OUTPUT, "fleet/{stream}/gps", "outputs[0].topic", "its own output"),
+        (OUTPUT, "fleet/all/{stream}", "outputs[0].topic", "its own output"),
+        (SENSOR, "#", "outputs[0].topic", "its own output"),
+        (SENSOR, "streamsmooth/{stream}/+", "mqtt.status_topic", "its own output"),
+        (OUTPUT, "out/+/x", "outputs[0].topic", "cannot publish"),
+        (f'topic = "{OUTPUT}"', "", "outputs[0].topic", "is missing"),
+        (f'topic = "{SENSOR}"', "", "sensors[0].topic", "is missing"),
+        (SENSOR, "fleet/#/gps", "sensors[0].topic", "last"),
+        (SENSOR, "fleet/bus+/gps", "sensors[0].topic", "whole level"),
+        ("mqtt://", "http://", "mqtt.url", "mqtts, ws or wss"),
+        (":1883", ":99999", "mqtt.url", "not a broker's address"),
+        ("mqtt://", "mqtt://ann:hunter2@", "mqtt.url", "password_env"),
+    ],
+)
+def test_bad_topics_and_addresses(old, new, place, words):
+    with pytest.raises(ConfigError, match=words) as refusal:
+        check_service(Config.from_toml(tracker_text(1883).replace(old, new), "tracker.toml"))
+    assert str(refusal.value).startswith(f"tracker.toml, {place}: ")
+    assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "keys", "place"),
+    [
+        ("mqtt", 'ca_file = "ca.pem"', "ca_file"),
+        ("mqtt", 'password_env = "X"', "username"),
+        ("mqtt", 'username = "a"\npassword_env = "NOT_SET_ANYWHERE"', "password_env"),
+        ("mqtt", 'username = "a"\npassword_file = "absent"', "password_file"),
+        ("mqtt", "keepalive = 30", "keepalive"),
+        ("mqtt", "inflight = 0", "inflight"),
+        ("mqtts", f"ca_file = {__file__!r}", "ca_file"),
+        ("mqtts", f"cert_file = {__file__!r}", "cert_file"),
+        ("mqtts", 'key_file = "a.key"', "cert_file"),
+    ],
+)
+def test_bad_settings(scheme, keys, place):
+    with pytest.raises(ConfigError) as refusal:
+        Endpoint.of(tracker(1883, mqtt=keys, scheme=scheme))
+    assert refusal.value.place == f"mqtt.{place}"
+
+
+def test_a_filter_that_another_covers_is_left_out():
+    filters = ["a/b/c", "a/+/c", "a/+/c", "a/+", "a/#", "b/+", "b/#", "+/x/y", "$SYS/x/y", "c/x"]
+    assert widest(filters) == ["a/#", "b/#", "+/x/y", "$SYS/x/y", "c/x"]
