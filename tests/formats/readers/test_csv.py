@@ -95,9 +95,9 @@ def test_a_comma_that_reads_both_ways_needs_the_option(read):
 
 def test_a_header_is_known_with_or_without_its_unit(read, config_for):
     log = "Time (ms),X [m]\n1500,2\n"
-    assert list(read(log, config_for())[0].items())[1] == ("X", 2)
+    assert read(log, config_for(time="time")) == [{"Time": 1.5, "X": 2}]
     assert read(log, config_for(time="Time (ms)", measures={"x": "X [m]"})) == [
-        {"Time (ms)": 1.5, "X [m]": 2}
+        {"Time (ms)": 1500, "X [m]": 2}
     ]
 
 
@@ -151,6 +151,7 @@ def test_one_column_with_decimal_commas(read):
         ("1,2\n3,4\n", "found no header"),
         ("t,x,x\n1,2,3\n", 'two columns are named "x"'),
         ("seen,x\n2024-03-02T11:00:00,1\n", 'add time = "seen"'),
+        ("time,stamp,x\n1,2,3\n", 'time = "time" or time = "stamp"'),
         ("PK\x03\x04", "Save the sheet as CSV"),
     ],
 )
