@@ -1,0 +1,107 @@
+"""The streams that a report plots, each as samples that fit one budget however long the log is."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from streamsmooth.view.layout import Layout
+from streamsmooth.view.rows import Rows, groups, join, no_estimates, size, take
+from streamsmooth.view.thinning import Sample, share_out
+from streamsmooth.view.tracks import track, tracks_of
+from streamsmooth.view.truth import Floats, Reference
+
+PLOTTED_STREAMS = 200
+WRITTEN_NUMBERS = 400_000  # about 4 MB of JSON
+TRACK_ROWS = 12_000  # more than this is slow to draw and adds no detail
+OPENING_READINGS = 2_000
+_HEADROOM = 4  # while the log is read, samples may be this many times their final size
+
+
+class _Stream:
+    def __init__(self) -> None:
+        self.samples: dict[tuple[str, str], Sample] = {}  # by (kind, outcome or output)
+        self.opening: Rows | None = None
+        self.surprise_sum, self.surprise_count = 0.0, 0
+
+    def keep(self, key: tuple[str, str], rows: Rows, judged_by: tuple[str, ...]) -> None:
+        if key in self.samples:
+            self.samples[key].extend(rows)
+        else:
+            self.samples[key] = Sample(rows, judged_by)
+
+    def parts(self, kind: str) -> list[Rows]:
+        return [sample.rows for key, sample in self.samples.items() if key[0] == kind]
+
+    def counts(self) -> tuple[int, int]:
+        """How many readings were used, and how many dropped."""
+        seen = {key[1]: sample.seen for key, sample in self.samples.items() if key[0] == "read"}
+        return seen.pop("used", 0), sum(seen.values())
+
+
+class Gallery:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._streams: defaultdict[str, _Stream] = defaultdict(_Stream)
+        self._budget = WRITTEN_NUMBERS // (len(layout.columns) + 4)  # rows
+
+    def admits(self, stream: str) -> bool:
+        return stream in self._streams or len(self._streams) < PLOTTED_STREAMS
+
+    def add_readings(self, name: str, readings: Rows) -> None:
+        """Each outcome has a sample of its own, so that a rare one is never thinned away."""
+        stream = self._streams[name]
+        for outcome, members in groups(readings["outcome"]):
+            rows = take(readings, members)
+            if outcome != "used":
+                stream.keep(("read", outcome), rows, ("values",))
+                continue
+            # An innovation's extreme finds the spike that a steep trend hides from the values'.
+            stream.keep(("read", outcome), rows, ("values", "innovations", "filtered"))
+            stream.surprise_sum += float(np.nansum(np.square(rows["innovations"])))
+            stream.surprise_count += int(np.isfinite(rows["innovations"]).sum())
+            if stream.opening is None or size(stream.opening) < OPENING_READINGS:
+                so_far = join([stream.opening, rows] if stream.opening else [rows])
+                stream.opening = take(so_far, np.arange(min(size(so_far), OPENING_READINGS)))
+
+    def add_estimates(self, name: str, final: Rows) -> None:
+        for output, members in groups(final["output"]):
+            self._streams[name].keep(("estimated", output), take(final, members), ("values",))
+
+    def make_room(self, headroom: int = _HEADROOM) -> None:
+        samples = [sample for s in self._streams.values() for sample in s.samples.values()]
+        share_out(samples, headroom * self._budget, headroom * TRACK_ROWS)
+
+    def opening(self) -> tuple[Floats, Floats] | None:
+        """The first used readings of the busiest stream: t (rows,) and y (rows, slots)."""
+        busiest = max(self._streams.values(), key=_Stream.counts, default=None)
+        rows = busiest and busiest.opening
+        return (rows["t"], rows["values"]) if rows else None
+
+    def streams(self, truth: dict[str, Reference]) -> list[dict[str, Any]]:
+        """What the page shows of each stream, the busiest first."""
+        for name in truth.keys() & self._streams.keys():
+            rows = {"t": truth[name].t, "values": truth[name].values}
+            self._streams[name].samples["true", ""] = Sample(rows, ("values",))
+        self.make_room(headroom=1)
+        busiest_first = sorted(self._streams.items(), key=lambda entry: -entry[1].counts()[0])
+        return [self._shown(name, stream) for name, stream in busiest_first if stream.parts("read")]
+
+    def _shown(self, name: str, stream: _Stream) -> dict[str, Any]:
+        readings = join(stream.parts("read"))
+        estimates = join([no_estimates(self._layout), *stream.parts("estimated")])
+        truth = [
+            track("truth", "truth", rows["t"], rows["values"]) for rows in stream.parts("true")
+        ]
+        used, dropped = stream.counts()
+        return {
+            "name": name,
+            "used": used,
+            "dropped": dropped,
+            "newest": None,
+            "surprise": stream.surprise_sum / stream.surprise_count
+            if stream.surprise_count
+            else None,
+            "thinned": any(size(sample.rows) < sample.seen for sample in stream.samples.values()),
+            "tracks": [*tracks_of(self._layout, readings, estimates), *truth],
+        }

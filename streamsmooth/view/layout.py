@@ -1,0 +1,100 @@
+"""Which plots a config gets, and which columns feed them. The page's scripts read this as JSON."""
+
+from collections.abc import Iterator, Sequence
+
+import msgspec
+
+from streamsmooth.config import Output
+from streamsmooth.engine.engine import Engine
+
+_GEOGRAPHIC_UNITS = {
+    "lat": "degrees",
+    "lon": "degrees",
+    "alt": "m",
+    "north_rate": "m/s",
+    "east_rate": "m/s",
+    "alt_rate": "m/s",
+    "speed": "m/s",
+    "course": "degrees",
+}
+_PLAN_AXES = [("lon", "lat"), ("x", "y"), ("east", "north")]
+
+
+class Panel(msgspec.Struct, frozen=True):
+    """One quantity over time."""
+
+    name: str
+    column: int | None = None  # of its estimate, in `Layout.columns`; None if it is only read
+    sd: int | None = None  # of its standard deviation, likewise
+    slots: list[int] = []  # of a reading, that measure it directly
+    note: str = ""
+    probability: bool = False
+    wrap: float | None = None  # the period of an angle
+
+
+class Smoothed(msgspec.Struct, frozen=True):
+    """An output that is drawn."""
+
+    name: str
+    note: str
+
+
+class Layout(msgspec.Struct, frozen=True):
+    columns: list[str]
+    panels: list[Panel]
+    plan: tuple[int, int] | None  # the panels of the plan view's horizontal and vertical axes
+    geographic: bool
+    outputs: list[Smoothed]
+
+
+def layout_of(engine: Engine) -> Layout:
+    config, family = engine.config, engine.family
+    columns = [name for name in family.columns if name not in family.labels]
+    geographic = config.model.frame == "wgs84"
+    panels = list(_estimated_panels(engine, columns, geographic))
+    read = list(_read_panels(engine, panels))
+    names = [panel.name for panel in panels]
+    pairs = (pair for pair in _PLAN_AXES if set(pair) <= set(names))
+    plan = next(((names.index(x), names.index(y)) for x, y in pairs), None)
+    if plan is None:
+        panels = read + panels
+    else:
+        panels += read
+    smoothed = [output for output in config.outputs if output.smoother != "filter"]
+    outputs = [Smoothed(output.name, _in_words(output)) for output in smoothed]
+    return Layout(columns, panels, plan, geographic, outputs)
+
+
+def _estimated_panels(engine: Engine, columns: list[str], geographic: bool) -> Iterator[Panel]:
+    chances = {f"p_{name}" for names in engine.family.labels.values() for name in names}
+    deviations = {f"{name}_sd" for name in columns} - chances - set(engine.family.states)
+    for column, name in enumerate(columns):
+        if name in chances:
+            yield Panel(name, column, note="probability", probability=True)
+        elif name not in deviations:
+            slots = enumerate(engine.slots)
+            yield Panel(
+                name,
+                column,
+                sd=columns.index(f"{name}_sd") if f"{name}_sd" in columns else None,
+                slots=[i for i, slot in slots if slot.role == "value" and slot.state == name],
+                note=_GEOGRAPHIC_UNITS.get(name, "") if geographic else "",
+                wrap=360 if geographic and name == "course" else None,
+            )
+
+
+def _read_panels(engine: Engine, estimated: Sequence[Panel]) -> Iterator[Panel]:
+    """A panel for each field that measures no state directly, so that all readings are seen."""
+    shown = {slot for panel in estimated for slot in panel.slots}
+    for i, slot in enumerate(engine.slots):
+        if slot.role in ("value", "count") and i not in shown:
+            yield Panel(slot.field, slots=[i], note=f"as read from {slot.sensor}")
+
+
+def _in_words(output: Output) -> str:
+    match output.smoother:
+        case "fixed_lag":
+            return f"delay {output.delay}"
+        case "intermittent":
+            return f"every {output.every}, dashed until final"
+    return output.smoother.replace("_", " ")

@@ -1,0 +1,90 @@
+"""The live page: GET / is the page, which polls GET /view.json for a frame.
+
+The server keeps nothing for a browser, so one that is slow or gone costs nothing. Frames are made
+one at a time with a rest after each, so any number of browsers take a bounded share of the CPU.
+"""
+
+import asyncio
+import time
+from collections.abc import Mapping
+from itertools import islice
+from typing import Any
+
+from aiohttp import web
+
+from streamsmooth.engine.engine import Engine
+from streamsmooth.engine.streams import StreamHealth
+from streamsmooth.view.history import History
+from streamsmooth.view.layout import layout_of
+from streamsmooth.view.page import render, to_json
+from streamsmooth.view.tracks import tracks_of
+
+LISTED_STREAMS = 200
+_REST_PER_FRAME = 9  # times its cost, which leaves the engine nine tenths of the thread
+_REST_PER_LISTING = 50  # the same for the health of all streams, which one call gathers
+_HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+
+
+def attach(app: web.Application, engine: Engine) -> None:
+    """Add the page's routes to `app`, whose event loop must be the one that feeds `engine`."""
+    page = _LivePage(engine)
+    app.add_routes([web.get("/", page.serve_page), web.get("/view.json", page.serve_frame)])
+
+
+class _LivePage:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._layout = layout_of(engine)
+        self._html = render("live", self._layout).encode()
+        self._history = History(self._layout)
+        self._turn = asyncio.Lock()
+        self._next_frame = self._next_listing = 0.0
+        self._health: dict[str, StreamHealth] = {}
+        engine.watch(self._history.add)
+
+    async def serve_page(self, _request: web.Request) -> web.Response:
+        return web.Response(
+            body=self._html, content_type="text/html", charset="utf-8", headers=_HEADERS
+        )
+
+    async def serve_frame(self, request: web.Request) -> web.Response:
+        async with self._turn:
+            await asyncio.sleep(self._next_frame - time.monotonic())
+            if request.transport is None:  # the browser left while it waited
+                raise web.HTTPRequestTimeout
+            started = time.thread_time()
+            await self._history.catch_up()
+            body = to_json(self._frame(request.query))
+            self._next_frame = _after_rest(started, _REST_PER_FRAME)
+        return web.Response(body=body, content_type="application/json", headers=_HEADERS)
+
+    def _frame(self, query: Mapping[str, str]) -> dict[str, Any]:
+        health = self._health_by_name()
+        search = query.get("search", "").casefold()
+        found = (stream for name, stream in health.items() if search in name.casefold())
+        listed = list(islice(found, LISTED_STREAMS))
+        chosen = health.get(query.get("stream", "")) or next(iter(listed), None)
+        return {
+            "layout": self._layout,
+            "stats": self._engine.stats.as_dict(),
+            "total": len(health),
+            "streams": [stream._asdict() for stream in listed],
+            "chosen": chosen and self._details(chosen, query.get("history") == "all"),
+        }
+
+    def _health_by_name(self) -> dict[str, StreamHealth]:
+        if time.monotonic() >= self._next_listing:
+            started = time.thread_time()
+            streams = sorted(self._engine.streams(), key=lambda stream: stream.name)
+            self._health = {stream.name: stream for stream in streams}
+            self._next_listing = _after_rest(started, _REST_PER_LISTING)
+        return self._health
+
+    def _details(self, stream: StreamHealth, everything: bool) -> dict[str, Any]:
+        rows = self._history.of(stream.name, everything)
+        return {**stream._asdict(), "tracks": rows and tracks_of(self._layout, *rows)}
+
+
+def _after_rest(started: float, factor: float) -> float:
+    """When to work again, after work that began at the thread's CPU time `started`."""
+    return time.monotonic() + factor * (time.thread_time() - started)

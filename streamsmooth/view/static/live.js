@@ -1,0 +1,73 @@
+// The live page. It asks again only after an answer, so a slow browser just sees fewer frames.
+
+const POLL_MS = 400;
+const PATIENCE_MS = 15000;
+
+const list = new StreamList();
+const view = new StreamView(JSON.parse(byId("data").textContent), { live: true });
+const wide = toggle("Longer history");
+const paused = toggle("Pause");
+let shownName = null;
+let request = null;
+let timer = null;
+
+function toggle(label) {
+  const node = button(label, () => {
+    node.ariaPressed = !isOn(node);
+    refresh({ evenIfPaused: node !== paused });
+  });
+  node.ariaPressed = false;
+  byId("controls").append(node);
+  return node;
+}
+
+function isOn(node) {
+  return node.ariaPressed === "true";
+}
+
+function showStatus(text, lost = false) {
+  setText(byId("status"), text);
+  byId("status").classList.toggle("lost", lost);
+}
+
+async function fetchFrame(signal) {
+  const query = new URLSearchParams({ search: byId("search").value });
+  const name = streamInAddress() ?? shownName;
+  if (name !== null) query.set("stream", name);
+  if (isOn(wide)) query.set("history", "all");
+  const response = await fetch(`view.json?${query}`, { signal, cache: "no-store" });
+  return response.json();
+}
+
+function showFrame({ layout, stats, streams, total, chosen }) {
+  // The service was restarted with another config.
+  if (JSON.stringify(layout) !== JSON.stringify(view.layout)) return location.reload();
+  shownName = chosen?.name ?? null;
+  showTotals(stats);
+  list.show(streams, total, shownName);
+  view.show(chosen);
+  const waiting = stats.received ? "No reading could be used yet." : "Waiting for the first reading.";
+  const details = chosen?.tracks ? summaryOf(chosen) : "Waiting for its next reading.";
+  setText(byId("summary"), chosen ? details : waiting);
+}
+
+async function refresh({ evenIfPaused = false } = {}) {
+  clearTimeout(timer);
+  request?.abort();
+  if (isOn(paused)) showStatus("paused");
+  if (document.hidden || (isOn(paused) && !evenIfPaused)) return;
+  const mine = (request = new AbortController());
+  const patience = setTimeout(() => mine.abort("no answer"), PATIENCE_MS);
+  const frame = await fetchFrame(mine.signal).catch(() => null);
+  clearTimeout(patience);
+  if (mine.signal.aborted && mine.signal.reason !== "no answer") return;
+  timer = setTimeout(refresh, frame ? POLL_MS : 5 * POLL_MS);
+  if (!frame) return showStatus("no connection, retrying", true);
+  showStatus(isOn(paused) ? "paused" : "live");
+  showFrame(frame);
+}
+
+addEventListener("hashchange", () => refresh({ evenIfPaused: true }));
+byId("search").addEventListener("input", () => refresh({ evenIfPaused: true }));
+document.addEventListener("visibilitychange", () => refresh());
+refresh();

@@ -1,0 +1,110 @@
+// The report: the same view of each stream, and then what was found over the whole log.
+
+const report = JSON.parse(byId("data").textContent);
+const list = new StreamList();
+const view = new StreamView(report.layout, { live: false });
+
+function showChosen() {
+  const search = byId("search").value.toLowerCase();
+  const found = report.streams.filter(({ name }) => name.toLowerCase().includes(search));
+  const chosen = report.streams.find(({ name }) => name === streamInAddress()) ?? report.streams[0];
+  list.show(found, report.total, chosen?.name);
+  view.show(chosen);
+  const thinned = chosen?.thinned ? " · thinned, with the extremes kept" : "";
+  setText(byId("summary"), chosen ? summaryOf(chosen) + thinned : "No reading could be used.");
+}
+
+/** A card with a table whose first `words` columns are text, and the rest numbers. */
+function addTable(title, note, { head, rows, words }) {
+  const row = (tag, cells) => element("tr", "", ...cells.map((cell, i) => element(tag, i < words ? "words" : "", cell)));
+  const table = element("table", "", row("th", head), ...rows.map((cells) => row("td", cells)));
+  const parts = [element("h3", "", title), element("div", "scrolls", table), element("p", "note", note)];
+  byId("findings").append(element("section", "card wide", ...parts));
+}
+
+function addPlot(title, note, scene) {
+  new Plot(byId("findings"), { title, note }).show(scene);
+}
+
+function showErrors({ streams, rows }) {
+  if (!rows.length) return addTable("Error against the truth", "The truth shares no stream and time with the log.", { head: [], rows });
+  const note = `Over ${plural(streams, "stream")}. Raw counts dropped readings too, except duplicates. An honest band holds the truth 95% of the time.`;
+  addTable("Error against the truth", note, {
+    head: ["quantity", "source", "RMS error", "largest", "inside the 95% band", "compared"],
+    rows: rows.map(({ quantity, source, rms, largest, covered, compared }, i) => [
+      quantity === rows[i - 1]?.quantity ? "" : quantity,
+      source, rounded(rms), rounded(largest), percent(covered), count(compared),
+    ]),
+    words: 2,
+  });
+}
+
+function showDelayCurve({ name, unit, delays, sd, outputs }) {
+  const describe = (i) => `delay ${duration(delays[i])}\nexpected error ${rounded(sd[i])} ${unit}`;
+  addPlot(`Expected error of ${name} against delay`, `${unit || "sd"}, by seconds of delay`, {
+    layers: [
+      { kind: "line", colour: "output-0", width: 2.5, x: delays, y: sd, describe },
+      { kind: "dots", colour: "filter", radius: 4.5, x: [0], y: [sd[0]], labels: ["filter"] },
+      { kind: "dots", colour: "output-0", radius: 4.5, x: outputs.delays, y: outputs.sd, labels: outputs.names },
+    ],
+    x: padded(extentOf(delays), 0.03),
+    y: [0, 1.2 * (extentOf(sd)?.[1] || 1)],
+  });
+}
+
+/** What the innovations suggest, allowing three standard errors for chance. */
+function verdictOf({ count: n, rms, outside, correlation }) {
+  const chance = 3 / Math.sqrt(n);
+  if (n < 30) return "too few to judge";
+  if (correlation[0] > 0.2 + chance) return "errors persist: try more process noise, or a bias";
+  if (rms > 1.2 + chance) return outside < 0.1 ? "a few wild readings: try a gate, or tails" : "noise is understated: try fit";
+  if (rms < 0.8 - chance) return "noise is overstated: try fit";
+  return correlation[0] < -0.2 - chance ? "the filter chases noise: try less process noise" : "fits";
+}
+
+function showInnovations(fields) {
+  const note = "An innovation is a reading minus its prediction, in predicted sds. If the model fits, they have mean 0 and RMS 1, 5% lie outside ±1.96, and none foretells the next.";
+  const nameOf = ({ sensor, field }) => `${field} of ${sensor}`;
+  addTable("Innovations", note, {
+    head: ["field", "verdict", "mean", "RMS", "outside ±1.96", "lag-1 correlation", "count"],
+    rows: fields.map((field) => [
+      nameOf(field), verdictOf(field), toStep(field.mean, 0.01), toStep(field.rms, 0.01), percent(field.outside),
+      field.correlation[0]?.toFixed(2) ?? "–", count(field.count),
+    ]),
+    words: 2,
+  });
+  for (const field of fields) {
+    addPlot(`Spread: ${nameOf(field)}`, "the line is a perfect fit", spreadScene(field));
+    addPlot(`Correlation: ${nameOf(field)}`, "by lag; the band is chance", correlationScene(field));
+  }
+}
+
+function spreadScene({ centres, density }) {
+  const x = Array.from({ length: 201 }, (_, i) => i / 20 - 5);
+  const normal = x.map((z) => Math.exp((-z * z) / 2) / Math.sqrt(2 * Math.PI));
+  const layers = [
+    { kind: "bars", colour: "output-0", opacity: 0.6, breadth: 0.85 * (centres[1] - centres[0]), x: centres, y: density },
+    { kind: "line", colour: "text", width: 1.5, x, y: normal },
+  ];
+  return { layers, x: [-5.3, 5.3], y: [0, 1.1 * Math.max(0.4, ...density)] };
+}
+
+function correlationScene({ count: n, correlation }) {
+  const [x, chance] = [[0.3, correlation.length + 0.7], Z_95 / Math.sqrt(n)];
+  const layers = [
+    { kind: "band", colour: "muted", opacity: 0.22, x, y: [0, 0], low: [-chance, -chance], high: [chance, chance] },
+    { kind: "bars", colour: "output-0", breadth: 0.5, x: correlation.map((_, i) => i + 1), y: correlation },
+  ];
+  const reach = 1.15 * Math.max(0.25, ...correlation.map(Math.abs));
+  return { layers, x, y: [-reach, reach] };
+}
+
+document.title = `${report.title} · streamsmooth`;
+setText(byId("status"), report.title);
+showTotals(report.stats);
+showChosen();
+if (report.errors) showErrors(report.errors);
+report.delayCurves.forEach(showDelayCurve);
+if (report.innovations.length) showInnovations(report.innovations);
+addEventListener("hashchange", showChosen);
+byId("search").addEventListener("input", showChosen);

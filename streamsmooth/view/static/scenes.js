@@ -1,0 +1,153 @@
+// From one stream's tracks to what each plot shows.
+//
+// A track is {kind, label, t, values}, with `values` a list of columns. A panel of the layout says
+// which column holds its state and its sd, and which slots of a reading measure it.
+
+const Z_95 = 1.96;
+const METRES_PER_DEGREE = 111195;
+
+const STYLES = {
+  truth: { kind: "line", colour: "text", width: 1, dash: [1, 3], key: "dashed" },
+  readings: { kind: "dots", colour: "reading", key: "dots" },
+  filter: { kind: "line", colour: "filter", width: 1.25, key: "thin" },
+  superseded: { kind: "line", width: 1, opacity: 0.35 },
+  provisional: { kind: "line", width: 2, dash: [5, 4] },
+  final: { kind: "line", width: 2.5, key: "" },
+  dropped: { kind: "crosses", colour: "dropped", width: 1.75, key: "crosses" },
+};
+const isReading = (track) => track.kind === "readings" || track.kind === "dropped";
+
+function styleOf(track) {
+  const style = { colour: `output-${track.output % 4}`, ...STYLES[track.kind] };
+  if (track.kind !== "readings") return style;
+  const crowded = track.t.length > 300;
+  return { ...style, radius: crowded ? 1.3 : 2.3, opacity: crowded ? 0.6 : 0.9 };
+}
+
+/** The part of a track between two times, with a line's next point on either side. */
+function during(track, [from, to]) {
+  const inside = (t) => t >= from && t <= to;
+  const reach = isReading(track) ? 0 : 1;
+  const kept = track.t.flatMap((t, i) =>
+    inside(t) || inside(track.t[i - reach]) || inside(track.t[i + reach]) ? [i] : []);
+  const pick = (column) => column && kept.map((i) => column[i]);
+  return { ...track, t: pick(track.t), values: track.values.map(pick), reasons: pick(track.reasons) };
+}
+
+/** The columns of a track that show a panel's quantity: one for each sensor, if it is readings. */
+function columnsOf(track, panel) {
+  const indices = isReading(track) ? panel.slots : panel.column === null ? [] : [panel.column];
+  return indices.map((index) => track.values[index]);
+}
+
+/** One column from several sensors' columns: in each row, the first that has a value. */
+const merged = (track, columns) => track.t.map((_, i) => columns.find((column) => column[i] !== null)?.[i] ?? null);
+
+/** Longitudes within half a turn of the stream's own, so that the date line is no seam. */
+function unwrapped(column, panel, centre) {
+  if (panel.name !== "lon" || !centre) return column;
+  return column.map((lon) => (lon === null ? null : lon - 360 * Math.round((lon - centre.lon) / 360)));
+}
+
+/** How many of a panel's units make one unit of its sd. Position errors are in metres. */
+function sdScale(panel, centre) {
+  if (!centre || !["lat", "lon"].includes(panel.name)) return 1;
+  return 1 / (METRES_PER_DEGREE * (panel.name === "lon" ? centre.stretch : 1));
+}
+
+function valueInWords(track, panel, i, centre) {
+  const value = merged(track, columnsOf(track, panel))[i];
+  const sd = isReading(track) ? null : track.values[panel.sd]?.[i];
+  if (value === null) return "unknown";
+  if (panel.probability) return percent(value);
+  if (!sd) return rounded(value, isReading(track) || panel.sd !== null ? 9 : 4);
+  const scale = sdScale(panel, centre);
+  return `${toStep(value, (sd * scale) / 10)} ± ${rounded(Z_95 * sd, 2)}${scale === 1 ? "" : " m"}`;
+}
+
+function layerOf(track, x, y, panels, centre) {
+  const describe = (i) => [
+    track.reasons ? `dropped: ${track.reasons[i]}` : track.label + (track.kind === "provisional" ? " (provisional)" : ""),
+    instant(track.t[i]),
+    ...panels.map((panel) => `${panel.name}: ${valueInWords(track, panel, i, centre)}`),
+  ].join("\n");
+  const explained = track.kind !== "superseded";
+  return { ...styleOf(track), x, y, t: track.t, labels: track.reasons, describe: explained && describe };
+}
+
+function bandOf(track, panel, line, centre) {
+  const [sd, scale] = [track.values[panel.sd], Z_95 * sdScale(panel, centre)];
+  const edge = (side) => line.y.map((y, i) => (y === null || sd[i] === null ? null : y + side * scale * sd[i]));
+  const [low, high] = panel.probability ? [line.y.map(() => 0), line.y] : [edge(-1), edge(1)];
+  const { x, y, t, wrap, colour } = line;
+  return { kind: "band", x, y, t, wrap, colour, low, high, opacity: track.kind === "final" ? 0.18 : 0.1 };
+}
+
+/** The range that holds all lines and dots, and bands as far as they do not dwarf those. */
+function rangeOf(layers, key) {
+  const drawn = layers.filter((layer) => layer.kind !== "crosses");
+  const core = extentOf(drawn.flatMap((layer) => layer[key]));
+  const edges = drawn.filter((layer) => layer.low).flatMap((layer) => [...layer.low, ...layer.high]);
+  if (!core || !edges.length) return core;
+  const widths = drawn.flatMap((layer) => layer.low?.map((low, i) => layer.high[i] - low) ?? []);
+  const reach = widths.sort((a, b) => a - b)[widths.length >> 1];
+  return extentOf([...core, ...edges.filter((edge) => edge >= core[0] - reach && edge <= core[1] + reach)]);
+}
+
+function timeScene(tracks, panel, span, centre) {
+  const [bands, layers] = [[], []];
+  for (const track of tracks) {
+    const columns = columnsOf(track, panel);
+    for (const column of track.reasons ? [merged(track, columns)] : columns) {
+      const layer = layerOf(track, track.t, unwrapped(column, panel, centre), [panel], centre);
+      layers.push({ ...layer, wrap: panel.wrap ?? Infinity, labels: panel.labelled && layer.labels });
+      if (track.banded && (panel.sd !== null || panel.probability)) bands.push(bandOf(track, panel, layers.at(-1), centre));
+    }
+    // A dropped reading belongs on the panels that it measures, and always on the labelled one.
+    if (track.reasons && !columns.length && !panel.labelled) layers.pop();
+  }
+  const all = [...bands, ...layers];
+  const y = panel.probability ? [-0.04, 1.04] : padded(rangeOf(all, "y"), 0.08);
+  return { layers: all, x: padded(span, 0.012), y, dates: isDate(span[0]) && isDate(span[1]) };
+}
+
+function planScene(tracks, panels, centre, live) {
+  const [layers, heads] = [[], []];
+  for (const track of tracks) {
+    const [x, y] = panels.map((panel) => unwrapped(merged(track, columnsOf(track, panel)), panel, centre));
+    const placed = (column) => column?.filter((_, i) => x[i] !== null && y[i] !== null);
+    const shown = track.reasons
+      ? { ...track, t: placed(track.t), values: track.values.map(placed), reasons: placed(track.reasons) }
+      : track;
+    const layer = track.reasons ? layerOf(shown, placed(x), placed(y), panels, centre) : layerOf(track, x, y, panels, centre);
+    layers.push(layer);
+    if (live && track.headed) {
+      const [headX, headY] = [placed(x).slice(-1), placed(y).slice(-1)];
+      const head = { kind: "dots", x: headX, y: headY };
+      heads.push({ ...head, colour: "card", radius: 7 }, { ...head, colour: layer.colour, radius: 5, labels: [track.label] });
+    }
+  }
+  const [x, y] = ["x", "y"].map((key) => padded(rangeOf(layers, key), 0.07));
+  return { layers: [...layers, ...heads], x, y, stretch: centre?.stretch ?? 1, decorate: centre && drawScaleBar };
+}
+
+function drawScaleBar({ ctx, bbox, scales }, _at, write) {
+  const metresPerPixel = ((scales.y.max - scales.y.min) * METRES_PER_DEGREE) / bbox.height;
+  const metres = TICK_STEPS.findLast((step) => step <= (metresPerPixel * bbox.width) / 5);
+  const unit = devicePixelRatio;
+  const [x, y] = [bbox.left + 12 * unit, bbox.top + bbox.height - 12 * unit];
+  ctx.fillStyle = colourOf("muted");
+  ctx.fillRect(x, y, metres / metresPerPixel, 2 * unit);
+  write(metres >= 1000 ? `${metres / 1000} km` : `${metres} m`, [x - 8 * unit, y + 2 * unit], "muted");
+}
+
+/** Shade the time from an output's last final estimate to the newest step. */
+function delayShade(track, newest, labelled) {
+  return ({ ctx, bbox }, at, write) => {
+    const [from, to] = [Math.max(at.x(track.t.at(-1)), bbox.left), at.x(newest)];
+    ctx.fillStyle = colourOf("muted", 0.09);
+    ctx.fillRect(from, bbox.top, to - from, bbox.height);
+    const behind = newest - track.t.at(-1);
+    if (labelled) write(`${duration(behind)} behind`, [from - 4 * devicePixelRatio, bbox.top + bbox.height], "muted");
+  };
+}

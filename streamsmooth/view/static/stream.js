@@ -1,0 +1,101 @@
+// The chosen stream: its legend, its plan view and one plot for each state.
+
+class StreamView {
+  constructor(layout, { live }) {
+    Object.assign(this, { layout, live, hidden: new Set() });
+    const grid = byId("plots");
+    const zoom = (key) => (box) => this.zoomTo(box ? { ...this.zoom, [key]: box } : {});
+    if (layout.plan) {
+      const [x, y] = (this.planPanels = layout.plan.map((index) => layout.panels[index]));
+      const note = `${y.name} against ${x.name}`;
+      this.plan = new Plot(grid, { title: "Plan view", note, className: "plan", boxZoom: true, onSelect: zoom("plan") });
+      grid.classList.add("with-plan");
+      // As tall as three or four plots: whichever leaves an even number to go below it.
+      const count = layout.panels.length;
+      grid.style.setProperty("--plan-rows", Math.max(3, Math.min(count, 4 - (count % 2))));
+    }
+    this.plots = layout.panels.map((panel) => new Plot(grid, { title: panel.name, note: panel.note, onSelect: zoom("time") }));
+    this.reset = button("Reset zoom", () => this.zoomTo({}));
+    byId("controls").append(this.reset);
+    this.zoomTo({});
+  }
+
+  zoomTo(zoom) {
+    this.zoom = zoom;
+    this.reset.hidden = !zoom.time && !zoom.plan;
+    this.draw();
+  }
+
+  /** `stream` is {name, tracks}, or null if there is none to show. */
+  show(stream) {
+    const same = stream?.name === this.stream?.name;
+    this.stream = stream?.tracks ? stream : null;
+    byId("plots").hidden = byId("legend").hidden = !this.stream;
+    setText(byId("chosen"), stream?.name ?? "");
+    this.zoomTo(same ? this.zoom : {});
+  }
+
+  draw() {
+    if (!this.stream) return;
+    const all = this.stream.tracks;
+    const span = this.zoom.time?.x ?? this.spanOf(all);
+    const filter = all.find((track) => track.kind === "filter");
+    const finals = all.filter((track) => track.kind === "final" && !this.hidden.has(track.label));
+    const leading = finals.findLast((track) => track.t.length) ?? filter;
+    const centre = this.layout.geographic ? this.centreOf(filter) : null;
+    const tracks = all
+      .filter((track) => !this.hidden.has(track.label))
+      .map((track) => ({
+        ...(track.reasons && !this.zoom.time ? track : during(track, span)),
+        banded: track === leading || track.kind === "provisional",
+        headed: track === leading || track === filter,
+      }));
+    const trails = this.live && leading.t.at(-1) < filter.t.at(-1);
+
+    this.drawLegend(all);
+    this.plan?.show({ ...planScene(tracks, this.planPanels, centre, this.live), ...this.zoom.plan });
+    this.layout.panels.forEach((panel, i) => {
+      const scene = timeScene(tracks, { ...panel, labelled: i === 0 }, span, centre);
+      this.plots[i].show({ ...scene, decorate: trails && delayShade(leading, filter.t.at(-1), i === 0) || null });
+      const known = this.live && leading.t.length && panel.column !== null;
+      setText(this.plots[i].latest, known ? valueInWords(leading, panel, leading.t.length - 1, centre) : "");
+    });
+  }
+
+  /** The times of the used readings. A dropped one's stamp may be absurd. */
+  spanOf(tracks) {
+    const times = (kind) => extentOf(tracks.find((track) => track.kind === kind).t);
+    return times("readings") ?? times("dropped") ?? [0, 1];
+  }
+
+  centreOf(filter) {
+    const [lon, lat] = this.planPanels.map((panel) => filter.values[panel.column].findLast((value) => value !== null) ?? 0);
+    return { lon, stretch: Math.max(Math.cos((lat * Math.PI) / 180), 1e-3) };
+  }
+
+  drawLegend(tracks) {
+    const order = ["readings", "filter", "final", "truth", "dropped"];
+    const keyed = order.flatMap((kind) => tracks.filter((track) => track.kind === kind).reverse());
+    const labels = JSON.stringify(keyed.map((track) => track.label));
+    if (labels === this.labels) return;
+    this.labels = labels;
+    const band = element("span", "entry", element("span", "key band"), "95% band");
+    band.hidden = this.layout.panels.every((panel) => panel.sd === null);
+    byId("legend").replaceChildren(...keyed.map((track) => this.legendEntry(track)), band);
+  }
+
+  legendEntry(track) {
+    const style = styleOf(track);
+    const key = element("span", `key ${style.key}`);
+    key.style.color = `var(--${style.colour})`;
+    const entry = button(key, () => {
+      if (!this.hidden.delete(track.label)) this.hidden.add(track.label);
+      entry.ariaPressed = !this.hidden.has(track.label);
+      this.draw();
+    });
+    entry.ariaPressed = !this.hidden.has(track.label);
+    entry.className = "entry";
+    entry.append(track.label, element("span", "note", this.layout.outputs[track.output]?.note ?? ""));
+    return entry;
+  }
+}

@@ -1,0 +1,67 @@
+"""One stream's rows as the tracks that the page draws, from the back of a plot to the front."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.view.layout import Layout
+from streamsmooth.view.rows import Rows, among, last_of_each_time, size, take
+
+Track = dict[str, Any]
+
+_PASSES_SHOWN = 4
+
+
+def tracks_of(layout: Layout, readings: Rows, estimates: Rows) -> list[Track]:
+    is_used = readings["outcome"] == "used"
+    used, dropped = take(readings, is_used), take(readings, ~is_used)
+    steps = take(used, last_of_each_time(used["filtered_t"]))
+    tracks = [track("filter", "filter", steps["filtered_t"], steps["filtered"])]
+    for number, output in reversed(list(enumerate(layout.outputs))):
+        rows = take(estimates, among(estimates["output"], [output.name]))
+        for kind, part in _revisions(rows):
+            tracks.append(track(kind, output.name, part["t"], part["values"], output=number))
+    reasons = dropped["outcome"].tolist()
+    return [
+        *tracks,
+        track("readings", "readings", used["t"], used["values"]),
+        track("dropped", "dropped", dropped["t"], dropped["values"], reasons=reasons),
+    ]
+
+
+def track(
+    kind: str, label: str, t: NDArray[np.float64], values: NDArray[np.float64], **more: Any
+) -> Track:
+    """`values` is (len(t), columns)."""
+    columns = [_shortened(column) for column in values.T]
+    return {"kind": kind, "label": label, "t": t.tolist(), "values": columns, **more}
+
+
+def _revisions(rows: Rows) -> Iterator[tuple[str, Rows]]:
+    """An output's last few passes, oldest first, and then its final estimates."""
+    final, passing = take(rows, rows["final"]), take(rows, ~rows["final"])
+    settled = final["t"][-1] if size(final) else -np.inf
+    passes = np.unique(passing["as_of"])[-_PASSES_SHOWN:]
+    for as_of in passes:
+        one = take(passing, passing["as_of"] == as_of)
+        one = take(one, last_of_each_time(one["t"]))
+        if as_of < passes[-1]:
+            yield "superseded", one
+        elif (open_steps := one["t"] > settled).any():
+            joined = {key: np.concatenate([final[key][-1:], one[key][open_steps]]) for key in one}
+            yield "provisional", joined
+    yield "final", final
+
+
+def _shortened(column: NDArray[np.float64]) -> list[float]:
+    """Round far below the column's typical change: that halves the JSON and moves no pixel."""
+    known = column[np.isfinite(column)]
+    changes = np.abs(np.diff(known))
+    scales = [np.median(sizes[sizes > 0]) for sizes in (changes, np.abs(known)) if sizes.any()]
+    if scales and min(scales) > 1e-100 and np.abs(known).max() < 1e100:
+        column = column.round(3 - math.floor(math.log10(min(scales))))
+    numbers: list[float] = column.tolist()
+    return numbers

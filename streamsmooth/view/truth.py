@@ -1,0 +1,79 @@
+"""A reference log, as the true value of each panel's quantity at any time."""
+
+from collections.abc import Iterable
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.config import Config, Sensor
+from streamsmooth.engine.items import Item
+from streamsmooth.engine.tabulate import tabulate
+from streamsmooth.errors import StreamsmoothError
+from streamsmooth.models.slots import READING_KEYS, slots_of
+from streamsmooth.view.layout import Layout, Panel
+
+Floats = NDArray[np.float64]
+
+_LONGEST_GAP = 3  # of the reference's typical intervals; nothing is guessed across a longer one
+
+
+class Reference:
+    """One stream's truth: `t` (rows,) ascending, and `values` (rows, Layout.columns)."""
+
+    def __init__(self, t: Floats, values: Floats, layout: Layout) -> None:
+        order = np.argsort(t, kind="stable")
+        self.t, self.values = t[order], values[order]
+        self._curves = {}
+        for panel in layout.panels:
+            if (
+                panel.column is not None
+                and (known := ~np.isnan(self.values[:, panel.column])).any()
+            ):
+                times, first = np.unique(self.t[known], return_index=True)
+                curve = self.values[known, panel.column][first]
+                if period := period_of(panel, layout):
+                    curve = np.unwrap(curve, period=period)
+                gap = _LONGEST_GAP * np.median(np.diff(times)) if len(times) > 1 else 0.0
+                self._curves[panel.column] = times, curve, gap
+
+    def at(self, t: Floats, column: int) -> Floats:
+        """A column interpolated at these times, NaN where the reference does not reach."""
+        if column not in self._curves:
+            return np.full(len(t), np.nan)
+        times, curve, gap = self._curves[column]
+        after = np.searchsorted(times, t).clip(max=len(times) - 1)
+        bridged = (times[after] == t) | (times[after] - times[(after - 1).clip(0)] <= gap)
+        return np.where(bridged, np.interp(t, times, curve, np.nan, np.nan), np.nan)
+
+
+def read_truth(config: Config, layout: Layout, items: Iterable[Item]) -> dict[str, Reference]:
+    """Each stream's reference, from columns that are named as the sensors' fields or the states."""
+    panels = [panel for panel in layout.panels if panel.column is not None]
+    first = config.sensors[0]
+    by_state = msgspec.structs.replace(
+        Sensor(name="truth", measures={panel.name: panel.name for panel in panels}),
+        **{key: getattr(first, key) for key in READING_KEYS - {"name", "units", "unknown"}},
+    )
+    sensors = [*config.sensors, by_state]
+    slots = slots_of(sensors)
+    references = {}
+    for stream, (t, y) in tabulate(msgspec.structs.replace(config, sensors=sensors), items).items():
+        values = np.full((len(t), len(layout.columns)), np.nan)
+        for slot, column in zip(slots, y.T, strict=True):
+            if slot.role == "value" and slot.state in layout.columns:
+                wanted = values[:, layout.columns.index(slot.state)]
+                np.copyto(wanted, column, where=np.isnan(wanted))
+        if not np.isnan(values).all():
+            references[stream] = Reference(t, values, layout)
+    if not references:
+        names = ", ".join(panel.name for panel in panels)
+        raise StreamsmoothError(
+            "--truth: no row has both a stamp and a true value. Stamp the rows as the log's are, "
+            f"and name their columns as the sensors' fields or as the states ({names})."
+        )
+    return references
+
+
+def period_of(panel: Panel, layout: Layout) -> float | None:
+    return 360 if layout.geographic and panel.name == "lon" else panel.wrap
