@@ -1,16 +1,12 @@
 """The demo's table: each ship's reported position beside the smoothed one for the same instant."""
 
 import math
-from collections import defaultdict
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from rich import box
 from rich.table import Table
 from rich.text import Text
-
-from streamsmooth.config.spans import MICROS_PER_SECOND
-from streamsmooth.engine.stamps import parse_stamp
 
 METRES_PER_DEGREE = 111_200  # near enough, for a few metres
 KNOT = 1852 / 3600
@@ -29,18 +25,17 @@ class Row(NamedTuple):
 class Board:
     def __init__(self) -> None:
         self.estimates = 0
-        self._reports: dict[str, dict[int, tuple[float, float]]] = defaultdict(dict)
+        self._reports: dict[tuple[str, float], tuple[float, float]] = {}
         self._rows: dict[str, Row] = {}
         self._latest: Row | None = None
 
-    def reported(self, ship: str, reading: dict[str, Any]) -> None:
-        position = float(reading["lat"]), float(reading["lon"])
-        self._reports[ship][parse_stamp(reading["time"])] = position
+    def reported(self, ship: str, t: float, reading: dict[str, Any]) -> None:
+        self._reports[ship, t] = float(reading["lat"]), float(reading["lon"])
 
-    def smoothed(self, ship: str, estimate: dict[str, Any]) -> None:
+    def smoothed(self, estimate: dict[str, Any]) -> None:
         self.estimates += 1
-        lat, lon = estimate["lat"], estimate["lon"]
-        raw_lat, raw_lon = self._reports[ship].pop(round(estimate["t"] * MICROS_PER_SECOND))
+        ship, lat, lon = estimate["stream"], estimate["lat"], estimate["lon"]
+        raw_lat, raw_lon = self._reports[ship, estimate["t"]]
         degrees = math.hypot(lat - raw_lat, (lon - raw_lon) * math.cos(math.radians(lat)))
         self._rows[ship] = self._latest = Row(
             ship,

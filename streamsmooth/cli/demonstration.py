@@ -1,6 +1,7 @@
 """The demo: a broker, the service, a real log played into one, and a listener to the other."""
 
 import asyncio
+import contextlib
 import json
 import sys
 from pathlib import Path
@@ -22,7 +23,7 @@ from streamsmooth.service.tasks import run_until_signalled, running, until
 # Not 1883: the demo must never be mistaken for a machine's real broker.
 BROKER_PORT, HTTP_PORT = 18830, 8765
 SPEED_WATCHED, SPEED_UNWATCHED = 20.0, 100.0
-READINGS, ESTIMATES = "ships/+/ais", "ships/+/refined"
+ESTIMATES = "ships/+/refined"
 QUIET_SECONDS = 0.3
 
 
@@ -47,7 +48,7 @@ class Demonstration:
     async def _show(self, stop: asyncio.Event) -> None:
         service = self._service
         async with serve_http(service, self._http) as page, Client(LOOPBACK, self._port) as client:
-            await client.subscribe([(READINGS, 1), (ESTIMATES, 1)])
+            await client.subscribe(ESTIMATES)
             self._introduce(page)
             played = asyncio.Event()
             with Live(self._board, console=self._console, auto_refresh=False) as live:
@@ -63,7 +64,10 @@ class Demonstration:
     async def _play(self, played: asyncio.Event) -> None:
         service = self._service
         await service.ready.wait()
-        cues = Script(service.config).cues(read_log(_data_folder() / "solent.csv", service.config))
+        log = read_log(_data_folder() / "solent.csv", service.config)
+        cues = list(Script(service.config).cues(log))
+        for cue in cues:
+            self._board.reported(cue.topic.split("/")[1], cue.t or 0.0, json.loads(cue.payload))
         sent = (await play(service.config, cues, self._speed)).confirmed
         while service.intake.messages < sent:
             await asyncio.sleep(0.05)
@@ -75,12 +79,9 @@ class Demonstration:
 
     async def _listen(self, client: Client) -> None:
         async for message in client.messages:
-            ship, content = message.topic.value.split("/")[1], message.payload
-            show = self._board.reported if message.topic.matches(READINGS) else self._board.smoothed
-            try:
-                show(ship, json.loads(content))
-            except (ValueError, TypeError, KeyError):
-                continue  # anyone may publish here; the service counts what it cannot read
+            # Anyone may publish to this broker, so not all that comes need be of the log.
+            with contextlib.suppress(ValueError, TypeError, KeyError):
+                self._board.smoothed(json.loads(message.payload))
 
     async def _redraw(self, live: Live) -> None:
         while True:

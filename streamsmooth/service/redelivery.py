@@ -24,7 +24,7 @@ WATCH_SECONDS = 60.0
 
 class Redeliveries:
     def __init__(self, config: Config) -> None:
-        self._peek = Peek(config)
+        self._peek = Peek(config) if config.sensors else None  # `record` may have no config
         self._hashes = array("Q")  # oldest first
         self._suspects: set[int] = set()  # what was known at the last reconnect
         self._watch_until: float | None = None
@@ -45,7 +45,7 @@ class Redeliveries:
 
     def repeated(self, topic: str, payload: bytes, now: float) -> int:
         """How many readings the message holds if it is a repeat, and otherwise 0."""
-        if not self._suspects:
+        if not (self._suspects and self._peek):
             return 0
         if self._watch_until is None:
             self._watch_until = now + WATCH_SECONDS

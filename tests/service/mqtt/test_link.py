@@ -3,7 +3,9 @@
 import asyncio
 import json
 import shutil
+import socket
 import subprocess
+from socket import create_connection
 
 import pytest
 import trustme
@@ -102,10 +104,16 @@ async def test_tls_with_a_client_certificate(tmp_path, keys):
 
 
 @pytest.mark.parametrize("scheme", ["ws", "wss", "mqtts"])
-async def test_large_messages_through_a_full_socket(tmp_path, keys, scheme):
+async def test_large_messages_through_a_full_socket(tmp_path, keys, scheme, monkeypatch):
+    def narrow_connection(*args, **options):
+        connection = create_connection(*args, **options)
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 16_384)
+        return connection
+
+    monkeypatch.setattr(socket, "create_connection", narrow_connection)
     settings = ["protocol websockets", "socket_domain ipv4"] if scheme != "mqtts" else []
     broker, door = with_door(tmp_path, *settings, *(tls(keys) if scheme != "ws" else ()))
-    readings = [json.loads(payload) for _, payload in drive(9000, ["bus7"])]
+    readings = [json.loads(payload) for _, payload in drive(1100, ["bus7"])]
     with broker:
         mqtt = "" if scheme == "ws" else f'ca_file = "{keys}/ca.pem"'
         config = tracker(door, "batch = true\ncovariance = true", mqtt, scheme)
@@ -182,8 +190,8 @@ async def test_a_refused_publication_is_counted(tmp_path, events):
 )
 async def test_a_message_too_large_for_the_broker_blocks_no_other(tmp_path, version, why):
     text = tracker_text(0, mqtt=f'version = "{version}"').replace("fleet/{stream}/gps", "fleet")
-    readings = [{"stream": name, "t": 1, "east": 0, "north": 0} for name in ("a", "b" * 900, "c")]
-    with Mosquitto(tmp_path, "max_packet_size 1500") as broker:
+    readings = [{"stream": name, "t": 1, "east": 0, "north": 0} for name in ("a", "b" * 250, "c")]
+    with Mosquitto(tmp_path, "max_packet_size 600") as broker:
         config = Config.from_toml(text.replace(':0"', f':{broker.port}"'))
         async with listening(broker.port) as heard:
             async with serving(config) as service:
