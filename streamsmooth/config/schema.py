@@ -83,7 +83,7 @@ class Sensor(Section):
     mean: list[float | Vector] | None = None
     categories: list[str] | None = None
     confusion: Matrix | None = None
-    rate: float | Vector | None = None
+    rate: float | Vector | str | None = None
     count: str | None = None
     id: str | None = None
     parameters: dict[str, Any] = {}

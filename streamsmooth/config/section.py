@@ -4,7 +4,7 @@ import msgspec
 
 Vector = list[float]
 Matrix = list[list[float]]
-SpanText = str | float  # a bare number gets this far, to be refused with advice
+SpanText = str | int | float  # a bare number gets this far, to be refused with advice
 
 
 class Section(msgspec.Struct, frozen=True, omit_defaults=True, repr_omit_defaults=True):

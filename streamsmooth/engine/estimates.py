@@ -60,13 +60,13 @@ class RowFormat:
         self.number_columns = list(dict.fromkeys(key for form in self.forms for key in form.keys))
         self.columns = [*ENVELOPE, *self.number_columns, *["cov"] * self.has_cov]
 
-    def moments(self, numbers: Array) -> tuple[Array, Array]:
-        """Means (rows, states) and covariances (rows, states, states)."""
+    def covariances(self, numbers: Array) -> Array:
+        """(rows, states, states)"""
         family, size = self.family, len(self.family.states)
         if family.moments:
-            return family.moments(numbers[:, : family.width])
+            return family.moments(numbers[:, : family.width])[1]
         cov = numbers[:, family.width - size * size : family.width]
-        return numbers[:, :size], cov.reshape(len(numbers), size, size)
+        return cov.reshape(len(numbers), size, size)
 
     def labelled(self, name: str, numbers: Array) -> NDArray[Any]:
         """A column's numbers, or the names that they stand for."""
@@ -138,7 +138,7 @@ class Estimates:
         return columns
 
     def _cov(self) -> Array:
-        return self._format.moments(np.frombuffer(self._rows, self._format.dtype)["numbers"])[1]
+        return self._format.covariances(np.frombuffer(self._rows, self._format.dtype)["numbers"])
 
 
 def _with_none(numbers: Array) -> NDArray[Any]:

@@ -1,7 +1,9 @@
 """Smoothing arrays."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import msgspec
@@ -22,12 +24,17 @@ class Result:
     t: Array  # (steps,) seconds
     as_of: Array  # (steps,) the newest step that each estimate used
     mean: Array  # (steps, states)
-    cov: Array  # (steps, states, states)
     states: list[str]
     log_likelihood: float
     columns: dict[str, NDArray[Any]]  # all that the output publishes, by name
     dropped: dict[str, int]  # rows that were not used, by reason
-    innovations: Array | None = None  # (used rows, fields), in standard deviations
+    innovations: Array | None  # (used rows, fields), in standard deviations
+    _cov: Callable[[], Array] = field(repr=False)
+
+    @cached_property
+    def cov(self) -> Array:
+        """(steps, states, states)"""
+        return self._cov()
 
 
 def smooth(config: Config, t: ArrayLike, y: ArrayLike, *, innovations: bool = False) -> Result:
@@ -57,17 +64,16 @@ def smooth(config: Config, t: ArrayLike, y: ArrayLike, *, innovations: bool = Fa
     dropped = Counter(OUTCOMES[traced["outcome"][traced["outcome"] != 0]])
     dropped.update(empty=run.empty, unreadable=run.unreadable)
     places = core.format.forms[0].places
-    mean, cov = core.format.moments(table["numbers"])
     return Result(
         t=table["t"],
         as_of=table["as_of"],
-        mean=mean,
-        cov=cov,
+        mean=table["numbers"][:, : len(core.family.states)],
         states=list(core.family.states),
         log_likelihood=run.log_likelihood,
         columns={k: core.format.labelled(k, table["numbers"][:, i]) for k, i in places.items()},
         dropped=dict(+dropped),
         innovations=traced["innovations"][traced["outcome"] == 0] if innovations else None,
+        _cov=partial(core.format.covariances, table["numbers"]),
     )
 
 

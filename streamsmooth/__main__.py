@@ -1,0 +1,3 @@
+from streamsmooth.cli import main
+
+main()

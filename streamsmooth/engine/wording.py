@@ -1,0 +1,92 @@
+"""What a config will do, in words."""
+
+from collections.abc import Iterable
+
+from streamsmooth.config import Config, Output, Sensor
+from streamsmooth.config.spans import MICROS_PER_SECOND
+from streamsmooth.engine.core import Core
+from streamsmooth.engine.parser import Parser
+from streamsmooth.engine.schedule import Reach, Schedule
+from streamsmooth.models.motion import LINEAR_TYPES
+from streamsmooth.models.slots import Slot, sensor_slots
+
+_ROLES = {
+    "sd": "its standard deviation",
+    "variance": "its variance",
+    "count": "a number of events",
+    "id": "its identity",
+}
+
+
+def describe(config: Config) -> list[str]:
+    """One sentence or two for the model, each sensor, each output and time. Compiles nothing."""
+    core = Core(config)
+    with config.blamed():
+        Parser(config)
+    return [
+        _model(config, core.family.states),
+        *map(_sensor, config.sensors),
+        *map(_output, config.outputs),
+        _time(config, core.schedule),
+    ]
+
+
+def _model(config: Config, states: Iterable[str]) -> str:
+    model, method = config.model, config.inference.method
+    text = f"The model is {model.type}, with the states {', '.join(states)}"
+    text += " on the WGS 84 ellipsoid" * (model.frame == "wgs84")
+    text += f", by the {method} method" if method else ""
+    is_diffuse = model.prior is None and model.type in LINEAR_TYPES
+    return f"{text}." + " It has no prior: the first readings settle the start." * is_diffuse
+
+
+def _sensor(sensor: Sensor) -> str:
+    text = f'Sensor "{sensor.name}" reads {", ".join(map(_slot, sensor_slots(sensor)))}'
+    text += f" from {sensor.topic}" if sensor.topic else ""
+    text += f', stamped by "{sensor.time}".' if sensor.time else "."
+    if sensor.gate:
+        text += f" It drops a reading beyond the {sensor.gate:g} quantile of its prediction."
+    if sensor.tails:
+        text += f" It discounts wild readings (Student-t, {sensor.tails:g} degrees of freedom)."
+    if sensor.bias:
+        text += f" Its error has a part that wanders over {sensor.bias.time}."
+    return text
+
+
+def _slot(slot: Slot) -> str:
+    meaning = _ROLES.get(slot.role, slot.state)
+    return f'"{slot.field}"' + (f" as {meaning}" if meaning not in (None, slot.field) else "")
+
+
+def _output(output: Output) -> str:
+    step = f"each multiple of {output.grid}" if output.grid else "each step"
+    points = [f"the instant {output.at}"] * (output.at is not None)
+    points += [f"each instant marked on {output.marks}"] * (output.marks is not None)
+    what = {
+        "filter": f"{step if output.grid else 'the newest step'} at once, from the past alone",
+        "fixed_lag": f"{step} once, when the newest step is {output.delay} later",
+        "fixed_point": f"{' and '.join(points)} again after each reading, for {output.duration}",
+        "intermittent": f"a revision of the last {output.span}, every {output.every}",
+        "fixed_interval": f"{step} when the stream ends",
+    }[output.smoother]
+    text = f'Output "{output.name}" publishes {what}'
+    text += f", by the {output.algorithm} algorithm" if output.algorithm else ""
+    return text + (f", to {output.topic}." if output.topic else ".")
+
+
+def _time(config: Config, schedule: Schedule) -> str:
+    text = "Readings may come in any order."
+    if not schedule.any_order:
+        text = f"A reading up to {_reach(schedule.lateness, 'steps')} late is put in its place."
+    if schedule.holds_jumps:
+        jump = _reach(schedule.jump, "typical intervals")
+        text += f" One that jumps by more than {jump} waits for the next to confirm it."
+    idle = config.time.idle or "the longest delay and at least 30 s more"
+    return f"{text} Live, what is pending goes out after a silence of {idle}."
+
+
+def _reach(reach: Reach, unit: str) -> str:
+    seconds, steps = f"{reach.micros / MICROS_PER_SECOND:g} s", f"{reach.steps} {unit}"
+    if reach.micros and reach.steps:
+        return f"the longer of {seconds} and {steps}"
+    return steps if reach.steps else seconds
