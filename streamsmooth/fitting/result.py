@@ -1,8 +1,11 @@
 """What fitting a config to readings gives, whatever the model."""
 
-from collections.abc import Callable, Mapping, MutableMapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from streamsmooth.config import Config
 from streamsmooth.native import Array
@@ -29,19 +32,28 @@ class Fit:
 
 
 def with_values(config: Config, values: Mapping[KeyPath, Any]) -> Config:
-    tables = config.to_dict()
+    """A copy with these keys changed. Arrays may stand for lists."""
     for path, value in values.items():
-        table_of(tables, path)[path[-1]] = value
-    return Config.from_dict(tables, config.source)
+        config = _replaced(config, path, plain(value))
+    return config
 
 
-def table_of(tables: Any, path: KeyPath) -> Any:
-    """The table or list that holds the last key of `path`. Missing tables are added."""
-    for key in path[:-1]:
-        if isinstance(tables, MutableMapping) and key not in tables:
-            tables[key] = {}
-        tables = tables[key]
-    return tables
+def plain(value: Any) -> Any:
+    """The value with Python's own numbers and lists in place of NumPy's."""
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _replaced(table: Any, path: KeyPath, value: Any) -> Any:
+    if not path:
+        return value
+    key, rest = path[0], path[1:]
+    if isinstance(key, int):
+        return [_replaced(old, rest, value) if i == key else old for i, old in enumerate(table)]
+    if isinstance(table, Struct):
+        return replace(table, **{key: _replaced(getattr(table, key), rest, value)})
+    return {**(table or {}), key: _replaced((table or {}).get(key), rest, value)}
 
 
 def spelled(path: KeyPath) -> str:

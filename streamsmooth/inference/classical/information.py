@@ -24,8 +24,7 @@ from streamsmooth.native import Array, jitted
 def two_filter(record: Filtered) -> Smoothed:
     """Equations (101) and (102). Of the record it uses only the model and the readings."""
     earlier, earlier_precision = _predictions(record)
-    later, later_precision = (part.copy() for part in record.information)
-    _filter_backward(transposed(record.onward), record.shift, record.noise, later, later_precision)
+    later, later_precision = backward_information(record)
     cov = inverses(earlier_precision + later_precision)
     return Smoothed(apply(cov, earlier + later), cov)
 
@@ -35,6 +34,13 @@ def information_filter(record: Filtered) -> Smoothed:
     (predicted, precision), (evidence, information) = _predictions(record), record.information
     cov = inverses(precision + information)
     return Smoothed(apply(cov, predicted + evidence), cov)
+
+
+def backward_information(record: Filtered) -> tuple[Array, Array]:
+    """What each step's reading and all later ones say of it: (steps, n) and (steps, n, n)."""
+    later, precision = (part.copy() for part in record.information)
+    _filter_backward(transposed(record.onward), record.shift, record.noise, later, precision)
+    return later, precision
 
 
 def _predictions(record: Filtered) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Config
+from streamsmooth.config.spans import MICROS_PER_SECOND
 from streamsmooth.inference.classical.algebra import Smoothed
 from streamsmooth.inference.classical.filtering import Filtered
 from streamsmooth.inference.family import Operation
@@ -47,6 +48,15 @@ class Nodes:
         self.system, self.family = linear_system(config), build(config)
         self._blocks = self.system.blocks()
         self._places = (slice(None), self._blocks[:, :, None], self._blocks[:, None, :])
+
+    def of_readings(self, t: Array, y: Array) -> Records:
+        """The filter's nodes for all of these readings: t (rows,) ascending, y (rows, slots)."""
+        nodes = np.zeros(len(t), self.family.node)
+        nodes["header"]["t"], nodes["values"] = np.rint(t * MICROS_PER_SECOND), y
+        nodes["header"]["is_first"][0] = True
+        self.run(self.family.advance, np.zeros(1, nodes.dtype), nodes[:1])
+        self.run(self.family.advance, nodes[:-1], nodes[1:])
+        return nodes
 
     @staticmethod
     def first_proper(nodes: Records) -> int:
@@ -89,8 +99,12 @@ class Nodes:
         """Each node's marginal given the last, by the stable sweep through the links."""
         out = np.zeros(len(nodes), self.family.marginal)
         self.run(self.family.begin, nodes[-1:], out[-1:])
-        self.run(self.family.pull_back, nodes["link"][:0:-1], out[:0:-1], out[-2::-1])
+        self.pull_back(nodes, out)
         return out
+
+    def pull_back(self, nodes: Records, marginals: Records) -> None:
+        """Fill in every marginal from the last."""
+        self.run(self.family.pull_back, nodes["link"][:0:-1], marginals[:0:-1], marginals[-2::-1])
 
     def moments(self, nodes: Records, marginals: Records) -> Smoothed:
         """The estimates that these marginals stand for."""

@@ -8,7 +8,7 @@ start, which have no covariance to work on, come from that sweep too.
 
 import logging
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,18 +101,17 @@ class FixedPoint(Checked):
     ) -> Smoothed:
         first, found = window.newest + 1 - len(nodes), []
         points: dict[int, tuple[int, Held]] = window.memory.get("points", {})
-        # An instant that was not asked for at the last node either is over.
         points = {
             serial: (used, held)
             for serial, (used, held) in points.items()
-            if used < window.changed and used == window.memory["newest"]
+            if serial >= window.oldest and used < window.changed
         }
         for index in map(int, wanted):
             used, held = points.get(first + index) or (first + index, self._start(nodes, index))
             self._extend(held, nodes[used - first :])
             points[first + index] = window.newest, held
             found.append((held.mean, held.cov))
-        window.memory.update(points=points, newest=window.newest)
+        window.memory["points"] = points
         return _stacked(found)
 
     def _start(self, nodes: Records, index: int) -> Held:
@@ -125,6 +124,13 @@ class FixedPoint(Checked):
             extend(held, News.of(self.reader.filtered(nodes)), 1, len(nodes))
 
 
+class _Lagging(NamedTuple):
+    serial: int
+    used: int  # the newest node that `held` has taken in
+    held: Held
+    node: Records  # a copy, as the window may have let it go
+
+
 class FixedLag(FixedPoint):
     """Slides one remembered estimate along, and re-anchors it on the fixed-point smoother."""
 
@@ -132,34 +138,25 @@ class FixedLag(FixedPoint):
         self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
     ) -> Smoothed:
         first, found = window.newest + 1 - len(nodes), []
+        last: _Lagging | None = window.memory.get("lag")
+        if last and not window.oldest - 1 <= last.serial < last.used < window.changed:
+            last = None
         for row, index in enumerate(map(int, wanted)):
-            held = self._slid(window, first + index)
-            if held is None or not _is_near(held, _picked(exact, slice(row, row + 1))):
+            held = last and self._slid(window, last, first + index)
+            if not (held and _is_near(held, _picked(exact, slice(row, row + 1)))):
                 held = self._start(nodes, index)
                 self._extend(held, nodes[index:])
-            window.memory["lag"] = (
-                first + index,
-                window.newest,
-                held,
-                nodes[index : index + 1].copy(),
-            )
-            window.memory["call"] = row + 1 < len(wanted)
+            last = _Lagging(first + index, window.newest, held, nodes[index : index + 1].copy())
             found.append((held.mean.copy(), held.cov.copy()))
+        window.memory["lag"] = last
         return _stacked(found)
 
-    def _slid(self, window: Window, serial: int) -> Held | None:
-        """The remembered estimate, brought to this node; None if it cannot be."""
-        if "lag" not in window.memory:
-            return None
-        last: tuple[int, int, Held, Records] = window.memory["lag"]
-        at, used, held, node = last
-        is_unchanged = window.memory["call"] or used < window.changed
-        if not (is_unchanged and window.oldest <= min(at + 1, used) and at < serial):
-            return None
-        self._extend(held, window.nodes(used, window.newest + 1))
-        passed = np.concatenate([node, window.nodes(at + 1, serial + 1)], dtype=node.dtype)
-        slide(held, Past.of(self.reader.filtered(passed)), 0, serial - at)
-        return held
+    def _slid(self, window: Window, last: _Lagging, serial: int) -> Held:
+        self._extend(last.held, window.nodes(last.used, window.newest + 1))
+        later = window.nodes(last.serial + 1, serial + 1)
+        passed = np.concatenate([last.node, later], dtype=later.dtype)
+        slide(last.held, Past.of(self.reader.filtered(passed)), 0, len(later))
+        return last.held
 
 
 def _is_near(held: Held, exact: Smoothed) -> bool:

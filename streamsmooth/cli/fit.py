@@ -1,0 +1,79 @@
+"""`streamsmooth fit`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from streamsmooth.cli.fitting import Destination, check_destination, showing_progress, write_config
+from streamsmooth.cli.logs import Decimal, Encoding, Format, Logs, Sort
+from streamsmooth.errors import StreamsmoothError
+
+if TYPE_CHECKING:
+    from streamsmooth.config import Config
+    from streamsmooth.fitting.result import KeyPath, Series
+    from streamsmooth.formats import LogOptions
+    from streamsmooth.native import Array
+
+
+def fit(
+    logs: Logs,
+    config: Annotated[Path, Option("--config", "-c", metavar="CONFIG", help="The config to fit.")],
+    output: Destination = None,
+    keep: Annotated[
+        list[str] | None,
+        Option(metavar="KEY", help="Leave this key as it is, such as sd; may be repeated."),
+    ] = None,
+    sort: Sort = False,
+    format: Format = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Print the config with its noise levels and parameters estimated from logs."""
+    from streamsmooth import fitting
+    from streamsmooth.config import Config
+    from streamsmooth.config.loading import read_text
+    from streamsmooth.fitting.account import account
+    from streamsmooth.fitting.rewriting import rewritten
+    from streamsmooth.formats import LogOptions
+    from streamsmooth.service.logs import configure_logs
+
+    destination = check_destination(output, logs)
+    configure_logs()
+    loaded = Config.load(config)
+    series = _read(logs, loaded, LogOptions(format, encoding, decimal, sort))
+    with showing_progress() as progress:
+        result = fitting.fit(loaded, series, progress, keep or ())
+    values = {**result.values, **_plugin_path(loaded, destination)}
+    text = rewritten(read_text(config), values, str(destination or config))
+    write_config(text, destination)
+    print(*account(loaded, series, result), sep="\n", file=sys.stderr)
+
+
+def _read(logs: list[str], config: "Config", options: "LogOptions") -> "Series":
+    """Each log's streams stand alone, unless sorting merges the logs."""
+    from streamsmooth.engine.tabulate import tabulate
+    from streamsmooth.formats.logs import read_batches
+    from streamsmooth.formats.survey import Survey
+
+    series: dict[str, tuple[Array, Array]] = {}
+    survey = Survey(config)
+    for index, group in enumerate([logs] if options.sort else [[log] for log in logs]):
+        batches = survey.watch(read_batches(group, config, options))
+        streams = tabulate(config, (item for batch in batches for item in batch))
+        series |= {f"{index}: {name}": rows for name, rows in streams.items()}
+    if not series:
+        why = survey.lacking() or "`streamsmooth replay` with this config says why."
+        raise StreamsmoothError(f"{', '.join(logs)}: no reading could be used. {why}")
+    return series
+
+
+def _plugin_path(config: "Config", destination: Path | None) -> "dict[KeyPath, str]":
+    """A plugin's file as the fitted config must name it, if that goes to another folder."""
+    plugin = Path(config.model.type)
+    if destination is None or plugin.suffix != ".py" or plugin.is_absolute():
+        return {}
+    moved = os.path.relpath((config.folder / plugin).resolve(), destination.parent.resolve())
+    return {("model", "type"): Path(moved).as_posix()}
