@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 Logs = Annotated[
     list[str],
-    Argument(metavar="LOG...", help="Recorded logs, in any format; - is standard input."),
+    Argument(metavar="LOG", help="Recorded logs, in any format; - is standard input."),
 ]
 Sort = Annotated[
     bool, Option("--sort", help="Put the readings in time order first. Holds them all in memory.")

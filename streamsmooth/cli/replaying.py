@@ -2,7 +2,6 @@
 
 import gc
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -42,7 +41,6 @@ class Replay:
     jobs: int
 
     def run(self) -> None:
-        started = time.monotonic()
         self._check_paths()
         configure_logs()
         config = Config.load(self.config) if self.config else None
@@ -56,10 +54,10 @@ class Replay:
             write_report = self._start_report(engine)
             survey = Survey(config)
             batches = survey.watch(_opened(batches))
-            with output.open() as write, _few_collections():
+            with output.open() as write, _memory_tuned_for_batches():
                 start = partial(_start_engine, config)
                 counts = estimate(config, engine, batches, output.encode, write, self.jobs, start)
-        self._account(counts, survey, output.name, time.monotonic() - started)
+        self._account(counts, survey, output.name)
         write_report()
 
     def _check_paths(self) -> None:
@@ -88,7 +86,7 @@ class Replay:
         title = ", ".join(Path(name).name for name in self.logs)
         return partial(Report(engine, title=title, truth=truth).write, self.report)
 
-    def _account(self, counts: Counts, survey: Survey, destination: str, seconds: float) -> None:
+    def _account(self, counts: Counts, survey: Survey, destination: str) -> None:
         if self.stats:
             _write_json(self.stats, counts)
         dropped = sorted(counts["dropped"].items(), key=lambda pair: -pair[1])
@@ -101,7 +99,7 @@ class Replay:
             raise StreamsmoothError(f"{names}: nothing could be used. {tally} {why}")
         if lacking := survey.lacking():
             log.warning(lacking)
-        written = f"{counts['published']:,} estimates to {destination} in {seconds:.1f} s."
+        written = f"{counts['published']:,} estimates to {destination}."
         print(tally, written, file=sys.stderr)
 
 
@@ -130,10 +128,11 @@ def _fit_config(batches: Iterator[Batch]) -> tuple[Config, Iterator[Batch]]:
 
 
 @contextmanager
-def _few_collections() -> Iterator[None]:
-    """A batch is thousands of short-lived rows. Searching them for cycles took 40% of reading."""
+def _memory_tuned_for_batches() -> Iterator[None]:
+    """A batch is megabytes in thousands of rows, all freed at once: spare it the housekeeping."""
+    bytes(30 << 20)  # once it has freed a block this large, glibc keeps smaller ones for reuse
     thresholds = gc.get_threshold()
-    gc.set_threshold(100_000)
+    gc.set_threshold(100_000)  # searching the rows for cycles took 40% of reading
     try:
         yield
     finally:

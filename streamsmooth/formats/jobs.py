@@ -9,7 +9,7 @@ import multiprocessing
 import signal
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from multiprocessing.connection import Connection
@@ -44,8 +44,8 @@ def estimate(
             write(encode(engine.finish() if batch is None else engine.feed(batch)))
         return engine.stats.as_dict()
     with _workers(jobs, start_engine, encode) as pipes:
-        hands = chain(map(Dealer(config, jobs).deal, batches), [[None] * jobs])
-        for turn, hand in enumerate(hands):
+        hands: Iterator[Sequence[Batch | None]] = map(Dealer(config, jobs).deal, batches)
+        for turn, hand in enumerate(chain(hands, [[None] * jobs])):
             for pipe, batch in zip(pipes, hand, strict=True):
                 pieces = [_receive(pipe)] if turn else []
                 _send(pipe, batch)

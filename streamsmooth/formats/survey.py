@@ -14,6 +14,7 @@ _MOST_NAMES = 40
 _ADVICE = {
     "no_time": 'No reading has a stamp. Name its field with time = "FIELD" in the sensor, or log '
     "the arrival times, as `streamsmooth record` and `mosquitto_sub -F '%U %t %p'` do.",
+    "empty": "The sensors' fields are blank in every reading.",
     "no_fix": "The receiver never had a fix.",
     "unreadable": "If the log's format was mistaken, give --format. If its stamps are neither "
     "ISO 8601 nor numbers, give the sensor a time_format.",

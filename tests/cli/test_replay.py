@@ -264,6 +264,21 @@ def test_a_flood_of_junk_is_counted_but_not_all_logged(replay):
     assert 1 < done.err.count("unreadable") < 10
 
 
+def test_without_a_config_one_is_fitted_and_the_whole_log_is_used(replay, monkeypatch):
+    monkeypatch.setattr("streamsmooth.fitting.SAMPLE_READINGS", 1)
+    Path("more").write_text("year,volume\n1971,900\n")
+    done = replay(ROOT / "replay_data/nile.csv", "more", config=None)
+    assert [estimate["t"] for estimate in done.estimates] == list(range(1871, 1972))
+    assert "one was fitted" in done.err
+
+
+def test_the_report_is_written_beside_the_estimates(replay):
+    Path("truth").write_text("t,x\n0,4\n1,5\n")
+    done = replay(PAIR, "--report", "report.html", "--truth", "truth")
+    assert [estimate["level"] for estimate in done.estimates] == PAIR_LEVELS
+    assert "refined" in Path("report.html").read_text()
+
+
 def start(tmp_path, *arguments, **pipes):
     (config := tmp_path / "config.toml").write_text(CONFIG)
     command = [sys.executable, "-m", "streamsmooth", "replay", "-c", config, *arguments]

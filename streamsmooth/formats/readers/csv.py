@@ -1,11 +1,11 @@
 """CSV and its kin, as blocks of columns.
 
-A block of lines is split by the standard library's parser and turned into columns at once. Only a
-block with a ragged row or an open quote is gone through line by line.
+A block of lines is split in the quickest way that is safe for it: at every separator if it has no
+quotes, else by the standard library's parser, and line by line if a row is ragged or a quote open.
 """
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
 from streamsmooth.engine.items import Skipped, Table
@@ -21,11 +21,13 @@ BLOCK_LINES = 8192
 _LINES_IN_A_CELL = 16  # a quote that stays open for longer was a stray one
 _REMARKS = ("#", "```")
 
-Row = list[str]
+Cells = Sequence[Sequence[str]]  # (columns, rows)
 
 
 def read(job: Job) -> Iterator[Batch]:
-    lines = chain.from_iterable(line_blocks(text_chunks(job.source, job.options.encoding)))
+    chunks = text_chunks(job.source, job.options.encoding)
+    unpadded = (chunk.replace("\0", "") for chunk in chunks)  # as fixed-width exports need
+    lines = chain.from_iterable(line_blocks(unpadded))
     top = list(islice(lines, BLOCK_LINES))
     if not any(map(str.strip, top)):
         return
@@ -37,14 +39,14 @@ def read(job: Job) -> Iterator[Batch]:
         )
     columns = _Columns(job, layout)
     for block in _blocks(chain(top[layout.first_row :], lines)):
-        rows, skipped = _split_clean(block, layout), Batch()
-        if rows is None:
-            rows, skipped = _split_carefully(block, layout)
-        yield [columns.table(rows), *skipped] if rows else skipped
+        cells, skipped = _split_plain(block, layout) or _split_quoted(block, layout), Batch()
+        if not cells:
+            cells, skipped = _split_carefully(block, layout)
+        yield [columns.table(cells), *skipped] if cells else skipped
 
 
 class _Columns:
-    """Turns rows of text into a Table of the columns that are of use."""
+    """Turns cells of text into a Table of the columns that are of use."""
 
     def __init__(self, job: Job, layout: Layout) -> None:
         names = name_columns(layout.names, job.wanted)
@@ -66,8 +68,7 @@ class _Columns:
             and not (self._times.has_format and name in self._times.names)
         ]
 
-    def table(self, rows: list[Row]) -> Table:
-        by_place = list(zip(*rows, strict=True))
+    def table(self, by_place: Cells) -> Table:
         texts = {name: by_place[place] for name, place in self._places.items()}
         numbers = self._numbers.read({name: texts[name] for name in self._numeric})
         columns: dict[str, Column] = {
@@ -87,19 +88,29 @@ def _blocks(lines: Iterator[str]) -> Iterator[list[str]]:
         yield block
 
 
-def _split_clean(block: list[str], layout: Layout) -> list[Row] | None:
-    """The rows, if each line is one, of the right width and not blank."""
+def _split_plain(block: list[str], layout: Layout) -> Cells | None:
+    separator, width = layout.separator, len(layout.names)
+    text = f"{separator}\n{separator}".join([*block, ""])  # each line's end becomes a cell
+    if '"' in text or separator == " ":
+        return None
+    cells = text.split(separator)[:-1]
+    *columns, ends = (cells[place :: width + 1] for place in range(width + 1))
+    is_even = ends == ["\n"] * len(block)
+    return columns if is_even and all(map(str.strip, columns[0])) else None
+
+
+def _split_quoted(block: list[str], layout: Layout) -> Cells | None:
     reader = csv.reader(block, delimiter=layout.separator, skipinitialspace=True, strict=True)
     try:
         rows = list(reader)
     except csv.Error:
         return None
     is_even = len(rows) == len(block) and set(map(len, rows)) == {len(layout.names)}
-    return rows if is_even and all(map(any, rows)) else None
+    return list(zip(*rows, strict=True)) if is_even and all(map(any, rows)) else None
 
 
-def _split_carefully(block: list[str], layout: Layout) -> tuple[list[Row], Batch]:
-    rows: list[Row] = []
+def _split_carefully(block: list[str], layout: Layout) -> tuple[Cells, Batch]:
+    rows = []
     skipped: Batch = []
     width, place = len(layout.names), 0
     while place < len(block):
@@ -113,7 +124,7 @@ def _split_carefully(block: list[str], layout: Layout) -> tuple[list[Row], Batch
             skipped.append(Skipped("unreadable", f"more cells than the header: {line[:80]!r}"))
         else:
             rows.append(row[:width] + [""] * (width - len(row)))
-    return rows, skipped
+    return list(zip(*rows, strict=True)), skipped
 
 
 def _record_length(lines: list[str], layout: Layout) -> int:

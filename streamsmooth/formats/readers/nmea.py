@@ -70,7 +70,7 @@ class _Receiver:
             elif is_used:
                 try:
                     yield from self._add(NMEAReader.parse(f"${body}*{right}\r\n".encode()))
-                except (NMEAMessageError, NMEAParseError, NMEATypeError, ValueError):
+                except (NMEAMessageError, NMEAParseError, NMEATypeError, ValueError, OverflowError):
                     yield Skipped("unreadable", f"a malformed sentence: {line[:80]!r}")
 
     def _add(self, sentence: Any) -> Iterator[Item]:
@@ -118,7 +118,7 @@ def _clock(moment: object) -> float | None:
 
 
 def _day(sentence: Any) -> date | None:
-    if sentence.msgID == "ZDA" and sentence.year and sentence.month and sentence.day:
+    if all(getattr(sentence, part, None) for part in ("year", "month", "day")):
         return date(sentence.year, sentence.month, sentence.day)
     day = getattr(sentence, "date", None)
     return day if isinstance(day, date) else None

@@ -39,13 +39,12 @@ class Midnights:
     """Turns times of day into a count of seconds that runs on past midnight."""
 
     def __init__(self) -> None:
-        self._last: float | None = None
+        self._last, self._days = 0.0, 0
 
     def unwrap(self, seconds: float) -> float:
-        if self._last is not None:
-            seconds += round((self._last - seconds) / _SECONDS_PER_DAY) * _SECONDS_PER_DAY
+        self._days += self._last - seconds > _SECONDS_PER_DAY / 2  # a small step back is lateness
         self._last = seconds
-        return seconds
+        return self._days * _SECONDS_PER_DAY + seconds
 
 
 def find_spelling(cells: Sequence[Any], source: Source, column: str) -> str | None:

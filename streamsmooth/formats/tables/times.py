@@ -97,7 +97,7 @@ class Times:
         if scale and (scale > 1 or abs(first) * scale < _EPOCH_SECONDS_FROM):
             return _each_number(lambda number: number * scale)
         if not unit and _SERIAL_DATES[0] <= first < _SERIAL_DATES[1]:
-            if "date" in fold(name):
+            if fold(name).startswith("date"):
                 return _each_number(_serial_to_iso)
             self._source.note(
                 f'column "{name}": {first} was read as seconds. If it is a spreadsheet\'s serial '

@@ -21,7 +21,7 @@ __all__ = ["Encoder", "Writer"]
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NEED_QUOTES = frozenset(',;\t"\r\n')
-_ROWS_AT_ONCE = 8192
+_ROWS_AT_ONCE = 1024
 
 
 class Encoder:

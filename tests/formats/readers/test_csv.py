@@ -35,6 +35,7 @@ SAVED_AGAIN = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "spaces": CLEAN.replace(",", " , "),
     "aligned": "t    stream  x\n0.5  café    1234.25\n1.5  007     -2.5\n",
+    "padded": CLEAN.replace("007", "007\0\0"),
     "bars": CLEAN.replace(",", "|"),
     "german": "t;stream;x\n0,5;café;1.234,25\n1,5;007;-2,5\n",
     "french": "sep=;\nt;stream;x\n0,5;café;1\u202f234,25\n1,5;007;\u22122,5\n",
@@ -131,7 +132,8 @@ def test_date_and_time_in_two_columns(read):
 
 
 def test_times_of_day_run_on_past_midnight(read):
-    assert [row["time"] for row in read("time,x\n23:59:59,1\n00:00:01,2\n")] == [86399, 86401]
+    found = read("time,x\n1:00,0\n23:59:59,1\n00:00:01,2\n")
+    assert [row["time"] for row in found] == [3600, 86399, 86401]
 
 
 def test_without_a_time_each_row_is_its_streams_next_step(tmp_path, caplog):

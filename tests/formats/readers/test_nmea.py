@@ -58,6 +58,12 @@ def test_damaged_sentences_are_counted(read):
     assert [type(one) for one in found] == [str] * 4 + [dict]
 
 
+def test_a_date_sentence_with_missing_or_absurd_fields_stops_nothing(read):
+    broken = ["GPZDA,000001", f"GPZDA,000001,01,01,{10**30},00,00"]
+    found = read(log(*broken, gga("000002"), "GPZDA,000002,01,01,2024,00,00"))
+    assert found[-1]["t"] == NEW_YEAR + 2
+
+
 def test_a_receiver_without_checksums_or_dates(read, caplog):
     assert [fix["t"] for fix in read(f"${gga('000001')}\n${gga('000002')}\n")] == [1, 2]
     assert "counts from midnight" in caplog.text

@@ -1,0 +1,161 @@
+"""`streamsmooth replay` as a whole process, from CSV to CSV.
+
+The model is two-axis constant velocity with a delay of 100 steps and covariances. Each figure is a
+ratio of two runs made here and now, and the answers of both are compared.
+
+    python -m benchmarks.replay [ROWS]
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+PROCESS_NOISE, SD, PRIOR_SD = 0.5, 1.0, 100.0
+CONFIG = f"""
+[model]
+type = "constant_velocity"
+axes = ["x", "y"]
+process_noise = {PROCESS_NOISE}
+prior = {{ mean = [0, 0, 0, 0], sd = {PRIOR_SD} }}
+
+[[sensors]]
+name = "position"
+measures = {{ x = "x", y = "y" }}
+sd = {SD}
+
+[[outputs]]
+name = "refined"
+smoother = "fixed_lag"
+delay = "100 steps"
+covariance = true
+"""
+STATES = ["x", "y", "x_rate", "y_rate"]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def write_log(path: str, rows: str, streams: str) -> None:
+    import numpy as np
+    import pandas as pd
+
+    shape = (int(rows) // int(streams), int(streams), 2)
+    random = np.random.default_rng(1)
+    drift = random.normal(size=shape).cumsum(axis=0)
+    x, y = (drift + random.normal(scale=SD, size=shape)).reshape(-1, 2).T
+    t, stream = np.divmod(np.arange(len(x)), int(streams))
+    log = pd.DataFrame({"t": 1_700_000_000 + t, "stream": stream, "x": x, "y": y})
+    log.to_csv(path, index=False, float_format="%.4f")
+
+
+def peer(log: str, output: str) -> None:
+    """The same columns by pandas and statsmodels' fixed-interval smoother."""
+    import numpy as np
+    import pandas as pd
+    from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
+
+    table = pd.read_csv(log)
+    model = KalmanSmoother(k_endog=2, k_states=4)
+    model.bind(np.ascontiguousarray(table[["x", "y"]]))
+    model["design"], model["obs_cov"] = np.eye(2, 4), SD**2 * np.eye(2)
+    model["transition"], model["selection"] = np.kron([[1, 1], [0, 1]], np.eye(2)), np.eye(4)
+    model["state_cov"] = PROCESS_NOISE * np.kron([[1 / 3, 1 / 2], [1 / 2, 1]], np.eye(2))
+    model.initialize_known(np.zeros(4), PRIOR_SD**2 * np.eye(4))
+    model.set_smoother_output(0, smoother_state=True, smoother_state_cov=True)
+    result = model.smooth()
+    mean, cov = result.smoothed_state, result.smoothed_state_cov
+    columns = {"stream": table["stream"], "t": table["t"], **dict(zip(STATES, mean, strict=True))}
+    columns |= {f"{state}_sd": np.sqrt(cov[i, i]) for i, state in enumerate(STATES)}
+    for i, j in zip(*np.triu_indices(4), strict=True):
+        columns[f"cov_{STATES[i]}_{STATES[j]}"] = cov[i, j]
+    pd.DataFrame(columns).to_csv(output, index=False)
+
+
+def compare(ours: str, theirs: str) -> None:
+    import numpy as np
+    import pandas as pd
+
+    tables = [pd.read_csv(path).sort_values(["stream", "t"]) for path in (ours, theirs)]
+    shared = tables[1].select_dtypes("number").columns
+    np.testing.assert_allclose(tables[0][shared], tables[1][shared], rtol=0, atol=1e-6)
+
+
+def run(*arguments: object) -> Cost:
+    """The wall time and peak memory of one Python process."""
+    started = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stderr=subprocess.PIPE)
+    complaint = process.stderr.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(complaint.decode())
+    kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
+    return Cost(time.perf_counter() - started, kilobytes / 1024)
+
+
+def apart(function: object, *arguments: object) -> Cost:
+    """Run a function of this file in its own process: a child starts with its parent's peak."""
+    return run("-m", "benchmarks.replay", function.__name__, *arguments)
+
+
+def measure(folder: Path, rows: int) -> list[tuple[str, str, str]]:
+    config, ours, theirs = (folder / name for name in ("config.toml", "ours.csv", "theirs.csv"))
+    config.write_text(CONFIG)
+
+    def replay(size: int, streams: int, output: Path = ours, jobs: int = 1) -> Cost:
+        log = folder / f"{size}-{streams}.csv"
+        if not log.exists():
+            apart(write_log, log, size, streams)
+        command = ("-m", "streamsmooth", "replay", log, "-c", config, "-o", output, "--jobs", jobs)
+        return min(run(*command) for _ in range(2))
+
+    start = replay(10, 1)  # its first run compiles
+    short, long = replay(rows // 10, 1), replay(rows, 1)
+    by_peer = apart(peer, folder / f"{rows}-1.csv", theirs)
+    apart(compare, ours, theirs)
+    few, many = replay(rows, 100), replay(rows, 1000)
+    one_job, two_jobs = replay(3 * rows, 100), replay(3 * rows, 100, theirs, jobs=2)
+    apart(compare, ours, theirs)
+
+    def ratio(a: float, b: float, unit: str) -> str:
+        return f"{a / b:.2f} ({a:.1f} {unit} / {b:.1f} {unit})"
+
+    def micros(cost: Cost, size: int) -> float:
+        return (cost.seconds - start.seconds) / size * 1e6
+
+    return [
+        ("pandas and statsmodels / replay", "at least 3", ratio(by_peer[0], long[0], "s")),
+        ("one job / two, 3 times the rows", "at least 1.5", ratio(one_job[0], two_jobs[0], "s")),
+        ("memory, 10 times the rows", "at most 1.1", ratio(long[1], short[1], "MB")),
+        (
+            "cost per reading, 10 times the rows",
+            "about 1",
+            ratio(micros(long, rows), micros(short, rows // 10), "µs"),
+        ),
+        (
+            "cost per reading, 10 times the streams",
+            "about 1",
+            ratio(micros(many, rows), micros(few, rows), "µs"),
+        ),
+    ]
+
+
+def main(rows: str = "1000000") -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        results = measure(Path(folder), int(rows))
+    print(f"| replay, {int(rows):,} rows | target | ratio |\n| --- | --- | --- |")
+    for result in results:
+        print("|", " | ".join(result), "|")
+
+
+if __name__ == "__main__":
+    steps = {step.__name__: step for step in (write_log, peer, compare)}
+    if sys.argv[1:2] and sys.argv[1] in steps:
+        steps[sys.argv[1]](*sys.argv[2:])
+    else:
+        main(*sys.argv[1:])
