@@ -23,6 +23,7 @@ def run(
 ) -> None:
     """Run the service: readings in over MQTT, estimates out."""
     import asyncio
+    import gc
     from contextlib import AsyncExitStack, ExitStack, closing
 
     from streamsmooth.cli.live import serve_http
@@ -45,4 +46,5 @@ def run(
         folder = files.enter_context(closing(StateFolder(state_dir))) if state_dir else None
         recorder = files.enter_context(closing(Recorder(record))) if record else None
         service = Service(loaded, folder, recorder)
+        gc.freeze()  # or each full collection would pause to walk all of Numba
         run_until_signalled(serve)

@@ -130,7 +130,7 @@ class Service:
         self.entry += 1
         if len(estimates):
             arrived = next((item.now for item in items if isinstance(item, Message)), None)
-            self.outbox.put(self._encoder.messages(estimates.maps(), self.entry, arrived or 0.0))
+            self.outbox.put(self._encoder.messages(estimates, self.entry, arrived or 0.0))
         if self._recorder:
             self._recorder.write(items)
         if self.journal:
@@ -144,7 +144,7 @@ class Service:
 
     async def _finish(self) -> None:
         if not self.journal:
-            self.outbox.put(self._encoder.messages(self.engine.finish().maps()))
+            self.outbox.put(self._encoder.messages(self.engine.finish()))
         if self.outbox.link.up.is_set():
             self.outbox.announce(b"offline")
         if self.outbox.link.up.is_set() or not self.journal:

@@ -54,7 +54,7 @@ def recover(folder: StateFolder, config: Config, engine: Engine, encoder: Encode
             items = unpack_entry(entry)
             estimates = reader.feed(items)
             if number > settled:
-                unconfirmed += encoder.messages(estimates.maps(), number)
+                unconfirmed += encoder.messages(estimates, number)
             for item in items:
                 if isinstance(item, Message):
                     redeliveries.remember(item.topic or "", item.payload)
