@@ -61,7 +61,7 @@ def wrap_all(angles: Array, turn: float) -> None:
 
 @jitted
 def misfits(errors: Array, roots: Array) -> Array:
-    """Whiten `errors` (m, count) in place. Returns their squared lengths: infinite if impossible."""
+    """Whiten `errors` (m, count) in place. Returns their squared lengths, or infinity."""
     out = np.zeros(errors.shape[1])
     for i in range(len(errors)):
         row, pivots = errors[i], roots[i, i]
@@ -96,3 +96,22 @@ def log_densities(errors: Array, spread: Spread, turns: Array) -> Array:
         for j in range(len(out)):
             out[j] = -0.5 * out[j] - shared
     return out
+
+
+def is_singular(cov: Array) -> bool:
+    """Whether a covariance (m, m) has no density."""
+    root = np.zeros(cov.shape)
+    cholesky(cov, root)
+    return not root.diagonal().all()
+
+
+def log_normal(states: Array, mean: Array, cov: Array, turns: Array) -> Array:
+    """(count,) the log-density of one Gaussian at `states` (n, count)."""
+    spread = factor(cov.reshape(-1, 1).copy(), len(mean), 1.0)
+    return log_densities(np.ascontiguousarray(states - mean[:, None]), spread, turns)
+
+
+def nearest_turn(angles: Array, turns: Array) -> Array:
+    """Differences (..., n), with each one between angles taken the short way round."""
+    whole = np.floor(angles / np.where(turns, turns, np.inf) + 0.5)
+    return np.asarray(angles - turns * whole)

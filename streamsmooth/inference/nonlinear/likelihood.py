@@ -103,7 +103,7 @@ def noise_of(tables: Record, sensor: Record, moment: Record, states: Array) -> A
             both = is_present(tables, moment, a) and is_present(tables, moment, b)
             given = variance_of(tables, moment, a) if i == k else stated[a * slots + b]
             for j in range(covs.shape[1]):
-                covs[i * size + k, j] = covs[i * size + k, j] + given if both else float(i == k)
+                covs[i * size + k, j] = covs[i * size + k, j] + given if both else 1.0 * (i == k)
     return covs
 
 

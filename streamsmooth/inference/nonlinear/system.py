@@ -7,6 +7,7 @@ import numpy as np
 
 from streamsmooth.config import Config, Sensor
 from streamsmooth.errors import ConfigError
+from streamsmooth.inference.nonlinear.batches import is_singular
 from streamsmooth.inference.nonlinear.linear import built_in_motion, linear_function
 from streamsmooth.models import checks
 from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion
@@ -39,9 +40,30 @@ class System:
         return " ".join(plugin.digest for plugin in self.plugins.values())
 
     @property
+    def is_gaussian(self) -> bool:
+        """Whether every reading is a function of the state plus noise."""
+        return not any(observer.log_likelihood or observer.rate for observer in self.observers)
+
+    @property
     def has_events(self) -> bool:
         """Whether the time between messages says something about the state."""
         return any(observer.rate for observer in self.observers)
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether a move is integrated in pieces, and so has no density in closed form."""
+        motion = self.motion
+        return motion.kind == "diffusion" or self.has_events or motion.max_step < np.inf
+
+    @property
+    def exact_sensors(self) -> list[int]:
+        """Those with a field, or a mixture of fields, that the config says has no noise."""
+        found = []
+        for index, observer in enumerate(self.observers):
+            stated = observer.noise.carriers < 0
+            cov = observer.noise.cov[np.ix_(stated, stated)]
+            found += [index] * bool(observer.measure and not observer.variance and is_singular(cov))
+        return found
 
     @property
     def turns(self) -> Array:
@@ -86,6 +108,10 @@ def general_system(config: Config) -> System:
             )
         observers.append(_observer(sensor, motion, scope, place))
     return System(motion, observers, slots_of(config.sensors), ranges, plugins)
+
+
+def is_wholly_linear(config: Config) -> bool:
+    return config.model.type in LINEAR_TYPES and not any(map(plugin_key, config.sensors))
 
 
 def plugin_key(sensor: Sensor) -> str | None:

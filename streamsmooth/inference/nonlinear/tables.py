@@ -55,7 +55,8 @@ class Tables:
     def __init__(self, system: System, method: str) -> None:
         motion, observers, slots = system.motion, system.observers, system.slots
         self.system, self.turns, size = system, system.turns, len(motion.states)
-        self.sensing = new_record(sensing_dtype(len(observers), len(slots), size))
+        self.sensing_dtype = sensing_dtype(len(observers), len(slots), size)
+        self.sensing = new_record(self.sensing_dtype)
         fill_noise(self.sensing, [o.noise for o in observers], system.ranges, slots, motion.inputs)
         self.prior = np.zeros((1 + size, size))
         self.prior[0], cov = system.proper_prior(method)

@@ -22,7 +22,7 @@ from streamsmooth.native import Array
 
 @dataclass(frozen=True)
 class Motion:
-    """x' ~ N(mean(x), noise(x)); for a diffusion, dx = mean(x) dt + dw with cov dw = noise(x) dt."""
+    """x' ~ N(mean(x), noise(x)), or a diffusion dx = mean(x) dt + N(0, noise(x) dt)."""
 
     kind: Literal["discrete", "continuous", "diffusion"]
     states: tuple[str, ...]

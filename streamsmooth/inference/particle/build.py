@@ -1,0 +1,105 @@
+"""The family of the particle filter."""
+
+from dataclasses import replace
+from functools import partial
+
+from streamsmooth.config import Config, Output
+from streamsmooth.errors import ConfigError
+from streamsmooth.inference.family import Algorithm, Family
+from streamsmooth.inference.gaussian.build import estimate_dtype
+from streamsmooth.inference.nonlinear.system import System, general_system
+from streamsmooth.inference.nonlinear.tables import Tables
+from streamsmooth.inference.particle import filtering, operations
+from streamsmooth.inference.particle.cloud import FIELDS, SETTINGS, cloud_dtype
+from streamsmooth.models import checks
+from streamsmooth.native import Record, compile_function, new_record, struct
+
+_DEFAULT_PARTICLES = 1000
+_PARTICLES = range(10, 1_000_001)
+
+
+def build(config: Config) -> Family:
+    return family_of(config, general_system(config))
+
+
+def family_of(config: Config, system: System) -> Family:
+    return assemble(config, Tables(system, "particle"))
+
+
+def assemble(config: Config, tables: Tables) -> Family:
+    system, count = tables.system, _checked_count(config)
+    _check_noise(config, system)
+    motion, states = system.motion, system.motion.states
+    node = cloud_dtype(len(system.slots), len(motion.inputs), len(states), count)
+    family = Family(
+        states=states,
+        columns=(*states, *(f"{state}_sd" for state in states)),
+        continuous=motion.kind != "discrete",
+        model=_model_record(config, tables, node, count),
+        node=node,
+        marginal=struct(weights=(float, (count,))),
+        estimate=estimate_dtype(len(states)),
+        advance=operations.advance,
+        begin=operations.begin,
+        describe=operations.describe,
+        step_back=operations.step_back,
+        notices=filtering.NOTICES,
+        signature=system.signature,
+    )
+    # This also keeps `tables` alive.
+    return replace(family, choose_algorithm=partial(_choose_algorithm, family, tables))
+
+
+def _checked_count(config: Config) -> int:
+    inference = config.inference
+    keys = {"method", "particles", "proposal", "seed"}
+    checks.only_keys(inference, keys, "inference", "the particle filter")
+    count = _DEFAULT_PARTICLES if inference.particles is None else inference.particles
+    if count not in _PARTICLES:
+        problem = f"must be from {_PARTICLES[0]} to {_PARTICLES[-1]:,}. A usual choice is 1000."
+        raise ConfigError("inference.particles", problem)
+    return count
+
+
+def _check_noise(config: Config, system: System) -> None:
+    if exact := system.exact_sensors:
+        problem = 'no particle can match an exact reading. Give it noise, or use "unscented".'
+        raise ConfigError(f"sensors[{exact[0]}]", problem)
+    if config.inference.proposal == "unscented" and not any(o.measure for o in system.observers):
+        problem = '"unscented" needs a sensor that measures the state in noise. Use "prior".'
+        raise ConfigError("inference.proposal", problem)
+
+
+def _model_record(config: Config, tables: Tables, node: Record, count: int) -> Record:
+    placing = struct(turn=(float, (len(tables.turns),)))
+    model = new_record(
+        struct(
+            settings=SETTINGS,
+            filter_step=int,
+            summarise=int,
+            sensing=tables.sensing_dtype,
+            placing=placing,
+        )
+    )
+    model["sensing"], model["placing"]["turn"] = tables.sensing, tables.turns
+    step = compile_function(filtering.filter_step, SETTINGS, int, int, allocates=True)
+    summarise = compile_function(operations.summarise, SETTINGS, *[int] * 4, allocates=True)
+    model["filter_step"], model["summarise"] = step.address, summarise.address
+    settings = model["settings"]
+    settings["tables"], settings["count"] = tables.address, count
+    settings["seed"] = (config.inference.seed or 0) % 2**63
+    settings["is_guided"] = config.inference.proposal == "unscented"
+    settings["is_linked"] = any(map(_follows_links, config.outputs))
+    for name in FIELDS:
+        settings["offsets"][name] = node.fields[name][1]
+    return model
+
+
+def _follows_links(output: Output) -> bool:
+    return output.smoother != "filter" and output.algorithm is None
+
+
+def _choose_algorithm(family: Family, tables: Tables, output: Output, place: str) -> Algorithm:
+    from streamsmooth.inference.particle.algorithms import choose  # most configs name none
+
+    return choose(family, tables, output, place)

@@ -1,0 +1,227 @@
+"""One step of the particle filter: Briers, Doucet and Maskell, VII.A.
+
+Particles are resampled before a move, when fewer than half of them count. A reading that leaves one
+particle with nearly all the weight is reported; one that no particle can explain is also ignored.
+"""
+
+import math
+
+import numpy as np
+
+from streamsmooth.inference.nonlinear.batches import Spread, factor, misfits, wrap_all
+from streamsmooth.inference.nonlinear.likelihood import (
+    add_log_likelihood,
+    add_silence,
+    errors_of,
+    fields_present,
+    is_present,
+    noise_of,
+)
+from streamsmooth.inference.nonlinear.pieces import plan
+from streamsmooth.inference.nonlinear.tables import TABLES, sensor_at, slot_at, start_belief
+from streamsmooth.inference.particle.chance import (
+    Indices,
+    derived,
+    normals,
+    random_indices,
+    resample,
+)
+from streamsmooth.inference.particle.cloud import (
+    CANDIDATES,
+    Cloud,
+    cloud_at,
+    header_at,
+    link_at,
+    set_reading,
+)
+from streamsmooth.inference.particle.guiding import guide
+from streamsmooth.inference.particle.lanes import inner, normalise, small_exp
+from streamsmooth.inference.particle.moving import Launch, displaced, launch, log_arrivals, picked
+from streamsmooth.linalg.products import copy_vector
+from streamsmooth.models.plugins.functions import MOMENT
+from streamsmooth.native import Array, Record, blank, floats_at, jitted, kernel, record_at
+
+NOTICES = ("gap_shortened", "particle_collapse")
+_GAP_SHORTENED, _COLLAPSE = 1, 2
+_FEWEST_EFFECTIVE = 2.0
+_RESAMPLING, _MOVING, _LANDING, _LINKING = range(4)  # each has its own series of random numbers
+
+
+def filter_step(settings: Record, earlier: int, address: int) -> None:
+    tables, node = record_at(settings.tables, TABLES), cloud_at(settings, address)
+    header, moment, before = (
+        header_at(address),
+        blank(record_at(0, MOMENT)),
+        cloud_at(settings, earlier),
+    )
+    set_reading(settings, address, moment)
+    pieces, _, is_shortened = plan(
+        tables.motion, 0 if header.is_first else header.t - header_at(earlier).t
+    )
+    header.notice = _GAP_SHORTENED * is_shortened
+    if pieces:
+        ancestors, move = relaunch(settings, earlier, address)
+    else:
+        ancestors, move = np.arange(settings.count), _in_place(settings, tables, before, node)
+    key = key_of(settings, header)
+    z = normals(derived(key, _LANDING), tables.size, settings.count)
+    states, unread = displaced(move.means, move.spread.roots, z), move.log_weights.copy()
+    _write_innovations(settings, tables, moment, states, unread, address)
+    if settings.is_guided or header.is_first:
+        guide(
+            tables, moment, Launch(move.means, move.spread, unread, 0.0), not settings.is_guided, z
+        )
+        states = displaced(move.means, move.spread.roots, z)
+    _keep(states, unread, node)
+    if move.seconds:
+        add_silence(tables, moment, move.seconds, node.states, unread)
+    _weigh(tables, moment, unread, node)
+    turns = floats_at(tables.turns, tables.size)
+    _link(
+        settings,
+        derived(key, _LINKING),
+        ancestors,
+        move,
+        turns,
+        node,
+        pieces > 0 and settings.is_linked,
+    )
+
+
+@kernel
+def key_of(settings: Record, header: Record) -> int:
+    return derived(derived(derived(settings.seed, 0), header.t), header.serial)
+
+
+@jitted
+def relaunch(settings: Record, earlier: int, node: int) -> tuple[Indices, Launch]:
+    """Each particle's ancestor, and the launch from it, just as the filter made them."""
+    before, count = cloud_at(settings, earlier), settings.count
+    key, weights, log_weights = (
+        key_of(settings, header_at(node)),
+        np.empty(count),
+        before.log_weights.copy(),
+    )
+    for j in range(count):
+        weights[j] = small_exp(log_weights[j])
+    if inner(weights, weights) * count > 2.0:
+        ancestors = resample(derived(key, _RESAMPLING), weights, count)
+        log_weights.fill(-math.log(count))
+    else:
+        ancestors = np.arange(count)
+    states = picked(before.states, ancestors)
+    return ancestors, launch(settings, earlier, node, derived(key, _MOVING), states, log_weights)
+
+
+@kernel
+def _in_place(settings: Record, tables: Record, before: Cloud, node: Cloud) -> Launch:
+    """The launch from the prior, or the one that goes nowhere."""
+    size, count = tables.size, settings.count
+    root, volume = np.zeros((size, size)), np.zeros(1)
+    if header_at(node.address).is_first:
+        mean, values = (
+            np.empty(size),
+            floats_at(node.address + settings.offsets.values, tables.slot_count),
+        )
+        start_belief(tables, header_at(node.address).is_restart, values, mean, root)
+        means, log_weights = np.empty((size, count)), np.full(count, -math.log(count))
+        for i in range(size):
+            means[i].fill(mean[i])
+    else:
+        means, log_weights = before.states.copy(), before.log_weights.copy()
+    return Launch(means, Spread(root.reshape(size, size, 1), volume), log_weights, 0.0)
+
+
+@kernel
+def _keep(states: Array, log_weights: Array, node: Cloud) -> None:
+    """Store the particles. One that the model has thrown to infinity is of no more weight."""
+    for i in range(len(states)):
+        source, target = states[i], node.states[i]
+        for j in range(len(source)):
+            is_sound = abs(source[j]) < 1e150
+            target[j] = source[j] if is_sound else 0.0
+            log_weights[j] = log_weights[j] if is_sound else -math.inf
+
+
+@kernel
+def _weigh(tables: Record, moment: Record, unread: Array, node: Cloud) -> None:
+    logs, weights = node.log_weights, np.empty(len(unread))
+    copy_vector(unread, logs)
+    add_log_likelihood(tables, moment, node.states, logs)
+    evidence = normalise(logs, weights)
+    if not inner(weights, weights) * _FEWEST_EFFECTIVE < 1.0 or not math.isfinite(evidence):
+        header_at(node.address).notice = _COLLAPSE
+    if not math.isfinite(evidence):
+        copy_vector(unread, logs)
+        evidence = normalise(logs, weights)
+    for j in range(len(logs)):
+        logs[j] = logs[j] - evidence if logs[j] > -math.inf else -math.inf
+    header_at(node.address).log_likelihood += evidence
+
+
+@kernel
+def _write_innovations(
+    settings: Record, tables: Record, moment: Record, states: Array, logs: Array, node: int
+) -> None:
+    """Standardise the reading by the mean and covariance that the particles predict for it."""
+    out = floats_at(node + settings.offsets.innovations, tables.slot_count)
+    for s in range(tables.sensor_count):
+        sensor = sensor_at(tables, s)
+        if not sensor.measure.code or not fields_present(tables, sensor, moment):
+            continue
+        size, weights, weighted = sensor.size, np.empty(len(logs)), np.empty(len(logs))
+        normalise(logs, weights)
+        errors, noise = (
+            errors_of(tables, sensor, moment, states),
+            noise_of(tables, sensor, moment, states),
+        )
+        mean, cov = np.empty((size, 1)), np.empty((size * size, 1))
+        for i in range(size):
+            row = errors[i]
+            mean[i, 0] = centre = inner(weights, row)
+            for j in range(len(row)):
+                row[j] -= centre
+            wrap_all(row, slot_at(tables, sensor.first + i).turn)
+            for j in range(len(row)):
+                weighted[j] = weights[j] * row[j]
+            for k in range(i + 1):
+                own = noise[i * size + k]
+                average = inner(weights, own) if len(own) > 1 else own[0]
+                cov[i * size + k, 0] = cov[k * size + i, 0] = inner(weighted, errors[k]) + average
+        misfits(mean, factor(cov, size, 1.0).roots)
+        for i in range(size):
+            if is_present(tables, moment, sensor.first + i):
+                out[sensor.first + i] = mean[i, 0]
+
+
+@kernel
+def _link(
+    settings: Record,
+    key: int,
+    ancestors: Indices,
+    move: Launch,
+    turns: Array,
+    node: Cloud,
+    mixes: bool,
+) -> None:
+    count = settings.count
+    for j in range(count):
+        link = link_at(settings, node.address, j)
+        for c in range(CANDIDATES):
+            link.sources[c], link.shares[c] = ancestors[j], c == 0
+    if not mixes:
+        return
+    sources, masses = np.arange(count), np.ones(count)
+    own, odds = log_arrivals(move, sources, node.states, turns), np.ones((CANDIDATES, count))
+    for c in range(1, CANDIDATES):
+        random_indices(derived(key, c), count, sources)
+        theirs, row = log_arrivals(move, sources, node.states, turns), odds[c]
+        for j in range(count):
+            row[j] = small_exp(min(theirs[j] - own[j], 50.0)) if own[j] > -math.inf else 0.0
+            masses[j] += row[j]
+        for j in range(count):
+            link_at(settings, node.address, j).sources[c] = ancestors[np.uint64(sources[j])]
+    for j in range(count):
+        link, scale = link_at(settings, node.address, j), 1.0 / masses[j]
+        for c in range(CANDIDATES):
+            link.shares[c] = odds[c, j] * scale

@@ -1,0 +1,141 @@
+"""A run of particle nodes, grouped into the steps that the named algorithms walk back over."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.inference.family import Family
+from streamsmooth.inference.nonlinear.likelihood import add_log_likelihood, add_silence
+from streamsmooth.inference.nonlinear.tables import Tables, start_belief
+from streamsmooth.inference.particle.chance import Indices
+from streamsmooth.inference.particle.cloud import FIELDS
+from streamsmooth.inference.particle.filtering import relaunch
+from streamsmooth.inference.particle.moving import Launch, launch
+from streamsmooth.inference.particle.operations import moments
+from streamsmooth.models.plugins.functions import MOMENT
+from streamsmooth.native import Array, Record, compile_function, jitted, location, new_record
+
+_MOST_FILLED = 100  # periods of one gap
+_start_belief = jitted(start_belief)
+
+
+class Steps:
+    """Nodes with no move between them share their particles, and form one step."""
+
+    def __init__(self, family: Family, tables: Tables, nodes: NDArray[Any]) -> None:
+        self.family, self.tables, self.nodes, self.turns = family, tables, nodes, tables.turns
+        self.settings = family.model["settings"]
+        self.seed = int(self.settings["seed"])
+        self._periods = _periods(nodes["header"]["t"], tables.system.motion.period)
+        self.starts = np.flatnonzero(np.append(True, self._periods))  # each step's first node
+        self.ends = np.append(self.starts[1:], len(nodes)) - 1
+        self.is_whole = bool(nodes["header"]["is_first"][0])  # it starts from the prior
+        self._addresses = (nodes.ctypes.data + nodes.itemsize * np.arange(len(nodes))).tolist()
+        self._states, self._log_weights = nodes["states"], nodes["log_weights"]
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def at_times(self, micros: NDArray[np.int64]) -> Indices:
+        """The steps of the nodes at these times."""
+        return np.searchsorted(self.nodes["header"]["t"][self.ends], micros)
+
+    def states(self, step: int) -> Array:
+        """(n, particles)."""
+        states: Array = self._states[self.ends[step]]
+        return states
+
+    def log_weights(self, step: int) -> Array:
+        """(particles,) after the step's last reading."""
+        log_weights: Array = self._log_weights[self.ends[step]]
+        return log_weights
+
+    def chance(self, *salt: int) -> np.random.Generator:
+        """Random numbers that the seed and the newest node fix."""
+        return np.random.default_rng([self.seed, int(self.nodes["header"]["t"][-1]) % 2**63, *salt])
+
+    def relaunch(self, step: int) -> tuple[Indices, Launch]:
+        """The ancestors of a step's particles, and the launch that they were drawn from."""
+        node = self.starts[step]
+        return relaunch(self.settings, self._addresses[node - 1], self._addresses[node])
+
+    def launch(self, step: int, states: Array, log_weights: Array | None = None) -> Launch:
+        """The launch into a step from any `states` (n, count) at the step before."""
+        earlier, node = self._addresses[self.starts[step] - 1], self._addresses[self.starts[step]]
+        logs = np.zeros(states.shape[1]) if log_weights is None else log_weights.copy()
+        key = self.seed ^ int(self.nodes["header"]["t"][self.starts[step]])
+        return launch(self.settings, earlier, node, key, np.ascontiguousarray(states), logs)
+
+    def log_likelihood(self, step: int, states: Array, seconds: float = 0.0) -> Array:
+        """(count,) of a step's readings, and of so many `seconds` without events."""
+        out, states = np.zeros(states.shape[1]), np.ascontiguousarray(states)
+        for moment in self._moments(step):
+            add_log_likelihood(self.tables.record, moment, states, out)
+        if seconds:
+            add_silence(self.tables.record, moment, seconds, states, out)
+        return np.where(np.isnan(out), -np.inf, out)
+
+    def summary(self, states: Array, weights: Array) -> tuple[Array, Array]:
+        """The weighted mean (n,) and covariance (n, n)."""
+        mean, cov = np.empty(len(states)), np.empty((len(states), len(states)))
+        moments(np.ascontiguousarray(states), weights, self.turns, mean, cov)
+        return mean, cov
+
+    def opening(self) -> tuple[Array, Array]:
+        """The prior's mean and covariance if `is_whole`, else those of the first step's filter."""
+        if not self.is_whole:
+            return self.summary(self.states(0), np.exp(self.log_weights(0)))
+        mean, root, node = np.empty_like(self.turns), np.diag(self.turns), self.nodes[0]
+        _start_belief(
+            self.tables.record, bool(node["header"]["is_restart"]), node["values"], mean, root
+        )
+        return mean, root @ root.T
+
+    def refiltered(self, seed: int) -> Self:
+        """The same readings through the filter again, with a node for each period of a gap."""
+        period, headers = self.tables.system.motion.period, self.nodes["header"]
+        filled = np.append(0, np.clip(self._periods - 1, 0, _MOST_FILLED))
+        places = np.arange(len(filled)) + np.cumsum(filled)
+        nodes = np.zeros(places[-1] + 1, self.nodes.dtype)
+        nodes["values"], nodes["header"]["is_probe"] = np.nan, True
+        following = np.searchsorted(places, np.arange(len(nodes)))
+        before = places[following] - np.arange(len(nodes))
+        nodes["header"]["t"] = headers["t"][following] - period * before
+        nodes["header"][places], nodes["values"][places] = headers, self.nodes["values"]
+        nodes[0] = self.nodes[0]
+        model = new_record(self.family.model.dtype)
+        np.frombuffer(model, np.uint8)[:] = np.frombuffer(self.family.model, np.uint8)
+        model["settings"]["seed"] = seed
+        run_filter(self.family, model, nodes, 0 if self.is_whole else 1)
+        return type(self)(self.family, self.tables, nodes)
+
+    def gapless(self) -> Self:
+        """These steps, or if some skip periods, ones that do not."""
+        return self.refiltered(self.seed) if (self._periods > 1).any() else self
+
+    def _moments(self, step: int) -> Iterator[Record]:
+        moment, offsets = (
+            new_record(MOMENT),
+            {key: self.nodes.dtype.fields[key][1] for key in FIELDS},
+        )  # type: ignore[index]
+        for node in range(self.starts[step], self.ends[step] + 1):
+            moment["t"] = self.nodes["header"]["t"][node] / 1e6
+            for key in ("inputs", "values", "unread"):
+                moment[key] = self._addresses[node] + offsets[key]
+            yield moment
+
+
+def run_filter(family: Family, model: Record, nodes: NDArray[Any], first: int) -> None:
+    """Fill the nodes from `first` on, given their headers and values."""
+    advance = compile_function(family.advance, family.model.dtype, family.node, family.node).run
+    address, base, size = location(model), nodes.ctypes.data, nodes.itemsize
+    for index in range(first, len(nodes)):
+        advance(address, base + max(index - 1, 0) * size, base + index * size)
+
+
+def _periods(micros: NDArray[np.int64], period: int) -> NDArray[np.int64]:
+    """How many moves lie before each node but the first."""
+    gaps = np.diff(micros)
+    return (gaps + period // 2) // period if period else np.sign(gaps)
