@@ -98,7 +98,7 @@ class Gallery:
             "name": name,
             "used": used,
             "dropped": dropped,
-            "newest": None,
+            "newest": float(np.fmax.reduce(readings["filtered_t"])),
             "surprise": stream.surprise_sum / stream.surprise_count
             if stream.surprise_count
             else None,

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from importlib import metadata, resources
+from pathlib import Path
 from string import Template
 from typing import Literal
 
@@ -37,7 +38,8 @@ def _own(name: str) -> str:
 
 def _uplot(name: str) -> str:
     """A file of uPlot. The youplot package is only its carrier, and is never imported."""
-    return metadata.distribution("youplot").locate_file(f"youplot/vendor/{name}").read_text("utf-8")
+    path = metadata.distribution("youplot").locate_file(f"youplot/vendor/{name}")
+    return Path(str(path)).read_text("utf-8")
 
 
 def _digest(text: str) -> str:

@@ -86,4 +86,4 @@ def groups(column: NDArray[Any]) -> Iterator[tuple[str, Indices]]:
 
 def last_of_each_time(t: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Which rows are not followed by another at the same time."""
-    return np.diff(t, append=np.inf) != 0
+    return np.diff(t, append=np.inf).astype(bool)

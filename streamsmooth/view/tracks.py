@@ -62,6 +62,6 @@ def _shortened(column: NDArray[np.float64]) -> list[float]:
     changes = np.abs(np.diff(known))
     scales = [np.median(sizes[sizes > 0]) for sizes in (changes, np.abs(known)) if sizes.any()]
     if scales and min(scales) > 1e-100 and np.abs(known).max() < 1e100:
-        column = column.round(3 - math.floor(math.log10(min(scales))))
+        column = column.round(max(2, 3 - math.floor(math.log10(min(scales)))))
     numbers: list[float] = column.tolist()
     return numbers

@@ -37,9 +37,9 @@ class Reference:
                 gap = _LONGEST_GAP * np.median(np.diff(times)) if len(times) > 1 else 0.0
                 self._curves[panel.column] = times, curve, gap
 
-    def at(self, t: Floats, column: int) -> Floats:
+    def at(self, t: Floats, column: int | None) -> Floats:
         """A column interpolated at these times, NaN where the reference does not reach."""
-        if column not in self._curves:
+        if column is None or column not in self._curves:
             return np.full(len(t), np.nan)
         times, curve, gap = self._curves[column]
         after = np.searchsorted(times, t).clip(max=len(times) - 1)

@@ -21,7 +21,7 @@ function healthOf({ idle, surprise, used, dropped }) {
 function summaryOf({ newest, surprise }) {
   const parts = [];
   if (newest !== null) parts.push(`newest ${instant(newest)}`);
-  if (surprise !== null) parts.push(`innovations ${rounded(Math.sqrt(surprise), 2)} × expected`);
+  if (surprise !== null) parts.push(`innovations ${toStep(Math.sqrt(surprise), 0.01)} × expected`);
   return parts.join(" · ");
 }
 

@@ -1,7 +1,7 @@
 // One plot. uPlot draws the axes, the cursor and each layer's path; this class chooses the ranges,
 // writes the labels, and says what is under the pointer.
 
-const AXIS = { width: 58, height: 26, top: 8, right: 8 };
+const AXIS = { width: 58, height: 26, top: 8, right: 18 };
 const MOST_LABELS = 6;
 const darkMode = matchMedia("(prefers-color-scheme: dark)");
 const fontOf = (pixels) => `${pixels}px ${getComputedStyle(document.body).fontFamily}`;
@@ -25,6 +25,12 @@ function padded(extent, share) {
   const least = 1e-9 * Math.abs(high);
   const margin = high - low > least ? share * (high - low) : 1e4 * least || 0.5;
   return [low - margin, high + margin];
+}
+
+/** Room for an axis's longest label. Most plots get the same, so that their times line up. */
+function widthOfTicks([low, high]) {
+  const longest = Math.max(...[low, high].map((value) => toStep(value, (high - low) / 5).length));
+  return Math.max(AXIS.width, 7 * longest + 6);
 }
 
 class Plot {
@@ -54,6 +60,7 @@ class Plot {
     const { layers, dates } = this.scene;
     const data = [null, ...layers.map((layer) => [layer.x, layer.y])];
     const style = JSON.stringify([dates, layers.map((layer) => [layer.kind, layer.width, layer.dash])]);
+    this.axisWidth = widthOfTicks(this.scene.y);
     this.ranges = this.rangesFor(size);
     if (style !== this.style) {
       this.chart?.destroy();
@@ -70,7 +77,7 @@ class Plot {
   rangesFor({ width, height }) {
     const { x, y, stretch } = this.scene;
     if (!stretch) return { x, y };
-    const across = (width - AXIS.width - AXIS.right) / stretch;
+    const across = (width - this.axisWidth - AXIS.right) / stretch;
     const up = height - AXIS.height - AXIS.top;
     const perPixel = Math.max((x[1] - x[0]) / across, (y[1] - y[0]) / up);
     const around = ([low, high], span) => [(low + high - span) / 2, (low + high + span) / 2];
@@ -93,6 +100,7 @@ class Plot {
         facets: [{ scale: "x", auto: false }, { scale: "y", auto: false }],
         width,
         dash: dash?.map((length) => length * devicePixelRatio),
+        pxAlign: 0,
         cap: "round",
         [width ? "stroke" : "fill"]: paint,
         paths: (chart) => this.clipped(chart, MARKS[kind](this.scene.layers[i], pixelsOf(chart))),
@@ -109,7 +117,7 @@ class Plot {
       },
       axes: [
         axis(dates ? tickTime : toStep, { size: AXIS.height, space: 80, incrs: dates ? undefined : TICK_STEPS }),
-        axis(toStep, { size: AXIS.width, space: this.boxZoom ? 70 : 24, gap: 3, incrs: TICK_STEPS }),
+        axis(toStep, { size: () => this.axisWidth, space: this.boxZoom ? 70 : 24, gap: 3, incrs: TICK_STEPS }),
       ],
       series: [{}, ...layers.map(series)],
       cursor: {

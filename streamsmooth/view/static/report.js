@@ -69,12 +69,12 @@ function showInnovations(fields) {
     head: ["field", "verdict", "mean", "RMS", "outside ±1.96", "lag-1 correlation", "count"],
     rows: fields.map((field) => [
       nameOf(field), verdictOf(field), toStep(field.mean, 0.01), toStep(field.rms, 0.01), percent(field.outside),
-      field.correlation[0]?.toFixed(2) ?? "–", count(field.count),
+      field.correlation[0] === null ? "–" : toStep(field.correlation[0], 0.01), count(field.count),
     ]),
     words: 2,
   });
   for (const field of fields) {
-    addPlot(`Spread: ${nameOf(field)}`, "the line is a perfect fit", spreadScene(field));
+    addPlot(`Spread: ${nameOf(field)}`, "the line is N(0, 1)", spreadScene(field));
     addPlot(`Correlation: ${nameOf(field)}`, "by lag; the band is chance", correlationScene(field));
   }
 }

@@ -7,22 +7,30 @@ const Z_95 = 1.96;
 const METRES_PER_DEGREE = 111195;
 
 const STYLES = {
-  truth: { kind: "line", colour: "text", width: 1, dash: [1, 3], key: "dashed" },
-  readings: { kind: "dots", colour: "reading", key: "dots" },
+  truth: { kind: "line", colour: "text", width: 1, dash: [1, 3], key: "dotted" },
+  readings: { kind: "dots", colour: "reading", radius: 2.3, opacity: 0.9, key: "dots" },
   filter: { kind: "line", colour: "filter", width: 1.25, key: "thin" },
   superseded: { kind: "line", width: 1, opacity: 0.35 },
   provisional: { kind: "line", width: 2, dash: [5, 4] },
   final: { kind: "line", width: 2.5, key: "" },
   dropped: { kind: "crosses", colour: "dropped", width: 1.75, key: "crosses" },
 };
+const CROWDED = 150; // points in view
+const CROWDED_STYLES = {
+  truth: { depth: 1 },
+  readings: { radius: 1.8, opacity: 0.55, depth: 1 },
+  filter: { width: 1 },
+  final: { width: 1.75 },
+};
 const isReading = (track) => track.kind === "readings" || track.kind === "dropped";
 
 function styleOf(track) {
   const style = { colour: `output-${track.output % 4}`, ...STYLES[track.kind] };
-  if (track.kind !== "readings") return style;
-  const crowded = track.t.length > 300;
-  return { ...style, radius: crowded ? 1.3 : 2.3, opacity: crowded ? 0.6 : 0.9 };
+  return { ...style, ...(track.t.length > CROWDED && CROWDED_STYLES[track.kind]) };
 }
+
+/** Layers from back to front: bands, then any that would hide the lines, then the rest. */
+const stacked = (layers) => [...layers].sort((a, b) => (b.depth ?? 0) - (a.depth ?? 0));
 
 /** The part of a track between two times, with a line's next point on either side. */
 function during(track, [from, to]) {
@@ -80,7 +88,7 @@ function bandOf(track, panel, line, centre) {
   const edge = (side) => line.y.map((y, i) => (y === null || sd[i] === null ? null : y + side * scale * sd[i]));
   const [low, high] = panel.probability ? [line.y.map(() => 0), line.y] : [edge(-1), edge(1)];
   const { x, y, t, wrap, colour } = line;
-  return { kind: "band", x, y, t, wrap, colour, low, high, opacity: track.kind === "final" ? 0.18 : 0.1 };
+  return { kind: "band", x, y, t, wrap, colour, low, high, depth: 2, opacity: track.kind === "final" ? 0.18 : 0.1 };
 }
 
 /** The range that holds all lines and dots, and bands as far as they do not dwarf those. */
@@ -98,15 +106,15 @@ function timeScene(tracks, panel, span, centre) {
   const [bands, layers] = [[], []];
   for (const track of tracks) {
     const columns = columnsOf(track, panel);
-    for (const column of track.reasons ? [merged(track, columns)] : columns) {
+    // A dropped reading is marked once on each panel that it could measure, and on the first.
+    const marked = columns.length || panel.labelled ? [merged(track, columns)] : [];
+    for (const column of track.reasons ? marked : columns) {
       const layer = layerOf(track, track.t, unwrapped(column, panel, centre), [panel], centre);
       layers.push({ ...layer, wrap: panel.wrap ?? Infinity, labels: panel.labelled && layer.labels });
       if (track.banded && (panel.sd !== null || panel.probability)) bands.push(bandOf(track, panel, layers.at(-1), centre));
     }
-    // A dropped reading belongs on the panels that it measures, and always on the labelled one.
-    if (track.reasons && !columns.length && !panel.labelled) layers.pop();
   }
-  const all = [...bands, ...layers];
+  const all = stacked([...bands, ...layers]);
   const y = panel.probability ? [-0.04, 1.04] : padded(rangeOf(all, "y"), 0.08);
   return { layers: all, x: padded(span, 0.012), y, dates: isDate(span[0]) && isDate(span[1]) };
 }
@@ -128,7 +136,7 @@ function planScene(tracks, panels, centre, live) {
     }
   }
   const [x, y] = ["x", "y"].map((key) => padded(rangeOf(layers, key), 0.07));
-  return { layers: [...layers, ...heads], x, y, stretch: centre?.stretch ?? 1, decorate: centre && drawScaleBar };
+  return { layers: [...stacked(layers), ...heads], x, y, stretch: centre?.stretch ?? 1, decorate: centre && drawScaleBar };
 }
 
 function drawScaleBar({ ctx, bbox, scales }, _at, write) {

@@ -34,7 +34,10 @@ function rounded(value, digits = 3) {
 /** A value with just the digits that tell apart two values `step` apart. */
 function toStep(value, step) {
   const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-  return decimals > 9 || Math.abs(value) >= 1e9 ? rounded(value, 6) : value.toFixed(decimals);
+  const shown = Math.abs(value) < step / 2 ? 0 : value;
+  if (decimals <= 9 && step < 1e6) return shown.toFixed(decimals);
+  if (!shown) return "0";
+  return shown.toExponential(Math.min(15, Math.ceil(Math.log10(Math.abs(shown) / step + 1)))).replace(/\.?0*e\+?/, "e");
 }
 
 function duration(seconds) {
