@@ -1,0 +1,54 @@
+"""A config's field in a DataFrame, found as the engine would find it in a message."""
+
+from typing import NamedTuple
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as sql
+from pyspark.sql import types as kinds
+
+from streamsmooth.engine.fields import find_key
+from streamsmooth.errors import StreamsmoothError, suggest
+
+DATES = (kinds.TimestampType, kinds.TimestampNTZType, kinds.DateType)
+
+
+class Field(NamedTuple):
+    column: Column
+    kind: kinds.DataType
+
+    def plain(self) -> Column:
+        """As numbers or text, which reach a worker unchanged whatever the session's time zone."""
+        if isinstance(self.kind, kinds.TimestampType | kinds.DecimalType):
+            return self.column.cast("double")
+        if isinstance(self.kind, kinds.NumericType | kinds.BooleanType):
+            return self.column
+        return self.column.cast("string")
+
+
+def find_field(frame: DataFrame, name: str) -> Field | None:
+    """A path such as "fix.x" or "axes.0" reaches into structs, maps and arrays."""
+    if not (found := find_key(name, dict.fromkeys(frame.columns))):
+        return None
+    key, path = found
+    column, kind = sql.col("`" + key.replace("`", "``") + "`"), frame.schema[key].dataType
+    while path:
+        head, _, rest = path.partition(".")
+        if isinstance(kind, kinds.StructType) and (
+            found := find_key(path, dict.fromkeys(kind.names))
+        ):
+            column, kind, path = column.getField(found[0]), kind[found[0]].dataType, found[1]
+        elif isinstance(kind, kinds.ArrayType) and head.isdecimal():
+            column, kind, path = sql.get(column, int(head)), kind.elementType, rest
+        elif isinstance(kind, kinds.MapType):
+            column, kind, path = sql.try_element_at(column, sql.lit(head)), kind.valueType, rest
+        else:
+            return None
+    return Field(column, kind)
+
+
+def require_field(frame: DataFrame, name: str, argument: str) -> Field:
+    if field := find_field(frame, name):
+        return field
+    raise StreamsmoothError(
+        f'{argument}: there is no column "{name}". {suggest(name, frame.columns)}'
+    )

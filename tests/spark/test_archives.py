@@ -1,0 +1,85 @@
+import json
+from collections import Counter
+from datetime import UTC, datetime
+
+import pytest
+
+pytest.importorskip("pyspark", reason="the spark extra is not installed")
+
+from pyspark.sql import Observation
+
+from streamsmooth import Config
+from streamsmooth.engine.items import Message
+from streamsmooth.errors import StreamsmoothError
+from streamsmooth.spark import replay, run
+from tests.spark.fleet import CONFIG, SCHEMA, TABLES, by_stream, expected, readings
+
+
+def replayed(frame, config=CONFIG, **arguments):
+    stats = Observation()
+    rows = replay(frame, config, stats=stats, **arguments).collect()
+    return by_stream(row.asDict() for row in rows), +Counter(stats.get)
+
+
+def test_rows_in_any_order_give_the_engines_estimates_and_counts(spark):
+    rows = readings(streams=7, steps=20)
+    estimates, counts = expected(map(Message, rows))
+    assert {"empty", "duplicate", "too_late"} <= counts.keys()
+    frame = spark.createDataFrame(rows[::-1], SCHEMA)
+    assert replayed(frame, order="offset") == (estimates, counts)
+
+
+def test_a_task_may_hold_more_streams_than_an_engine(spark):
+    rows = readings(streams=9, steps=10)
+    small = Config.from_dict(TABLES | {"limits": {"streams": 2}})
+    found = replayed(spark.createDataFrame(rows, SCHEMA), small, order="offset")
+    assert found == expected(map(Message, rows))
+
+
+def test_timestamps_structs_arrays_and_numbered_streams(spark):
+    sensor = {"name": "gps", "stream": "bus", "time": "at", "time_unit": "ms", "sd": 3.0}
+    sensor["measures"] = {"x": "fix.east", "y": "axes.1"}
+    config = Config.from_dict(TABLES | {"sensors": [sensor]})
+    rows = [
+        {"Bus": n % 2 or None, "at": datetime(2024, 3, 1, 0, 0, n, 123_456, UTC)}
+        | {"fix": {"east": n / 3}, "axes": [0.0, -n / 7][: 1 + (n != 5)]}
+        for n in range(20)
+    ]
+    frame = spark.createDataFrame(
+        rows, "Bus int, at timestamp, fix struct<east:double>, axes array<double>"
+    )
+    estimates, counts = replayed(frame, config, order="at")
+    assert (estimates, counts) == expected(map(Message, rows), config)
+    assert estimates.keys() == {"1", "default"}
+
+
+def test_recorded_messages_with_silences_junk_and_no_stamps(spark):
+    messages = []
+    for n in range(40):
+        payload = json.dumps({"east": n / 3, "north": 1}).encode()
+        messages.append(Message(payload, f"fleet/bus{n % 2}/gps", 1.7e9 + n + 50 * (n >= 20)))
+    messages += [
+        Message(b"\xff{", "fleet/bus0/gps", 1.7e9 + 91),
+        Message(b"1", "other", 1.7e9 + 92),
+    ]
+    frame = spark.createDataFrame(
+        [m[:3] for m in messages], "value binary, topic string, at double"
+    )
+    estimates, counts = replayed(frame, order="at", payload="value", arrival="at")
+    assert (estimates, counts) == expected(messages)
+    assert (counts["unreadable"], counts["unknown_topic"]) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    ("entry", "columns", "arguments", "advice"),
+    [
+        (replay, SCHEMA, {"order": "ofset"}, 'order: .* Did you mean "offset"'),
+        (replay, SCHEMA, {"order": "stream"}, "order: .* Cast it"),
+        (replay, "t long, value binary", {"order": "t"}, "readings: .* pass it as `payload`"),
+        (replay, "t long, value binary", {"order": "t", "payload": "value"}, "key: .* pass `key`"),
+        (run, SCHEMA, {"order": "t"}, "not streaming"),
+    ],
+)
+def test_mistakes_are_explained_before_any_work(spark, entry, columns, arguments, advice):
+    with pytest.raises(StreamsmoothError, match=advice):
+        entry(spark.createDataFrame([], columns), CONFIG, **arguments)

@@ -1,0 +1,65 @@
+import json
+import time
+from collections import Counter
+
+import pytest
+
+pytest.importorskip("pyspark", reason="the spark extra is not installed")
+
+from streamsmooth import Config
+from streamsmooth.engine.items import Message
+from streamsmooth.spark import run
+from tests.spark.fleet import SCHEMA, TABLES, by_stream, expected, readings
+
+CONFIG = Config.from_dict(TABLES | {"time": {"idle": "500ms", "expire": "1s"}})
+
+
+def launch(spark, folder, rows, **trigger):
+    """Add a file of rows to the input, and start a query from the checkpoint."""
+    (folder / "in").mkdir(exist_ok=True)
+    (folder / "in" / f"{rows[0]['offset']}.json").write_text("\n".join(map(json.dumps, rows[::-1])))
+    source = spark.readStream.schema(SCHEMA).json(str(folder / "in"))
+    writer = run(source, CONFIG, order="offset").writeStream.trigger(**trigger)
+    return writer.start(str(folder / "out"), checkpointLocation=str(folder / "checkpoint"))
+
+
+def streams_held(progress):
+    return progress.stateOperators[0].numRowsTotal
+
+
+def counts_of(progress):
+    return Counter(progress.observedMetrics["streamsmooth"].asDict())
+
+
+def in_order(streams):
+    return {
+        name: sorted(rows, key=lambda row: (row["output"], row["as_of"], row["t"], row["final"]))
+        for name, rows in streams.items()
+    }
+
+
+def test_restarts_change_nothing_and_silence_releases_and_forgets_streams(spark, tmp_path):
+    rows = readings(streams=3, steps=20)
+    batches = []
+    # The second launch hears one stream. The others' timeouts ran out while the query was stopped.
+    for part in (rows[:32], rows[32:33]):
+        query = launch(spark, tmp_path, part, once=True)
+        assert query.awaitTermination(240)
+        batches += query.recentProgress
+        time.sleep(0.5)
+
+    query = launch(spark, tmp_path, rows[33:], processingTime="500 milliseconds")
+    give_up = time.monotonic() + 240
+    try:
+        while all(map(streams_held, query.recentProgress)):
+            assert not query.awaitTermination(1) and time.monotonic() < give_up
+    finally:
+        query.stop()
+    batches += query.recentProgress
+
+    estimates, counts = expected(map(Message, rows), CONFIG)
+    written = spark.read.parquet(str(tmp_path / "out")).collect()
+    assert in_order(by_stream(row.asDict() for row in written)) == in_order(estimates)
+    assert sum(map(counts_of, batches), Counter()) == counts
+    released = [b for b in batches if not b.numInputRows and counts_of(b)["published"]]
+    assert [streams_held(batch) for batch in released] == [3]  # by `idle`, before `expire`
