@@ -1,0 +1,144 @@
+"""`smooth` and `Engine.push` beside statsmodels and filterpy, with the answers compared.
+
+    python -m benchmarks.smoothing [STEPS]
+"""
+
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+from filterpy.kalman import FixedLagSmoother
+from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
+
+from streamsmooth import Config, Engine, smooth
+
+PRIOR_SD, ROUNDS = 100.0, 7
+F = np.kron([[1, 1], [0, 1]], np.eye(2))
+Q = 0.5 * np.kron([[1 / 3, 1 / 2], [1 / 2, 1]], np.eye(2))
+H, R = np.eye(2, 4), np.eye(2)
+TRACK = {"type": "constant_velocity", "axes": ["x", "y"], "process_noise": 0.5}
+POSITION = {"measures": {"x": "x", "y": "y"}, "sd": 1.0}
+
+
+def config(lag: int, model: dict = TRACK, sensor: dict = POSITION, size: int = 4) -> Config:
+    output = {"name": "out", "smoother": "fixed_lag", "delay": f"{lag} steps", "covariance": True}
+    return Config.from_dict(
+        {
+            "model": model | {"prior": {"mean": [0] * size, "sd": PRIOR_SD}},
+            "sensors": [{"name": "sensor", **sensor}],
+            "outputs": [output],
+        }
+    )
+
+
+def ours(settings: Config, t: np.ndarray, y: np.ndarray) -> tuple:
+    result = smooth(settings, t, y)
+    return result.mean, result.cov
+
+
+def by_statsmodels(y: np.ndarray, F=F, Q=Q, H=H, R=R) -> tuple:
+    """Asked for the states and their covariances alone, which is its quickest."""
+    size = len(F)
+    model = KalmanSmoother(k_endog=len(H), k_states=size)
+    model.bind(np.ascontiguousarray(y))
+    model["design"], model["obs_cov"] = H, R
+    model["transition"], model["selection"], model["state_cov"] = F, np.eye(size), Q
+    model.initialize_known(np.zeros(size), PRIOR_SD**2 * np.eye(size))
+    model.set_smoother_output(0, smoother_state=True, smoother_state_cov=True)
+    result = model.smooth()
+    return result.smoothed_state.T, result.smoothed_state_cov.transpose(2, 0, 1)
+
+
+def filterpy_smoother(lag: int) -> FixedLagSmoother:
+    peer = FixedLagSmoother(dim_x=4, dim_z=2, N=lag)
+    peer.x, peer.P, peer.F, peer.Q, peer.H, peer.R = np.zeros(4), PRIOR_SD**2 * np.eye(4), F, Q, H, R
+    return peer
+
+
+def by_filterpy(y: np.ndarray, lag: int) -> np.ndarray:
+    peer = filterpy_smoother(lag)
+    for row in y:
+        peer.smooth(row)
+    return np.array(peer.xSmooth)
+
+
+def by_push(engine: Engine, messages: list) -> list:
+    engine.reset()
+    for message in messages:
+        due = engine.push(message)
+    return due
+
+
+def race(**runners: tuple[Callable, int]) -> dict[str, float]:
+    """The least nanoseconds a step for each runner. They take turns, so a slow spell hits all."""
+    best = dict.fromkeys(runners, np.inf)
+    for _ in range(ROUNDS):
+        for name, (run, steps) in runners.items():
+            started = time.perf_counter()
+            run()
+            best[name] = min(best[name], (time.perf_counter() - started) / steps * 1e9)
+    return best
+
+
+def agree(got: tuple, wanted: tuple) -> None:
+    for a, b in zip(got, wanted, strict=True):
+        np.testing.assert_allclose(a, b, rtol=0, atol=1e-5)
+
+
+def dense_problem(random: np.random.Generator, steps: int) -> tuple[Config, np.ndarray, tuple]:
+    F6, H6, root = random.normal(size=(6, 6)), random.normal(size=(3, 6)), random.normal(size=(6, 6))
+    F6 *= 0.9 / np.abs(np.linalg.eigvals(F6)).max()
+    model = {"type": "linear", "states": [*"abcdef"], "transition": F6, "noise": root @ root.T}
+    sensor = {"fields": [*"uvw"], "matrix": H6, "sd": 1.0}
+    y = 5 * random.normal(size=(steps, 3))
+    y[random.random(y.shape) < 0.1] = np.nan
+    y[np.isnan(y).all(axis=1), 0] = 0.0  # an empty row is no step for us, but is one for the peer
+    return config(100, model, sensor, 6), y, (F6, root @ root.T, H6, np.eye(3))
+
+
+def measure(steps: int) -> list[tuple[str, str, float, float]]:
+    random, few = np.random.default_rng(0), 2_000
+    y = random.normal(size=(steps, 2)).cumsum(axis=0) + random.normal(size=(steps, 2))
+    regular, irregular = np.arange(steps, dtype=float), random.uniform(0.5, 1.5, steps).cumsum()
+    dense, y6, matrices = dense_problem(random, steps)
+    messages = [{"t": float(t), "x": x, "y": y} for t, (x, y) in enumerate(y[: 10 * few].tolist())]
+    engine, lags = Engine(config(20)), {lag: config(lag) for lag in (10, 100, 10_000)}
+
+    agree(ours(lags[100], regular, y), by_statsmodels(y))
+    agree(ours(dense, regular, y6), by_statsmodels(y6, *matrices))
+    # filterpy's recursion is approximate while its gain still changes, so compare the newest.
+    agree([ours(lags[100], regular[:few], y[:few])[0][-1]], [by_filterpy(y[:few], 100)[-1]])
+    pushed = by_push(engine, messages)[0]
+    agree([pushed["x"]], [by_statsmodels(y[: len(messages)])[0][-21, 0]])
+
+    ns = race(
+        irregular=(lambda: ours(lags[100], irregular, y), steps),
+        regular=(lambda: ours(lags[100], regular, y), steps),
+        short=(lambda: ours(lags[10], irregular, y), steps),
+        long=(lambda: ours(lags[10_000], irregular, y), steps),
+        dense=(lambda: ours(dense, regular, y6), steps),
+        push=(lambda: by_push(engine, messages), len(messages)),
+        statsmodels=(lambda: by_statsmodels(y), steps),
+        statsmodels_dense=(lambda: by_statsmodels(y6, *matrices), steps),
+        filterpy_100=(lambda: by_filterpy(y[:few], 100), few),
+        filterpy_20=(lambda: by_filterpy(y[:few], 20), few),
+    )
+    return [
+        ("statsmodels / smooth, irregular", "at least 10", ns["statsmodels"], ns["irregular"]),
+        ("statsmodels / smooth, regular", "at least 25", ns["statsmodels"], ns["regular"]),
+        ("statsmodels / smooth, dense", "at least 3", ns["statsmodels_dense"], ns["dense"]),
+        ("filterpy / smooth, lag 100", "at least 100", ns["filterpy_100"], ns["irregular"]),
+        ("filterpy / Engine.push, lag 20", "at least 5", ns["filterpy_20"], ns["push"]),
+        ("lag 10,000 / lag 10", "at most 1.5", ns["long"], ns["short"]),
+    ]
+
+
+def main(steps: str = "200000") -> None:
+    print("| ratio of time per step | goal | measured |\n| --- | --- | --- |")
+    for name, goal, a, b in measure(int(steps)):
+        print(f"| {name} | {goal} | {a / b:.2f} ({a:,.0f} ns / {b:,.0f} ns) |")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
