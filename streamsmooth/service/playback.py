@@ -92,7 +92,7 @@ async def play(
             await outbox.wait_until(lambda: not outbox.is_full, None)
             outbox.put([Outgoing(cue.topic, cue.payload, qos)])
         await outbox.drain(None)
-        await outbox.link.close()
+        await outbox.close()
     return outbox
 
 

@@ -48,7 +48,7 @@ class Service:
         self.entry = 0
         self._encoder, self._recorder = Encoder(config), recorder
         self._filters = input_filters(config)
-        past = recover(folder, config, self.engine, self._encoder) if folder else None
+        past = recover(folder, config, self.engine) if folder else None
         state_dir = folder.path if folder else None
         usual_id = past.client_id if past else derive_client_id(config, state_dir)
         self.client_id = endpoint.settings.client_id or usual_id
@@ -145,11 +145,10 @@ class Service:
     async def _finish(self) -> None:
         if not self.journal:
             self.outbox.put(self._encoder.messages(self.engine.finish()))
-        if self.outbox.link.up.is_set():
-            self.outbox.announce(b"offline")
+        self.outbox.announce(b"offline")
         if self.outbox.link.up.is_set() or not self.journal:
             await self.outbox.drain(STOP_PATIENCE)
-        await self.outbox.link.close()
+        await self.outbox.close()
         if self.journal:
             await self.journal.write(with_snapshot=True)
         unsent = sum(1 for _ in self.outbox.unconfirmed())

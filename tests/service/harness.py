@@ -18,7 +18,7 @@ from streamsmooth.service.state.folder import StateFolder
 from streamsmooth.service.tasks import running
 from tests.service.brokers import MOSQUITTO
 
-PATIENCE = 25  # seconds; only a failing test waits that long
+PATIENCE = 120  # seconds; only a failing test waits that long
 
 needs_mosquitto = pytest.mark.skipif(MOSQUITTO is None, reason="Mosquitto is not installed")
 

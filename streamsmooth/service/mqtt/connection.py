@@ -36,7 +36,7 @@ class Session(NamedTuple):
 
 
 class Connection:
-    """Set `client.on_message`, `client.on_publish` and `after_reading` to hear from it."""
+    """Set `client.on_message`, `client.on_publish` and the `after_` hooks to hear from it."""
 
     def __init__(self, endpoint: Endpoint, session: Session, version: Version) -> None:
         self.version = version
@@ -44,13 +44,15 @@ class Connection:
         self.offer: Properties | None = None  # an MQTT 5 broker's limits
         self.resumed = False  # whether the broker still had the session
         self.after_reading: Callable[[], None] = lambda: None
+        self.after_blockage: Callable[[], None] = lambda: None
+        self.is_blocked = False  # the socket is full, and bytes wait for it
         self._endpoint, self._session = endpoint, session
         self._loop = asyncio.get_running_loop()
         self._accepted = False
         self._answer: asyncio.Future[Any] = self._loop.create_future()
         self._ended: asyncio.Future[Exception] = self._loop.create_future()
         self._descriptor: int | None = None
-        self._reading = self._writing = False
+        self._reading = False
         self._timer: asyncio.TimerHandle | None = None
 
     @property
@@ -67,7 +69,7 @@ class Connection:
             raise self._fault(None)
         self._descriptor = opened.fileno()
         self.client.on_connect = self._on_connack
-        self.client.on_subscribe = lambda _c, _u, _id, codes, _p: self._answer.set_result(codes)
+        self.client.on_subscribe = lambda _c, _u, _id, codes, _p: _resolve(self._answer, codes)
         self.client.on_disconnect = lambda _c, _u, _f, reason, _p: self._end(self._fault(reason))
         self.client.on_socket_close = lambda *_: self._leave_loop()
         self.client.on_socket_register_write = self._flush_soon
@@ -111,12 +113,13 @@ class Connection:
         if self._descriptor is None:
             return
         blocked = self.client.write_all()
-        if self.is_open and blocked != self._writing:
-            self._writing = blocked
+        if self.is_open and blocked != self.is_blocked:
+            self.is_blocked = blocked
             if blocked:
                 self._loop.add_writer(self._descriptor, self.flush)
             else:
                 self._loop.remove_writer(self._descriptor)
+                self.after_blockage()
 
     async def close(self) -> None:
         """Say goodbye, so that the broker drops the will."""
@@ -172,7 +175,7 @@ class Connection:
         self._accepted, self.resumed = True, flags.session_present
         self.offer = offer
         self.set_reading(False)
-        self._answer.set_result(None)
+        _resolve(self._answer, None)
 
     def _read(self) -> None:
         while self._reading and self.client.read_packet():
@@ -197,8 +200,7 @@ class Connection:
         return faults.from_silent_close()
 
     def _end(self, fault: Exception) -> None:
-        if not self._ended.done():
-            self._ended.set_result(fault)
+        _resolve(self._ended, fault)
 
     def _leave_loop(self) -> None:
         if self._descriptor is not None:
@@ -206,7 +208,12 @@ class Connection:
             self._loop.remove_writer(self._descriptor)
         if self._timer:
             self._timer.cancel()
-        self._descriptor, self._reading = None, False
+        self._descriptor, self._reading, self.is_blocked = None, False, False
+
+
+def _resolve(future: asyncio.Future[Any], result: object) -> None:
+    if not future.done():
+        future.set_result(result)
 
 
 def _client(endpoint: Endpoint, session: Session, version: Version) -> BufferedClient:

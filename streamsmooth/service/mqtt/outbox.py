@@ -79,7 +79,7 @@ class Outbox:
     def announce(self, status: bytes) -> None:
         """Publish the status now, and again after each reconnect, which fires the will."""
         self._status = status
-        if self._status_topic:
+        if self._status_topic and self._connection and self._connection.is_open:
             self.put([Outgoing(self._status_topic, status, retain=True)])
 
     async def wait_until(self, condition: Callable[[], bool], patience: float | None) -> bool:
@@ -93,7 +93,15 @@ class Outbox:
         return True
 
     async def drain(self, patience: float | None) -> bool:
-        return await self.wait_until(lambda: not self, patience)
+        def is_done() -> bool:
+            return not self and not (self._connection and self._connection.is_blocked)
+
+        return await self.wait_until(is_done, patience)
+
+    async def close(self) -> None:
+        if self and self._connection:
+            self._connection.abort()  # the status may be stuck in the queue: let the will say it
+        await self.link.close()
 
     async def _start(self, connection: Connection) -> None:
         self._take_back()
@@ -105,6 +113,7 @@ class Outbox:
         self._connection, self._started_at = connection, time.monotonic()
         connection.client.on_publish = lambda _c, _u, id_, reason, _p: self._confirm(id_, reason)
         connection.after_reading = self._after_reading
+        connection.after_blockage = self._go_on_soon
         connection.set_reading(True)
         if self._status:
             self.announce(self._status)
@@ -128,7 +137,8 @@ class Outbox:
 
     def _send(self) -> None:
         connection, waiting, sent = self._connection, self._waiting, self._sent
-        if connection is None or not connection.is_open:
+        # At QoS 0 nothing is confirmed, so only a full socket can hold messages back.
+        if connection is None or not connection.is_open or connection.is_blocked:
             return
         while waiting and len(sent) < self._room_for(waiting[0]):
             message = waiting.popleft()

@@ -62,10 +62,10 @@ class StateFolder:
         if int(heading[1]) > formats.VERSION:
             problem = f"holds state of version {int(heading[1])}, from a newer streamsmooth"
             raise self.fault(f"{problem}. Upgrade, or {START_AFRESH}.")
-        if (body := formats.frame_at(data, heading.end())[0]) is None:
+        if (snapshot := formats.snapshot_at(data, heading.end())) is None:
             raise self._damaged("snapshot")
         self.snapshot_bytes = len(data)
-        return msgspec.msgpack.decode(body, type=Snapshot)
+        return snapshot
 
     def read_journal(self) -> list[Group]:
         """The whole frames. Later writes go where they end."""
@@ -84,7 +84,7 @@ class StateFolder:
 
     def append(self, group: Group) -> None:
         """Returns once the group is on the disk. After an OSError, it can be tried again."""
-        frame, journal = b"".join(formats.to_frame(group)), self._open_journal()
+        frame, journal = formats.group_frame(group), self._open_journal()
         written = 0
         while written < len(frame):
             written += os.pwrite(journal, frame[written:], self.journal_bytes + written)
@@ -96,7 +96,7 @@ class StateFolder:
         draft = self.path / "snapshot.new"
         try:
             with draft.open("wb") as file:
-                file.writelines([formats.HEADING % formats.VERSION, *formats.to_frame(snapshot)])
+                file.writelines(formats.snapshot_parts(snapshot))
                 file.flush()
                 os.fsync(file.fileno())
                 self.snapshot_bytes = file.tell()

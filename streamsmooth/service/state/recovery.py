@@ -27,7 +27,7 @@ def stored_config(config: Config) -> dict[str, Any]:
     return {table: keys for table, keys in config.to_dict().items() if table != "mqtt"}
 
 
-def recover(folder: StateFolder, config: Config, engine: Engine, encoder: Encoder) -> Past | None:
+def recover(folder: StateFolder, config: Config, engine: Engine) -> Past | None:
     """Bring `engine` up to date, without writing to the folder. None if that is new."""
     if (snapshot := folder.read_snapshot()) is None:
         return None
@@ -39,7 +39,7 @@ def recover(folder: StateFolder, config: Config, engine: Engine, encoder: Encode
     groups = folder.read_journal()
     settled = max((group.settled for group in groups), default=-1)
     unconfirmed = [message for message in snapshot.unconfirmed if message.entry > settled]
-    redeliveries = Redeliveries(config)
+    redeliveries, encoder = Redeliveries(config), Encoder(config)
     redeliveries.restore(snapshot.hashes)
 
     # The journal's messages came on the topics, and under the limits, of the config of that time.

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import shutil
+import signal
 import socket
 import subprocess
 from socket import create_connection
@@ -13,8 +14,12 @@ import trustme
 from streamsmooth import Config
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.service.broker import LOOPBACK, free_port
+from streamsmooth.service.mqtt.endpoint import Endpoint
+from streamsmooth.service.mqtt.outbox import Outbox, Outgoing
+from streamsmooth.service.tasks import running
 from tests.service.brokers import Mosquitto
 from tests.service.harness import (
+    PATIENCE,
     by_series,
     drive,
     eventually,
@@ -199,6 +204,23 @@ async def test_a_message_too_large_for_the_broker_blocks_no_other(tmp_path, vers
                 await received(service, 3)
             await eventually(lambda: {e["stream"] for e in heard.estimates} == {"a", "c"})
     assert service.outbox.abandoned == {why: 1}
+
+
+async def test_a_stalled_broker_holds_back_qos_0_too(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        outbox = Outbox(Endpoint.of(tracker(broker.port, mqtt="inflight = 5")), "stalled")
+        async with running(outbox.link.maintain()):
+            await outbox.link.up.wait()
+            broker.process.send_signal(signal.SIGSTOP)
+            try:
+                outbox.put([Outgoing("a", bytes(100_000), qos=0)] * 400)
+                assert not await outbox.drain(0.3)
+                assert outbox.is_full
+            finally:
+                broker.process.send_signal(signal.SIGCONT)
+            assert await outbox.drain(PATIENCE)
+            await outbox.close()
+    assert outbox.confirmed == 400
 
 
 async def test_the_service_waits_for_a_broker_that_starts_later(tmp_path, events):
