@@ -32,7 +32,7 @@ class System:
     observers: list[Observer]
     slots: tuple[Slot, ...]
     ranges: list[range]  # of each sensor's slots; its m measured fields come first
-    plugins: dict[int | None, Plugin]  # by the index of the sensor that names it; None: the model
+    plugins: dict[int | None, Plugin]  # see `plugins_of`
 
     @property
     def signature(self) -> str:
@@ -86,28 +86,32 @@ class System:
 
 
 def general_system(config: Config) -> System:
-    plugins: dict[int | None, Plugin] = {}
-    if config.model.type in LINEAR_TYPES:
-        motion = built_in_motion(config.model)
-    else:
-        plugins[None] = load_plugin(config.model.type, config.folder, "model.type", _MODEL_TYPES)
-        motion = plugin_motion(plugins[None], config.model)
+    plugins, model = plugins_of(config), config.model
+    motion = plugin_motion(plugins[None], model) if None in plugins else built_in_motion(model)
     ranges, observers = slot_ranges(config.sensors), []
     for index, sensor in enumerate(config.sensors):
-        place, given, plugin = f"sensors[{index}]", config.model.parameters, plugins.get(None)
-        if key := plugin_key(sensor):
-            plugin = load_plugin(getattr(sensor, key), config.folder, f"{place}.{key}", ["events"])
-            plugins[index], given = plugin, sensor.parameters
-        elif sensor.parameters:
+        place, scope = f"sensors[{index}]", None
+        if sensor.parameters and index not in plugins:
             raise ConfigError(f"{place}.parameters", "needs a plugin as `type`. Or move them.")
-        scope = None
-        if plugin:
+        if plugin := plugins.get(index, plugins.get(None)):
+            given = sensor.parameters if index in plugins else model.parameters
             parameters = parameters_of(plugin, given, f"{place}.parameters")
-            scope = Scope(
-                plugin, parameters, motion.states, motion.inputs, first=ranges[index].start
-            )
+            first = ranges[index].start
+            scope = Scope(plugin, parameters, motion.states, motion.inputs, first=first)
         observers.append(_observer(sensor, motion, scope, place))
     return System(motion, observers, slots_of(config.sensors), ranges, plugins)
+
+
+def plugins_of(config: Config) -> dict[int | None, Plugin]:
+    """By the index of the sensor that names it, or under None for the model's."""
+    plugins: dict[int | None, Plugin] = {}
+    if config.model.type not in LINEAR_TYPES:
+        plugins[None] = load_plugin(config.model.type, config.folder, "model.type", _MODEL_TYPES)
+    for index, sensor in enumerate(config.sensors):
+        if key := plugin_key(sensor):
+            place = f"sensors[{index}].{key}"
+            plugins[index] = load_plugin(getattr(sensor, key), config.folder, place, ["events"])
+    return plugins
 
 
 def is_wholly_linear(config: Config) -> bool:

@@ -17,14 +17,16 @@ from streamsmooth.inference.particle.operations import moments
 from streamsmooth.models.plugins.functions import MOMENT
 from streamsmooth.native import Array, Record, compile_function, jitted, location, new_record
 
-_MOST_FILLED = 100  # periods of one gap
+Nodes = NDArray[Any]
+
+MOST_FILLED = 100  # periods of one gap
 _start_belief = jitted(start_belief)
 
 
 class Steps:
     """Nodes with no move between them share their particles, and form one step."""
 
-    def __init__(self, family: Family, tables: Tables, nodes: NDArray[Any]) -> None:
+    def __init__(self, family: Family, tables: Tables, nodes: Nodes) -> None:
         self.family, self.tables, self.nodes, self.turns = family, tables, nodes, tables.turns
         self.settings = family.model["settings"]
         self.seed = int(self.settings["seed"])
@@ -57,7 +59,7 @@ class Steps:
         return np.random.default_rng([self.seed, int(self.nodes["header"]["t"][-1]) % 2**63, *salt])
 
     def relaunch(self, step: int) -> tuple[Indices, Launch]:
-        """The ancestors of a step's particles, and the launch that they were drawn from."""
+        """The ancestors of a step's particles, and their launch, if the model's seed drew them."""
         node = self.starts[step]
         return relaunch(self.settings, self._addresses[node - 1], self._addresses[node])
 
@@ -95,21 +97,10 @@ class Steps:
 
     def refiltered(self, seed: int) -> Self:
         """The same readings through the filter again, with a node for each period of a gap."""
-        period, headers = self.tables.system.motion.period, self.nodes["header"]
-        filled = np.append(0, np.clip(self._periods - 1, 0, _MOST_FILLED))
-        places = np.arange(len(filled)) + np.cumsum(filled)
-        nodes = np.zeros(places[-1] + 1, self.nodes.dtype)
-        nodes["values"], nodes["header"]["is_probe"] = np.nan, True
-        following = np.searchsorted(places, np.arange(len(nodes)))
-        before = places[following] - np.arange(len(nodes))
-        nodes["header"]["t"] = headers["t"][following] - period * before
-        nodes["header"][places], nodes["values"][places] = headers, self.nodes["values"]
+        times, values = self.nodes["header"]["t"], self.nodes["values"]
+        nodes = unfiltered(self.family, self.tables, times, values)
         nodes[0] = self.nodes[0]
-        model = new_record(self.family.model.dtype)
-        np.frombuffer(model, np.uint8)[:] = np.frombuffer(self.family.model, np.uint8)
-        model["settings"]["seed"] = seed
-        run_filter(self.family, model, nodes, 0 if self.is_whole else 1)
-        return type(self)(self.family, self.tables, nodes)
+        return type(self)(self.family, self.tables, filtered(self.family, nodes, seed))
 
     def gapless(self) -> Self:
         """These steps, or if some skip periods, ones that do not."""
@@ -127,12 +118,32 @@ class Steps:
             yield moment
 
 
-def run_filter(family: Family, model: Record, nodes: NDArray[Any], first: int) -> None:
-    """Fill the nodes from `first` on, given their headers and values."""
+def unfiltered(family: Family, tables: Tables, micros: NDArray[np.int64], values: Array) -> Nodes:
+    """A stream's nodes with only their readings, and an empty one for each period of a gap."""
+    period = tables.system.motion.period
+    filled = np.append(0, np.clip(_periods(micros, period) - 1, 0, MOST_FILLED))
+    places = np.arange(len(filled)) + np.cumsum(filled)
+    nodes = np.zeros(places[-1] + 1, family.node)
+    headers = nodes["header"]
+    headers["serial"], headers["is_first"][0] = np.arange(len(nodes)), True
+    following = np.searchsorted(places, headers["serial"])
+    headers["t"] = micros[following] - period * (places[following] - headers["serial"])
+    nodes["values"] = np.nan
+    nodes["values"][places] = values
+    return nodes
+
+
+def filtered(family: Family, nodes: Nodes, seed: int) -> Nodes:
+    """Run the filter over `nodes`. Their first stays as it is unless it starts the stream."""
     advance = compile_function(family.advance, family.model.dtype, family.node, family.node).run
-    address, base, size = location(model), nodes.ctypes.data, nodes.itemsize
-    for index in range(first, len(nodes)):
-        advance(address, base + max(index - 1, 0) * size, base + index * size)
+    settings, base, size = family.model["settings"], nodes.ctypes.data, nodes.itemsize
+    own, settings["seed"], model = settings["seed"], seed, location(family.model)
+    try:
+        for index in range(0 if nodes["header"]["is_first"][0] else 1, len(nodes)):
+            advance(model, base + max(index - 1, 0) * size, base + index * size)
+    finally:
+        settings["seed"] = own
+    return nodes
 
 
 def _periods(micros: NDArray[np.int64], period: int) -> NDArray[np.int64]:
