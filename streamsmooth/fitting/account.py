@@ -10,10 +10,10 @@ from streamsmooth.config import Config
 from streamsmooth.fitting import diagnosis
 from streamsmooth.fitting.delay import SHARE, DelayCurve, error_against_delay
 from streamsmooth.fitting.estimation import prepared
+from streamsmooth.fitting.keys import is_linear_gaussian
 from streamsmooth.fitting.result import Fit, Series, plain, spelled
 from streamsmooth.fitting.rewriting import rounded
 from streamsmooth.fitting.series import longest_of, size_of
-from streamsmooth.models.motion import LINEAR_TYPES
 
 _MOST_STATES = 6
 
@@ -31,7 +31,7 @@ def account(config: Config, series: Series, result: Fit) -> Iterator[str]:
     fitted, remarks = result.applied_to(config), list(result.notes)
     if not result.converged:
         remarks.append("The search had not settled when it stopped. Fit the result again.")
-    if config.model.type in LINEAR_TYPES and config.inference.method != "particle":
+    if is_linear_gaussian(config):
         tamed = prepared(config, series).series
         if curve := error_against_delay(fitted, *longest_of(tamed)):
             yield from _advice(curve)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -56,6 +57,7 @@ class Columns:
     measures: dict[str, str]  # axis = field
     kind: str  # "globe", "space" for axes that share one unit, or "values"
     time: str | None  # None for the arrival time
+    time_unit: Literal["ms", "us"] | None
     stream: str | None
     topic: str | None
     unused: list[str]  # numbers that change, but are not tracked
@@ -73,11 +75,12 @@ def find_columns(sample: Sample) -> Columns:
     ]
     measures, kind = _position(numbers, values)
     if not measures:
-        measures, kind = _axes(_fellows(sample, numbers, values)), "values"
+        steady = [n for n in numbers if n != clock and not _is_stream_name(n) and _is_quantity(n)]
+        measures, kind = _axes(_fellows(sample, numbers, values or steady)), "values"
     if not measures:
         fields = ", ".join(repr(name[:40]) for name in sample.names[:20])
         raise StreamsmoothError(
-            f"None of the log's fields ({fields}) is a number that changes, so there is nothing "
+            f"None of the log's fields ({fields}) is a measured number, so there is nothing "
             "to track. Write a config that names the field, and give it with -c."
         )
     sample = sample.having(measures.values())
@@ -91,7 +94,7 @@ def find_columns(sample: Sample) -> Columns:
     first = sample.numbers(next(iter(measures.values())))
     stream = None if topic and "{stream}" in topic else _stream(sample, first, clock)
     unused = [name for name in values if name not in (*measures.values(), clock, stream)]
-    return Columns(measures, kind, clock, stream, topic, unused)
+    return Columns(measures, kind, clock, _unit_of(clock or ""), stream, topic, unused)
 
 
 def _words(name: str) -> list[str]:
@@ -106,6 +109,10 @@ def _is_numeric(column: Array) -> bool:
 
 def _is_stream_name(name: str) -> bool:
     return bool(_STREAM_NAMES.fullmatch(" ".join(_words(name))))
+
+
+def _is_quantity(name: str) -> bool:
+    return not set(_words(name)) & (_NOT_VALUES | _ERROR_WORDS | _CLOCK_WORDS)
 
 
 def _is_value(name: str, column: Array) -> bool:
@@ -138,6 +145,11 @@ def _time(sample: Sample) -> str | None:
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
+def _unit_of(clock: str) -> Literal["ms", "us"] | None:
+    """A microcontroller counts from its start, so the size of its stamps tells nothing."""
+    return "ms" if "millis" in _words(clock) else "us" if "micros" in _words(clock) else None
+
+
 def _position(numbers: dict[str, Array], values: list[str]) -> tuple[dict[str, str], str]:
     def degrees(words: set[str], limit: float) -> list[str]:
         found = [
@@ -150,7 +162,8 @@ def _position(numbers: dict[str, Array], values: list[str]) -> tuple[dict[str, s
         return sorted(found, key=len)
 
     lat, lon = degrees(_LATITUDE, 90), degrees(_LONGITUDE, 360)
-    if lat and lon and {lat[0], lon[0]} & set(values):  # else it is where a fixed station stands
+    # A position that stays while other values change is where a fixed station stands.
+    if lat and lon and (not values or {lat[0], lon[0]} & set(values)):
         return {"lat": lat[0], "lon": lon[0]}, "globe"
     by_words = {" ".join(_words(name)): name for name in values}
     for prefix in ("", "pos ", "position "):
@@ -190,20 +203,33 @@ def _axes(fields: list[str]) -> dict[str, str]:
 
 
 def _stream(sample: Sample, values: Array, clock: str | None) -> str | None:
-    """A field that is named like one; or text, if the values of each of its names lie together."""
+    """A field that splits the values into smoother series; or no rougher, if named like an id."""
     found = {}
     for name in sample.names:
-        labels = np.array([str(cell) for cell in sample.cells(name)])
-        count, is_named = len(set(labels)), _is_stream_name(name)
         if fold(name) == "stream":
             return name
-        is_text = all(isinstance(cell, str) for cell in sample.cells(name))
-        if name != clock and (is_named or is_text) and 1 < count <= len(labels) / 3:
-            order = np.argsort(labels, kind="stable")
-            apart, together = (np.nanmean(np.abs(np.diff(v))) for v in (values, values[order]))
-            if together < apart / 2 or (is_named and fold(name) not in ("sensor", "source")):
-                found[name] = (together, not is_named)
+        is_named, cells = _is_stream_name(name), sample.cells(name)
+        if name == clock or not (is_named or all(isinstance(cell, str) for cell in cells)):
+            continue
+        labels = np.array([str(cell) for cell in cells])
+        if not 1 < len(set(labels)) <= len(labels) / 3 or any(map(_is_fraction, cells)):
+            continue
+        order = np.argsort(labels, kind="stable")
+        is_within = labels[order][1:] == labels[order][:-1]
+        apart, together = _roughness(np.diff(values)), _roughness(np.diff(values[order])[is_within])
+        # Two sensors on one thing, or a column of states, must not tear a stream in two.
+        if together < apart * (1.2 if is_named and fold(name) not in ("sensor", "source") else 0.5):
+            found[name] = (together, not is_named)
     return min(found, key=found.__getitem__, default=None)
+
+
+def _is_fraction(cell: object) -> bool:
+    return isinstance(cell, float) and cell % 1 > 0
+
+
+def _roughness(steps: Array) -> float:
+    finite = steps[np.isfinite(steps)]
+    return float(np.abs(finite).sum() / max(len(finite), 1))
 
 
 def _topic(topics: Collection[str]) -> str | None:

@@ -12,10 +12,10 @@ from msgspec.structs import replace
 
 from streamsmooth.config import Config, Output
 from streamsmooth.engine.smooth import Result, smooth
+from streamsmooth.fitting.keys import is_linear_gaussian
 from streamsmooth.fitting.likelihood import ungated
 from streamsmooth.fitting.series import typical_interval
 from streamsmooth.fitting.unknowns import Mask
-from streamsmooth.models.motion import LINEAR_TYPES
 from streamsmooth.models.slots import slots_of
 from streamsmooth.native import Array
 
@@ -43,8 +43,7 @@ def error_against_delay(config: Config, t: Array, y: Array) -> DelayCurve | None
     order = np.argsort(t, kind="stable")[:_MOST_READINGS]
     t, y, model = t[order], y[order], config.model
     steps = len(np.unique(t))
-    is_gaussian = model.type in LINEAR_TYPES and config.inference.method in (None, "kalman")
-    if not is_gaussian or steps < _FEWEST_STEPS:
+    if not is_linear_gaussian(config) or steps < _FEWEST_STEPS:
         return None
     interval = float(f"{typical_interval(t):.3g}")
     interval = 60 * round(typical_interval(t) / 60) if interval >= 600 else interval

@@ -11,12 +11,13 @@ from streamsmooth.engine.smooth import smooth
 from streamsmooth.fitting.likelihood import ungated
 from streamsmooth.fitting.result import Series
 from streamsmooth.fitting.series import sample_of
+from streamsmooth.models.motion import KINEMATIC_ORDERS
 from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Array
 
 _MOST_ROWS, _FEWEST = 20_000, 30
 _LAGS = range(1, 6)
-_SMOOTHER_TYPES = {"random_walk": "constant_velocity", "constant_velocity": "constant_acceleration"}
+_TYPE_OF_ORDER = {order: name for name, order in KINEMATIC_ORDERS.items()}
 
 
 class Symptoms(NamedTuple):
@@ -43,12 +44,13 @@ def warnings(config: Config, series: Series) -> Iterator[str]:
             cures = (
                 [] if sensor.bias else ['give it bias = { sd = 3.0, time = "60s" } and fit again']
             )
-            if config.model.type in _SMOOTHER_TYPES:
-                cures.append(f'try type = "{_SMOOTHER_TYPES[config.model.type]}"')
+            order = KINEMATIC_ORDERS.get(config.model.type, -2) + int(np.sign(found.correlation))
+            if order in _TYPE_OF_ORDER:
+                cures.append(f'try type = "{_TYPE_OF_ORDER[order]}"')
             yield (
                 f'The innovations of sensor "{sensor.name}" are correlated '
                 f"({found.correlation:.2f} at lag {found.lag}), so the published sd may be too "
-                "small. Its error may wander, or the state may move more smoothly than the model "
+                "small. Its error may wander, or the state may not move as the model "
                 f"says: {', or '.join(cures or ['try a model with more states'])}."
             )
         if found.kurtosis and not sensor.tails:

@@ -22,11 +22,14 @@ from streamsmooth.fitting.likelihood import Surface
 from streamsmooth.fitting.result import Fit, KeyPath, Progress, Series, spelled, with_values
 from streamsmooth.fitting.series import in_time_order, size_of
 from streamsmooth.fitting.unknowns import Space, Unknown
-from streamsmooth.models.motion import LINEAR_TYPES
 from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Array
 
 FEWEST_READINGS = 8
+
+
+class TooLittleToFit(StreamsmoothError):
+    """The readings say nothing about their noise."""
 
 
 def fit(
@@ -41,8 +44,7 @@ def fit(
     """
     config = config.checked()
     series, _, notes = prepared(config, series)
-    family = {"markov": "chain"}.get(config.model.type) or config.inference.method
-    if family in ("chain", "particle"):
+    if family := _family_with_own_fit(config):
         if keep:
             raise StreamsmoothError(
                 "--keep: a markov or particle model is fitted whole. Remove it."
@@ -52,6 +54,18 @@ def fit(
     else:
         result = _maximum_likelihood(config, series, progress, keep)
     return replace(result, notes=(*notes, *result.notes))
+
+
+def _family_with_own_fit(config: Config) -> str | None:
+    if config.model.type == "markov":
+        return "chain"
+    method: str | None = config.inference.method
+    if not (method or keys.is_linear_gaussian(config) or config.model.modes):
+        from streamsmooth.inference.nonlinear.build import default_method
+        from streamsmooth.inference.nonlinear.system import general_system
+
+        method = default_method(general_system(config))
+    return method if method == "particle" else None
 
 
 class Prepared(NamedTuple):
@@ -66,11 +80,11 @@ def prepared(config: Config, series: Series) -> Prepared:
     series = in_time_order(
         {name: _finite(*as_series(core, *rows)) for name, rows in series.items()}
     )
-    if config.model.type in LINEAR_TYPES:
+    if keys.is_linear_gaussian(config):
         fields = list(screening.measured_fields(config))
         still = {name for name, (_, y) in series.items() if screening.never_changes(fields, y)}
         if still == set(series) and size_of(series) >= FEWEST_READINGS:
-            raise StreamsmoothError(
+            raise TooLittleToFit(
                 "The readings never change, so they say nothing about noise. "
                 "Fit on a log in which they do."
             )
@@ -86,7 +100,7 @@ def prepared(config: Config, series: Series) -> Prepared:
                 + ("" if is_guarded else advice)
             )
     if size_of(series) < FEWEST_READINGS:
-        raise StreamsmoothError(
+        raise TooLittleToFit(
             f"There are too few readings to fit. Give a log with at least {FEWEST_READINGS}, "
             "and better hundreds, in each of some streams."
         )
@@ -101,7 +115,8 @@ def _finite(t: Array, y: Array) -> tuple[Array, Array]:
 def _maximum_likelihood(
     config: Config, series: Series, progress: Progress, keep: Collection[str]
 ) -> Fit:
-    resolution, is_linear = screening.resolutions(config, series), config.model.type == "linear"
+    resolution = screening.resolutions(config, series)
+    is_linear = config.model.type == "linear" and keys.is_linear_gaussian(config)
     unread = _unread_sensors(config, series)
 
     def unknowns(of: Config, dense: bool | None = None) -> dict[KeyPath, Unknown]:

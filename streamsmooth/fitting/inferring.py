@@ -8,6 +8,7 @@ seconds to compile.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from streamsmooth.engine.tabulate import tabulate
 from streamsmooth.fitting import diagnosis
 from streamsmooth.fitting.columns import Columns, find_columns
 from streamsmooth.fitting.delay import SHARE, error_against_delay
-from streamsmooth.fitting.estimation import fit, prepared
+from streamsmooth.fitting.estimation import TooLittleToFit, fit, prepared
 from streamsmooth.fitting.likelihood import ungated
 from streamsmooth.fitting.result import Fit, Progress, Series, with_values
 from streamsmooth.fitting.rewriting import rounded
@@ -30,6 +31,7 @@ from streamsmooth.fitting.series import longest_of, sample_of, size_of
 _MOST_ROWS = 8_000
 _CLEAR_GAIN = 3.0  # of log-likelihood, before the less plain of two models is taken
 _TAILS, _GATE = 4, 0.999999
+_UNADVISED = "5 steps"
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,19 @@ def infer_config(
     types = ["random_walk", "constant_velocity"][columns.kind == "globe" :]
     drafts = [_draft(columns, type_) for type_ in types]
     series = tabulate(drafts[0], sample.items)
+    try:
+        config, remarks = _best_of(drafts, series, progress)
+        origin = f"Chosen and fitted by `streamsmooth init`, on {size_of(series):,} readings."
+    except TooLittleToFit:
+        origin = "The readings are too few or too alike to fit, so the noise levels are guesses."
+        config, remarks = drafts[0], [origin]
+    text = _text(config, columns, origin)
+    config = Config.from_toml(text)
+    return Inferred(config, text, [*_choices(config, columns, len(series)), *remarks])
+
+
+def _best_of(drafts: list[Config], series: Series, progress: Progress) -> tuple[Config, list[str]]:
+    """The likeliest model with its delay, and what the user should know of it."""
     tamed = prepared(drafts[0], series)
     rows = sample_of(tamed.series, _MOST_ROWS, from_start=False)
 
@@ -58,20 +73,15 @@ def infer_config(
     def likeliest(plain: tuple[Config, Fit], other: tuple[Config, Fit]) -> tuple[Config, Fit]:
         return other if _score(other[0], rows) > _score(plain[0], rows) + _CLEAR_GAIN else plain
 
-    best = fitted(drafts[0])
-    for draft in drafts[1:]:
-        best = likeliest(best, fitted(draft))
-    if tamed.wild or diagnosis.symptoms(best[0], rows)[0].kurtosis:
+    best = reduce(likeliest, map(fitted, drafts))
+    if diagnosis.symptoms(best[0], rows)[0].kurtosis:
         best = likeliest(best, fitted(with_values(best[0], {("sensors", 0, "tails"): _TAILS})))
     config, result = best
     if tamed.wild and not config.sensors[0].tails:
         config = with_values(config, {("sensors", 0, "gate"): _GATE})
-    curve = error_against_delay(config, *longest_of(tamed.series))
-    config = with_values(config, {("outputs", 0, "delay"): curve.span if curve else "5 steps"})
-    text = _text(config, columns, size_of(series))
-    config = Config.from_toml(text)
-    remarks = [*result.notes, *diagnosis.warnings(config, rows)]
-    return Inferred(config, text, [*_choices(config, columns, len(series)), *remarks])
+    if curve := error_against_delay(config, *longest_of(tamed.series)):
+        config = with_values(config, {("outputs", 0, "delay"): curve.span})
+    return config, [*result.notes, *diagnosis.warnings(config, rows)]
 
 
 def _draft(columns: Columns, type_: str) -> Config:
@@ -81,7 +91,8 @@ def _draft(columns: Columns, type_: str) -> Config:
     sensor = Sensor(
         name="sensor" if columns.kind == "values" else "position",
         topic=columns.topic,
-        time=columns.time,
+        time=None if columns.time == "t" else columns.time,
+        time_unit=columns.time_unit,
         stream=columns.stream,
         measures=columns.measures,
         sd=level,
@@ -90,7 +101,7 @@ def _draft(columns: Columns, type_: str) -> Config:
     return Config(
         model=Model(type=type_, frame=frame, axes=axes, process_noise=level),
         sensors=[sensor],
-        outputs=[Output(name="refined", smoother="fixed_lag", delay="5 steps", topic=topic)],
+        outputs=[Output(name="refined", smoother="fixed_lag", delay=_UNADVISED, topic=topic)],
     )
 
 
@@ -105,7 +116,7 @@ def _score(config: Config, series: Series) -> float:
     return score if math.isfinite(score) else -math.inf
 
 
-def _text(config: Config, columns: Columns, readings: int) -> str:
+def _text(config: Config, columns: Columns, origin: str) -> str:
     walks, on_globe = config.model.type == "random_walk", columns.kind == "globe"
     comments = {
         "type": "the values wander" if walks else "the rate of change wanders",
@@ -118,8 +129,10 @@ def _text(config: Config, columns: Columns, readings: int) -> str:
         "gate": "drops the few wild readings",
         "delay": f"the shortest wait that gets {SHARE:.0%} of what smoothing can gain",
     }
+    if config.outputs[0].delay == _UNADVISED:
+        del comments["delay"]
     tables = config.to_dict()
-    lines = [f"# Chosen and fitted by `streamsmooth init`, on {readings:,} readings."]
+    lines = [f"# {origin}"]
     headed = {"[model]": tables["model"]} | {
         f"[[{k}]]": tables[k][0] for k in ("sensors", "outputs")
     }

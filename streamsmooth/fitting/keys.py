@@ -18,8 +18,15 @@ from streamsmooth.fitting.unknowns import (
     Unknown,
 )
 from streamsmooth.inference.gaussian.system import linear_system
+from streamsmooth.models.motion import LINEAR_TYPES
 from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Array
+
+
+def is_linear_gaussian(config: Config) -> bool:
+    is_plain = all(sensor.type in (None, "events") for sensor in config.sensors)
+    is_exact = config.inference.method not in ("particle", "grid")
+    return config.model.type in LINEAR_TYPES and is_plain and is_exact
 
 
 def noise_unknowns(config: Config, resolution: Array) -> list[Unknown]:
@@ -30,6 +37,10 @@ def noise_unknowns(config: Config, resolution: Array) -> list[Unknown]:
     ):
         fields = len(sensor.measures or sensor.fields)
         unknowns += _of_sensor(sensor, ("sensors", index), resolution[slots][:fields])
+    if not (is_linear_gaussian(config) or config.model.modes):
+        from streamsmooth.fitting.plugin_keys import plugin_unknowns  # most configs have none
+
+        unknowns += plugin_unknowns(config)
     return unknowns
 
 
@@ -88,9 +99,6 @@ def _of_model(model: Model, path: KeyPath) -> Iterator[Unknown]:
     for key in ("transition", "rates") if model.modes else ():
         if getattr(model, key):
             yield Jumps((*path, key), getattr(model, key), is_rates=key == "rates")
-    for name, value in model.parameters.items():
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            yield Entries((*path, "parameters", name), value)
 
 
 def _of_sensor(sensor: Sensor, path: KeyPath, resolution: Array) -> Iterator[Unknown]:

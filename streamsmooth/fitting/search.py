@@ -48,7 +48,7 @@ def explore(objective: Objective, space: Space, readings: int) -> Array:
             walked,
             method="L-BFGS-B",
             bounds=np.column_stack([low, high]),
-            options={"eps": 1e-6, "ftol": 1e-9, "gtol": 0.03 / readings, "maxiter": 200},
+            options={"eps": 1e-6, "ftol": 1e-9, "gtol": 0.3 / readings, "maxiter": 200},
         )
         x, reached = result.x, -result.fun * readings
     return x
@@ -60,17 +60,18 @@ def settle(objective: Objective, space: Space, x: Array, *, is_rough: bool) -> P
     height, converged = objective(x), False
     nudges = np.where(space.is_variance, 1e-2, 5e-4) * (20 if is_rough else 1)
     for _ in range(40):
-        slope, curvature = _derivatives(objective, x, height, nudges)
+        slope, curvature = derivatives(objective, x, height, nudges)
         free = ((x > low) | (slope > 0)) & ((x < high) | (slope < 0))
         step = np.zeros(len(x))
-        step[free] = _newton_step(slope[free], curvature[np.ix_(free, free)])
+        step[free] = newton_step(slope[free], curvature[np.ix_(free, free)])
         before = height
         for share in 0.25 ** np.arange(6):
             trial = (x + share * step).clip(low, high)
             if (tried := objective(trial)) > height:
                 x, height = trial, tried
                 break
-        if converged := height - before < _UNSEEN:
+        gain, is_short = height - before, np.abs(step).max() < 0.02
+        if converged := gain < (_UNSEEN if is_short else 1e-4):
             break
     is_vanishing = space.is_variance & (x <= low)
     is_weak = space.is_variance & ~is_vanishing & (curvature.diagonal() < 1.0)
@@ -121,7 +122,7 @@ def _walk_all(
     return x, height
 
 
-def _derivatives(
+def derivatives(
     objective: Objective, x: Array, height: float, nudges: Array
 ) -> tuple[Array, Array]:
     """The gradient (p,) and minus the Hessian (p, p), by central differences."""
@@ -143,7 +144,7 @@ def _axes(curvature: Array) -> tuple[Array, Array, Array]:
     return scale, *np.linalg.eigh(curvature / np.outer(scale, scale))
 
 
-def _newton_step(slope: Array, curvature: Array) -> Array:
+def newton_step(slope: Array, curvature: Array) -> Array:
     """Uphill even where the surface is not concave, and no longer than a stride."""
     scale, bends, axes = _axes(curvature)
     step: Array = axes @ (axes.T @ (slope / scale) / np.abs(bends).clip(1e-4)) / scale

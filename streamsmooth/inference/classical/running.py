@@ -27,12 +27,19 @@ _log = logging.getLogger(__name__)
 
 
 class Checked:
-    """Runs `recursion` on the nodes from the oldest wanted one, and checks what it gives."""
+    """Runs `recursion` on the nodes from the oldest wanted one, and checks what it gives.
+
+    Each entry of the window's memory is (the newest node that it has used, what to remember). It is
+    dropped if a late reading changes that node, or if the window lets it go.
+    """
 
     def __init__(self, reader: Nodes, title: str) -> None:
         self.reader, self._title, self._has_warned = reader, title, False
 
     def __call__(self, window: Window) -> Array:
+        for key, (used, _) in list(window.memory.items()):
+            if not window.oldest <= used < window.changed:
+                del window.memory[key]
         first = int(window.wanted[0])
         nodes = window.nodes(first, window.newest + 1)
         marginals, wanted = self.reader.marginals(nodes), window.wanted - first
@@ -78,18 +85,18 @@ class Interval(Checked):
 
 
 class Intermittent(Checked):
-    """Revises the last pass, which it remembers, unless a late reading has changed its nodes."""
+    """Remembers the last pass, and revises it."""
 
     def recursion(
         self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
     ) -> Smoothed:
         first, earlier = window.newest + 1 - len(nodes), None
         if "pass" in window.memory:
-            began, ended, result = window.memory["pass"]
-            if began <= first <= ended < window.changed:
-                earlier = _picked(result, slice(first - began, None))
+            ended, result = window.memory["pass"]
+            if 0 < (shared := ended + 1 - first) <= len(result.mean):
+                earlier = _picked(result, slice(-shared, None))
         result = intermittent(self.reader.filtered(nodes), len(nodes), earlier)
-        window.memory["pass"] = first, window.newest, result
+        window.memory["pass"] = window.newest, result
         return _picked(result, wanted)
 
 
@@ -100,18 +107,12 @@ class FixedPoint(Checked):
         self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
     ) -> Smoothed:
         first, found = window.newest + 1 - len(nodes), []
-        points: dict[int, tuple[int, Held]] = window.memory.get("points", {})
-        points = {
-            serial: (used, held)
-            for serial, (used, held) in points.items()
-            if serial >= window.oldest and used < window.changed
-        }
         for index in map(int, wanted):
-            used, held = points.get(first + index) or (first + index, self._start(nodes, index))
+            key = f"point {first + index}"
+            used, held = window.memory.get(key) or (first + index, self._start(nodes, index))
             self._extend(held, nodes[used - first :])
-            points[first + index] = window.newest, held
+            window.memory[key] = window.newest, held
             found.append((held.mean, held.cov))
-        window.memory["points"] = points
         return _stacked(found)
 
     def _start(self, nodes: Records, index: int) -> Held:
@@ -126,7 +127,6 @@ class FixedPoint(Checked):
 
 class _Lagging(NamedTuple):
     serial: int
-    used: int  # the newest node that `held` has taken in
     held: Held
     node: Records  # a copy, as the window may have let it go
 
@@ -138,21 +138,24 @@ class FixedLag(FixedPoint):
         self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
     ) -> Smoothed:
         first, found = window.newest + 1 - len(nodes), []
-        last: _Lagging | None = window.memory.get("lag")
-        if last and not window.oldest - 1 <= last.serial < last.used < window.changed:
+        used, last = window.memory.get("lag", (0, None))
+        if last and not window.oldest - 1 <= last.serial < first + wanted[0]:
             last = None
         for row, index in enumerate(map(int, wanted)):
-            held = last and self._slid(window, last, first + index)
+            held = last and self._slid(window, last, used, first + index)
             if not (held and _is_near(held, _picked(exact, slice(row, row + 1)))):
                 held = self._start(nodes, index)
                 self._extend(held, nodes[index:])
-            last = _Lagging(first + index, window.newest, held, nodes[index : index + 1].copy())
+            used, last = (
+                window.newest,
+                _Lagging(first + index, held, nodes[index : index + 1].copy()),
+            )
             found.append((held.mean.copy(), held.cov.copy()))
-        window.memory["lag"] = last
+        window.memory["lag"] = used, last
         return _stacked(found)
 
-    def _slid(self, window: Window, last: _Lagging, serial: int) -> Held:
-        self._extend(last.held, window.nodes(last.used, window.newest + 1))
+    def _slid(self, window: Window, last: _Lagging, used: int, serial: int) -> Held:
+        self._extend(last.held, window.nodes(used, window.newest + 1))
         later = window.nodes(last.serial + 1, serial + 1)
         passed = np.concatenate([last.node, later], dtype=later.dtype)
         slide(last.held, Past.of(self.reader.filtered(passed)), 0, len(later))

@@ -1,0 +1,51 @@
+"""`fit` and `init` as commands."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from streamsmooth import Config
+
+DATA = Path(__file__).parents[2] / "replay_data"
+NILE, CONFIG = DATA / "nile.csv", DATA / "nile.toml"
+
+
+def command(*arguments, **options):
+    line = [sys.executable, "-m", "streamsmooth", *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, check=False, **options)
+
+
+def test_fit_rewrites_a_config_in_place_from_two_logs(tmp_path):
+    path, text = tmp_path / "guess.toml", CONFIG.read_text()
+    path.write_text(text.replace("1469.1", "1").replace("15099.0", "1"))
+    done = command("fit", NILE, NILE, "-c", path, "-o", path)
+    assert (done.returncode, done.stdout) == (0, "")
+    fitted = Config.load(path)
+    assert (fitted.model.process_noise, fitted.sensors[0].cov) == pytest.approx((1469, 15099), 1e-3)
+    comments = [line for line in text.splitlines() if line.startswith("#")]
+    assert comments and set(comments) <= set(path.read_text().splitlines())
+    for part in ("Fitting: pass", "200 readings", "standard error", 'delay = "6s"'):
+        assert part in done.stderr
+
+
+def test_fit_says_why_a_log_is_of_no_use():
+    done = command("fit", "-", "-c", CONFIG, input="year,flow\n1,2\n")
+    assert done.returncode == 2 and '"volume", which the log lacks' in done.stderr
+
+
+def test_a_log_is_never_overwritten(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("t,x\n")
+    assert command("init", log, "-o", log).returncode == 2
+    assert log.read_text() == "t,x\n"
+
+
+def test_replay_without_a_config_uses_the_one_that_init_prints(tmp_path):
+    path = tmp_path / "nile.toml"
+    path.write_text(command("init", NILE).stdout)
+    assert Config.load(path).model.process_noise == pytest.approx(1469, rel=1e-3)
+    bare = command("replay", NILE)
+    assert "random_walk" in bare.stderr and len(bare.stdout.splitlines()) == 100
+    assert bare.stdout == command("replay", NILE, "-c", path).stdout
