@@ -50,11 +50,13 @@ class Layout(msgspec.Struct, frozen=True):
 def layout_of(engine: Engine) -> Layout:
     config, family = engine.config, engine.family
     columns = [name for name in family.columns if name not in family.labels]
-    geographic = config.model.frame == "wgs84"
+    geographic = any(model.frame == "wgs84" for model in (config.model, *config.model.modes))
     panels = list(_estimated_panels(engine, columns, geographic))
     read = list(_read_panels(engine, panels))
     names = [panel.name for panel in panels]
-    pairs = (pair for pair in _PLAN_AXES if set(pair) <= set(names))
+    axes = config.model.axes if config.model.type.startswith("constant_") else None
+    candidates = [*_PLAN_AXES, (axes or [])[:2]]
+    pairs = (pair for pair in candidates if len(set(pair) & set(names)) == 2)
     plan = next(((names.index(x), names.index(y)) for x, y in pairs), None)
     if plan is None:
         panels = read + panels
@@ -86,9 +88,13 @@ def _estimated_panels(engine: Engine, columns: list[str], geographic: bool) -> I
 def _read_panels(engine: Engine, estimated: Sequence[Panel]) -> Iterator[Panel]:
     """A panel for each field that measures no state directly, so that all readings are seen."""
     shown = {slot for panel in estimated for slot in panel.slots}
+    categories = {sensor.name: sensor.categories or [] for sensor in engine.config.sensors}
     for i, slot in enumerate(engine.slots):
         if slot.role in ("value", "count") and i not in shown:
-            yield Panel(slot.field, slots=[i], note=f"as read from {slot.sensor}")
+            key = (f"{number} is {name}" for number, name in enumerate(categories[slot.sensor]))
+            yield Panel(
+                slot.field, slots=[i], note=", ".join([f"as read from {slot.sensor}", *key])
+            )
 
 
 def _in_words(output: Output) -> str:

@@ -2,9 +2,10 @@
 
 import pytest
 
+from streamsmooth import Config, Engine
 from streamsmooth.engine.items import Message
 from streamsmooth.view.report import Report
-from tests.view.feeds import HOSTILE, drive, maps
+from tests.view.feeds import HOSTILE, drive, embedded, maps, track
 
 expect = pytest.importorskip("playwright.async_api", reason="Playwright is not installed").expect
 
@@ -105,3 +106,23 @@ async def test_dragging_zooms_and_pointing_explains(engine, page, tmp_path):
 
     await page.get_by_role("button", name="Reset zoom").click()
     assert await columns_painted(page, "y", "output-0") == whole
+
+
+async def test_a_markov_models_probabilities_are_plotted(page, tmp_path):
+    model = {"type": "markov", "states": ["off", "on"], "transition": [[0.9, 0.1], [0.1, 0.9]]}
+    meter = {"name": "meter", "type": "levels", "fields": ["watts"], "mean": [0, 50], "sd": [5, 5]}
+    outputs = [{"name": "all", "smoother": "fixed_interval"}]
+    engine = Engine(Config.from_dict({"model": model, "sensors": [meter], "outputs": outputs}))
+    report = Report(engine)
+    engine.feed(Message({"t": t, "watts": 50 * (t >= 20)}) for t in range(40))
+    engine.finish()
+    report.write(tmp_path / "report.html")
+
+    await page.goto((tmp_path / "report.html").as_uri())
+    titles = ["watts", "p_off", "p_on"]
+    await expect(page.locator("#plots h3")).to_contain_text(titles)
+    assert await columns_painted(page, "watts", "reading")
+    assert await columns_painted(page, "p_on", "output-0")
+    data = embedded(tmp_path / "report.html")
+    p_on = track(data["streams"][0], "final")["values"][data["layout"]["columns"].index("p_on")]
+    assert p_on == pytest.approx([0] * 20 + [1] * 20, abs=1e-6)

@@ -23,7 +23,8 @@ function extentOf(values) {
 function padded(extent, share) {
   const [low, high] = extent ?? [0, 1];
   const least = 1e-9 * Math.abs(high);
-  const margin = high - low > least ? share * (high - low) : 1e4 * least || 0.5;
+  const aboutConstant = Number.isInteger(high) ? 1 : 1e4 * least;
+  const margin = high - low > least ? share * (high - low) : aboutConstant;
   return [low - margin, high + margin];
 }
 

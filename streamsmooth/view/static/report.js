@@ -22,8 +22,8 @@ function addTable(title, note, { head, rows, words }) {
   byId("findings").append(element("section", "card wide", ...parts));
 }
 
-function addPlot(title, note, scene) {
-  new Plot(byId("findings"), { title, note }).show(scene);
+function addPlot(title, note, scene, className = "") {
+  new Plot(byId("findings"), { title, note, className }).show(scene);
 }
 
 function showErrors({ streams, rows }) {
@@ -39,17 +39,21 @@ function showErrors({ streams, rows }) {
   });
 }
 
-function showDelayCurve({ name, unit, delays, sd, outputs }) {
+function showDelayCurve({ name, unit, delays, sd, outputs }, _index, curves) {
+  const [seconds, timeUnit] = unitFor(delays.at(-1));
+  const inUnits = (times) => times.map((time) => time / seconds);
   const describe = (i) => `delay ${duration(delays[i])}\nexpected error ${rounded(sd[i])} ${unit}`;
-  addPlot(`Expected error of ${name} against delay`, `${unit || "sd"}, by seconds of delay`, {
+  const scene = {
     layers: [
-      { kind: "line", colour: "output-0", width: 2.5, x: delays, y: sd, describe },
+      { kind: "line", colour: "output-0", width: 2.5, x: inUnits(delays), y: sd, describe },
       { kind: "dots", colour: "filter", radius: 4.5, x: [0], y: [sd[0]], labels: ["filter"] },
-      { kind: "dots", colour: "output-0", radius: 4.5, x: outputs.delays, y: outputs.sd, labels: outputs.names },
+      { kind: "dots", colour: "output-0", radius: 4.5, x: inUnits(outputs.delays), y: outputs.sd, labels: outputs.names },
     ],
-    x: padded(extentOf(delays), 0.03),
+    x: padded(extentOf(inUnits(delays)), 0.03),
     y: [0, 1.2 * (extentOf(sd)?.[1] || 1)],
-  });
+  };
+  const note = `sd${unit && ` in ${unit}`}, delay in ${timeUnit}`;
+  addPlot(`Expected error of ${name} against delay`, note, scene, curves.length === 1 ? "wide" : "");
 }
 
 /** What the innovations suggest, allowing three standard errors for chance. */

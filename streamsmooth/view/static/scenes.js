@@ -154,7 +154,9 @@ function delayShade(track, newest, labelled) {
   return ({ ctx, bbox }, at, write) => {
     const [from, to] = [Math.max(at.x(track.t.at(-1)), bbox.left), at.x(newest)];
     ctx.fillStyle = colourOf("muted", 0.09);
+    ctx.globalCompositeOperation = "destination-over";
     ctx.fillRect(from, bbox.top, to - from, bbox.height);
+    ctx.globalCompositeOperation = "source-over";
     const behind = newest - track.t.at(-1);
     if (labelled) write(`${duration(behind)} behind`, [from - 4 * devicePixelRatio, bbox.top + bbox.height], "muted");
   };

@@ -40,9 +40,13 @@ function toStep(value, step) {
   return shown.toExponential(Math.min(15, Math.ceil(Math.log10(Math.abs(shown) / step + 1)))).replace(/\.?0*e\+?/, "e");
 }
 
+/** The unit that suits a length of time, as [its seconds, its name]. */
+function unitFor(seconds) {
+  return [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+}
+
 function duration(seconds) {
-  const units = [[86400, "d"], [3600, "h"], [60, "min"]];
-  const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  const [size, unit] = unitFor(seconds);
   return `${rounded(seconds / size)} ${unit}`;
 }
 
