@@ -174,21 +174,20 @@ def main(count: int = 20_000) -> None:
 
     if MOSQUITTO is None:
         sys.exit("This benchmark needs Mosquitto.")
-    rates, times = {}, {}
-    for program in ("relay", "service"):
-        with rig(program) as ready:
-            rates[program] = statistics.median(ready.rate(count) for _ in range(ROUNDS))
-            time.sleep(0.5)
-            cuts = statistics.quantiles(ready.latencies(count // 10), n=100)
-            times[program] = cuts[49], cuts[98]
-    with rig("batch") as ready:
-        rates["batch"] = statistics.median(ready.rate(count // 10, 100) for _ in range(ROUNDS))
+    with rig("relay") as bare, rig("service") as single, rig("batch") as batched:
+        # Taking turns, so that a slow spell of the machine falls on all alike.
+        rounds = [
+            (bare.rate(count), single.rate(count), batched.rate(count // 10, 100))
+            for _ in range(ROUNDS)
+        ]
+        cuts = [statistics.quantiles(r.latencies(count // 10), n=100) for r in (bare, single)]
 
-    peer = rates["relay"]
+    peer, messages, readings = map(statistics.median, zip(*rounds, strict=True))
     print(f"paho relay: {peer:,.0f} messages/s")
-    print(f"run, journal on: {rates['service']:,.0f} messages/s, {rates['service'] / peer:.0%}")
-    print(f"run, 100 a message: {rates['batch']:,.0f} readings/s, {rates['batch'] / peer:.1f} x")
-    for name, ours, theirs in zip(("median", "p99"), times["service"], times["relay"], strict=True):
+    print(f"run, journal on: {messages:,.0f} messages/s, {messages / peer:.0%} of the relay's")
+    print(f"run, 100 a message: {readings:,.0f} readings/s, {readings / peer:.1f} times the relay")
+    for name, cut in (("median", 49), ("p99", 98)):
+        theirs, ours = cuts[0][cut], cuts[1][cut]
         print(f"latency, {name}: {ours:.2f} ms, relay {theirs:.2f} ms, {ours - theirs:+.2f} ms")
 
 

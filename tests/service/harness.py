@@ -18,7 +18,7 @@ from streamsmooth.service.state.folder import StateFolder
 from streamsmooth.service.tasks import running
 from tests.service.brokers import MOSQUITTO
 
-PATIENCE = 120  # seconds; only a failing test waits that long
+PATIENCE = 300  # seconds; enough for a process to compile on a slow machine
 
 needs_mosquitto = pytest.mark.skipif(MOSQUITTO is None, reason="Mosquitto is not installed")
 

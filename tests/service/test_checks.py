@@ -1,6 +1,8 @@
+from pathlib import Path
+
 import pytest
 
-from streamsmooth import Config
+from streamsmooth import Config, Engine
 from streamsmooth.errors import ConfigError
 from streamsmooth.service.checks import check_service, widest
 from streamsmooth.service.mqtt.endpoint import Endpoint
@@ -51,6 +53,12 @@ def test_bad_settings(scheme, keys, place):
     with pytest.raises(ConfigError) as refusal:
         Endpoint.of(tracker(1883, mqtt=keys, scheme=scheme))
     assert refusal.value.place == f"mqtt.{place}"
+
+
+def test_the_compose_file_has_a_config_that_can_run():
+    config = Config.load(Path(__file__).parents[2] / "deploy" / "config.toml")
+    check_service(config)
+    assert Engine(config).subscriptions == ["fleet/+/gps"]
 
 
 def test_a_filter_that_another_covers_is_left_out():
