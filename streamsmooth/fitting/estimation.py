@@ -185,6 +185,7 @@ def _with_free_matrices(
             best, score, config = (trial, dense), tried, trial
     if not best:
         return None
+    # EM cannot revive a variance that the wrong matrices had driven to 0, but the walk can.
     space = Space(list(unknowns(*best).values()))
     config = with_values(config, space.values(surface.explore(config, space)))
     return config, Space(list(unknowns(config, best[1]).values()))

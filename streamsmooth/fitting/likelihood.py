@@ -10,7 +10,7 @@ from streamsmooth.config import Config, Time
 from streamsmooth.engine.likelihood import log_likelihood
 from streamsmooth.errors import ConfigError
 from streamsmooth.fitting.result import Fit, Progress, Series, spelled, with_values
-from streamsmooth.fitting.search import Objective, Peak, explore, settle
+from streamsmooth.fitting.search import Objective, Peak, comb, explore, settle
 from streamsmooth.fitting.series import sample_of, size_of
 from streamsmooth.fitting.unknowns import Mask, Space
 from streamsmooth.models.motion import LINEAR_TYPES
@@ -48,21 +48,26 @@ class Surface:
 
     def explore(self, config: Config, space: Space) -> Array:
         """Coordinates near the maximum, found on the sample."""
+        objective = self._objective(config, space, self.sample)
         with np.errstate(all="ignore"):
-            return explore(self._objective(config, space, self.sample), space, size_of(self.sample))
+            near = explore(objective, space, size_of(self.sample))
+            return comb(objective, space, near) if _is_rough(config) else near
 
     def maximum(self, config: Config, space: Space, near: Array) -> Fit:
         objective = self._objective(config, space, self.series)
-        # Under heavy tails the filter follows a far reading or doubts it, with little between.
-        is_rough = any(sensor.tails for sensor in config.sensors)
         with np.errstate(all="ignore"):
-            peak = settle(objective, space, near, is_rough=is_rough)
+            peak = settle(objective, space, near, is_rough=_is_rough(config))
         errors = space.errors(peak.x, peak.root, peak.is_unsure)
         notes = tuple(_notes(space, peak))
         return Fit(space.values(peak.x), peak.height, errors, peak.converged, notes)
 
     def _objective(self, config: Config, space: Space, series: Series) -> Objective:
         return lambda x: self.height(with_values(config, space.values(x)), series)
+
+
+def _is_rough(config: Config) -> bool:
+    """Under heavy tails the filter follows a far reading or doubts it, with little between."""
+    return any(sensor.tails for sensor in config.sensors)
 
 
 def _notes(space: Space, peak: Peak) -> Iterator[str]:

@@ -17,7 +17,7 @@ from streamsmooth.models.slots import slot_ranges, slots_of
 from streamsmooth.native import Array
 
 _NEIGHBOURS = 11  # so a burst of up to five wild readings is found
-_FAR = 4.5  # times the step that 9 in 10 stay below: about 10 sd of white noise
+_FAR = 3.0  # times the step that 9 in 10 stay below: about 7 sd of white noise
 _METRES_PER_DEGREE = 111_000.0
 
 

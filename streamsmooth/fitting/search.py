@@ -7,7 +7,7 @@ them by Newton's method, which needs few passes and leaves the curvature for the
 """
 
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -54,10 +54,24 @@ def explore(objective: Objective, space: Space, readings: int) -> Array:
     return x
 
 
+def comb(objective: Objective, space: Space, x: Array) -> Array:
+    """The best of a rough surface's many peaks, on grids of the model's noise against the rest."""
+    low, high = _bounds(space)
+    is_model = np.array([owner.path[0] == "model" for owner in space.owners])
+    axes = [
+        axis for axis in (is_model & space.is_variance, ~is_model & space.is_variance) if axis.any()
+    ]
+    for spacing, reach in ((0.25, 3), (0.1, 2)):
+        offsets = product(sorted(range(-reach, reach + 1), key=abs), repeat=len(axes))
+        grid = [x + spacing * sum(map(np.multiply, offset, axes)) for offset in offsets]
+        x = max((point.clip(low, high) for point in grid), key=objective)
+    return x
+
+
 def settle(objective: Objective, space: Space, x: Array, *, is_rough: bool) -> Peak:
     """The maximum near x. A rough surface has small jumps, which wide differences pass over."""
     low, high = _bounds(space)
-    height, converged = objective(x), False
+    height, converged, idle_steps = objective(x), False, 0
     nudges = np.where(space.is_variance, 1e-2, 5e-4) * (20 if is_rough else 1)
     for _ in range(40):
         slope, curvature = derivatives(objective, x, height, nudges)
@@ -70,8 +84,8 @@ def settle(objective: Objective, space: Space, x: Array, *, is_rough: bool) -> P
             if (tried := objective(trial)) > height:
                 x, height = trial, tried
                 break
-        gain, is_short = height - before, np.abs(step).max() < 0.02
-        if converged := gain < (_UNSEEN if is_short else 1e-4):
+        idle_steps = idle_steps + 1 if height - before < _UNSEEN else 0
+        if converged := idle_steps >= (1 if np.abs(step).max() < 0.02 else 2):
             break
     is_vanishing = space.is_variance & (x <= low)
     is_weak = space.is_variance & ~is_vanishing & (curvature.diagonal() < 1.0)
