@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from streamsmooth.engine.smooth import smooth as smooth
     from streamsmooth.errors import ConfigError as ConfigError
     from streamsmooth.errors import StreamsmoothError as StreamsmoothError
+    from streamsmooth.fitting import Fit as Fit
+    from streamsmooth.fitting import fit as fit
+    from streamsmooth.fitting import infer_config as infer_config
+    from streamsmooth.inference.classical import draw_paths as draw_paths
 
 # Names load on first use, so that `streamsmooth --help` does not wait for Numba.
 _HOMES = {
@@ -19,6 +23,8 @@ _HOMES = {
     "engine.engine": "Engine",
     "engine.items": "Message Table",
     "engine.smooth": "Result smooth",
+    "fitting": "Fit fit infer_config",
+    "inference.classical": "draw_paths",
     "errors": "ConfigError StreamsmoothError",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}

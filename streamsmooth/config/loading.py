@@ -4,8 +4,9 @@ import codecs
 import math
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +16,8 @@ from msgspec import inspect
 from streamsmooth.errors import ConfigError, suggest
 
 T = TypeVar("T")
+
+_type_info: Callable[[type], inspect.Type] = cache(inspect.type_info)
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -57,7 +60,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def convert(tables: Any, kind: type[T]) -> T:
     """Build `kind` from plain maps and lists."""
-    tables = _checked(tables, inspect.type_info(kind), "")
+    tables = _checked(tables, _type_info(kind), "")
     try:
         return msgspec.convert(tables, kind)
     except msgspec.ValidationError as error:

@@ -15,6 +15,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from streamsmooth.native.cache import KernelCache
+from streamsmooth.native.linking import Inlined, Linked
 
 Array: TypeAlias = NDArray[np.float64]
 Record: TypeAlias = Any  # its fields are those of a dtype that is built at run time
@@ -29,12 +30,12 @@ FunctionIdentity._unique_ids = itertools.count(secrets.randbits(60))
 
 def kernel(function: F) -> F:
     """For small functions called from compiled code: always inlined, so that sizes are constants."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(pipeline_class=Inlined, **_OPTIONS)(function))
 
 
 def routine(function: F) -> F:
-    """For larger or rarely run functions called from compiled code."""
-    return cast(F, register_jitable(forceinline=False, **_OPTIONS)(function))
+    """For larger or rarely run functions called from compiled code: never inlined."""
+    return cast(F, register_jitable(pipeline_class=Linked, **_OPTIONS)(function))
 
 
 def jitted(function: F) -> F:

@@ -31,6 +31,11 @@ def extend(plan: Record, stream: Record, t: int, values: int) -> bool:
             return True
         give_notice(plan, stream, Notice.NUMERICAL_RESTART.value)
         end_stream(plan, stream, True)
+    return _start(plan, stream, t, values)
+
+
+@routine
+def _start(plan: Record, stream: Record, t: int, values: int) -> bool:
     if not _add_node(plan, stream, t, values):
         return False
     stream.first_t = t
@@ -56,7 +61,7 @@ def run_filter(plan: Record, earlier: Record, t: int, values: int, node: Record)
     return math.isfinite(node.log_likelihood)
 
 
-@routine
+@kernel
 def _add_node(plan: Record, stream: Record, t: int, values: int) -> bool:
     while stream.end - stream.oldest + 2 > stream.ring.capacity:  # one slot stays free
         grow(stream)

@@ -98,7 +98,7 @@ def test_idle_publishes_what_is_pending_and_the_stream_goes_on():
     assert engine.advance(135.0) == run(line_config(), READINGS[:4])[0]
     assert engine.advance(500.0) == []
     rest = engine.push(READINGS[4:], now=600.0) + engine.advance(635.0)
-    assert rest == [pytest.approx(e, rel=1e-12) for e in run(line_config(), READINGS)[0][4:]]
+    assert rest == [pytest.approx(e, abs=1e-12) for e in run(line_config(), READINGS)[0][4:]]
 
 
 def test_an_outage_is_not_silence():

@@ -19,7 +19,7 @@ def generic_weight(column: int) -> float:
     return math.sqrt(column + math.pi)
 
 
-@routine
+@kernel
 def bulk(row: Array, root: Array, column: int) -> float:
     """How large one entry of `row` times `root` would be if nothing in it cancelled."""
     total = 0.0
@@ -83,11 +83,30 @@ def settle(row: Array, error: float, variance: float, belief: Record, link: Reco
         noise = rows[i, 0] / rows[reading, 0] * math.sqrt(variance)
         rows[i, 0] = rows[i, count - 1]
         rows[i, count - 1] = noise
+    _align(rows, size, count - 1)
     for i in range(size):
         for j in range(size):
             belief.root[i, j], link.gain[i, j] = rows[i, j], rows[size + i, j]
     belief.diffuse = count - 1
     return True
+
+
+@routine
+def _align(rows: Array, size: int, first: int) -> None:
+    """Give the vaguest state a column of its own, then the next, and so on.
+
+    Two readings a microsecond apart leave a rate with a huge spread. If that were shared between
+    columns, later readings would pin down only their difference, and digits would cancel.
+    """
+    for column in range(first, size - 1):
+        vaguest, most = 0, 0.0
+        for i in range(size):
+            spread = 0.0
+            for j in range(column, size):
+                spread += rows[i, j] * rows[i, j]
+            if spread > most:
+                vaguest, most = i, spread
+        reflect(rows, vaguest, column, size, 0)
 
 
 @routine

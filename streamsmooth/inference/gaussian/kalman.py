@@ -5,7 +5,7 @@ import math
 from streamsmooth.inference.gaussian import diffuse
 from streamsmooth.linalg.factors import ROUNDING, rotate, triangularise
 from streamsmooth.linalg.products import add_symmetric, affine, dot, multiply, set_diagonal
-from streamsmooth.native import Array, Record, blank, copy_record, kernel
+from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine
 
 
 @kernel
@@ -89,7 +89,7 @@ def _unstack(rows: Array, belief: Record, link: Record) -> None:
     add_symmetric(spread, spread, link.rest.cov, link.rest.cov)
 
 
-@kernel
+@routine
 def _predict_diffuse(earlier: Record, move: Record, belief: Record, link: Record) -> None:
     rows = blank(earlier.root, 2)
     _stack(earlier, move, rows)

@@ -14,6 +14,7 @@ from streamsmooth.linalg.factors import cholesky
 from streamsmooth.linalg.products import affine, copy_matrix, multiply, sandwich, set_diagonal
 from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine, struct
 
+_ROOT_TWELFTH = math.sqrt(1 / 12)
 _SERIES_TERMS = 16  # enough for double precision once |A| dt is below 1/4
 
 
@@ -48,10 +49,10 @@ def kinematic(motion: Record, micros: int, inputs: Array) -> None:
             root[top, top] = sd
             if order == 2:
                 transition[x, v] = dt
-                root[x, x], root[x, v] = sd * dt / math.sqrt(12.0), sd * dt / 2.0
+                root[x, x], root[x, v] = sd * dt * _ROOT_TWELFTH, sd * dt / 2.0
             elif order == 3:
                 transition[x, v], transition[v, a], transition[x, a] = dt, dt, dt * dt / 2.0
-                root[v, v], root[v, a] = sd * dt / math.sqrt(12.0), sd * dt / 2.0
+                root[v, v], root[v, a] = sd * dt * _ROOT_TWELFTH, sd * dt / 2.0
                 root[x, x] = sd * dt * dt / math.sqrt(720.0)
                 root[x, v], root[x, a] = sd * dt * dt / math.sqrt(48.0), sd * dt * dt / 6.0
         _fade_biases(motion, b, dt)

@@ -1,0 +1,61 @@
+"""Compiling a function only to link it into its callers.
+
+Numba optimises every function and generates machine code for it, and does both again inside each
+caller, and inside that caller's caller. A function that Python never calls needs neither. Leaving
+them to the outermost function makes a first start several times quicker.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    """Holds a function's intermediate code, and never turns it into machine code."""
+
+    inlining: str
+
+    @property
+    def codegen(self) -> Any:
+        # Numba would write the function's environment to a symbol that only machine code has.
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.name == "sqrt":  # nobody reads errno, so one instruction will do
+                function.attributes.add("readnone")
+            elif (
+                not function.is_declaration
+                and not {"alwaysinline", "noinline"} & function.attributes
+            ):
+                function.attributes.add(self.inlining)
+        super().add_ir_module(module)
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class Linked(Compiler):  # type: ignore[misc]
+    """The pipeline for a function that only compiled code calls. It stays a function."""
+
+    inlining = "noinline"
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.inlining = self.inlining
+        return super().compile_extra(function)
+
+
+class Inlined(Linked):
+    """The same, inlined. Numba's own flag for that would compile each callee twice."""
+
+    inlining = "alwaysinline"
