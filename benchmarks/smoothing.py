@@ -1,6 +1,6 @@
 """`smooth` and `Engine.push` beside statsmodels and filterpy, with the answers compared.
 
-    python -m benchmarks.smoothing [STEPS]
+python -m benchmarks.smoothing [STEPS]
 """
 
 import sys
@@ -52,7 +52,14 @@ def by_statsmodels(y: np.ndarray, F=F, Q=Q, H=H, R=R) -> tuple:
 
 def filterpy_smoother(lag: int) -> FixedLagSmoother:
     peer = FixedLagSmoother(dim_x=4, dim_z=2, N=lag)
-    peer.x, peer.P, peer.F, peer.Q, peer.H, peer.R = np.zeros(4), PRIOR_SD**2 * np.eye(4), F, Q, H, R
+    peer.x, peer.P, peer.F, peer.Q, peer.H, peer.R = (
+        np.zeros(4),
+        PRIOR_SD**2 * np.eye(4),
+        F,
+        Q,
+        H,
+        R,
+    )
     return peer
 
 
@@ -87,7 +94,11 @@ def agree(got: tuple, wanted: tuple) -> None:
 
 
 def dense_problem(random: np.random.Generator, steps: int) -> tuple[Config, np.ndarray, tuple]:
-    F6, H6, root = random.normal(size=(6, 6)), random.normal(size=(3, 6)), random.normal(size=(6, 6))
+    F6, H6, root = (
+        random.normal(size=(6, 6)),
+        random.normal(size=(3, 6)),
+        random.normal(size=(6, 6)),
+    )
     F6 *= 0.9 / np.abs(np.linalg.eigvals(F6)).max()
     model = {"type": "linear", "states": [*"abcdef"], "transition": F6, "noise": root @ root.T}
     sensor = {"fields": [*"uvw"], "matrix": H6, "sd": 1.0}

@@ -15,7 +15,7 @@ from streamsmooth.config.section import Section
 from streamsmooth.errors import ConfigError
 
 
-class Config(Section):
+class Config(Section, frozen=True):
     """A model, its sensors and its outputs.
 
     Loading checks keys and types. `Engine` checks that the parts fit one another.

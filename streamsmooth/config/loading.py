@@ -5,7 +5,6 @@ import math
 import re
 import tomllib
 from collections.abc import Callable, Iterator
-
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -55,6 +54,9 @@ def parse_toml(text: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = 'Text needs straight quotes, as in delay = "5s", and decimals a point.'
+        if odd := re.search("[\u00a0\u200b\u202f]", text):
+            line = text.count("\n", 0, odd.start()) + 1
+            hint += f" Line {line} has an invisible character in place of a space."
         raise ConfigError("", f"not valid TOML: {error}. {hint}") from None
 
 

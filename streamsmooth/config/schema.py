@@ -2,6 +2,8 @@
 
 from typing import Any, Literal
 
+from msgspec import field
+
 from streamsmooth.config.section import Matrix, Section, SpanText, Vector
 
 Smoother = Literal["filter", "fixed_lag", "fixed_point", "intermittent", "fixed_interval"]
@@ -9,7 +11,7 @@ Method = Literal["kalman", "extended", "iterated", "unscented", "particle", "gri
 Instant = str | float
 
 
-class Prior(Section):
+class Prior(Section, frozen=True):
     """A Gaussian belief about the state at a stream's first step."""
 
     mean: Vector
@@ -17,7 +19,7 @@ class Prior(Section):
     cov: Matrix | None = None
 
 
-class Model(Section):
+class Model(Section, frozen=True):
     """How the state moves. Which keys apply depends on `type`."""
 
     type: str
@@ -31,16 +33,16 @@ class Model(Section):
     period: SpanText | None = None
     drift: Matrix | None = None
     diffusion: Matrix | None = None
-    inputs: list[str] = []
+    inputs: list[str] = field(default_factory=list)
     input_matrix: Matrix | None = None
     rates: Matrix | None = None
-    modes: list["Model"] = []
+    modes: list["Model"] = field(default_factory=list)
     mode_prior: Vector | None = None
-    parameters: dict[str, Any] = {}
+    parameters: dict[str, Any] = field(default_factory=dict)
     prior: Prior | Vector | None = None
 
 
-class Inference(Section):
+class Inference(Section, frozen=True):
     """How the posterior is computed."""
 
     method: Method | None = None
@@ -49,14 +51,14 @@ class Inference(Section):
     seed: int | None = None
 
 
-class Bias(Section):
+class Bias(Section, frozen=True):
     """A sensor error that wanders slowly."""
 
     sd: float | Vector
     time: SpanText
 
 
-class Sensor(Section):
+class Sensor(Section, frozen=True):
     """One source of readings: where they arrive, what they measure and how well."""
 
     name: str
@@ -67,8 +69,8 @@ class Sensor(Section):
     time_format: str | None = None
     time_zone: str | None = None
     stream: str | None = None
-    measures: dict[str, str] = {}
-    fields: list[str] = []
+    measures: dict[str, str] = field(default_factory=dict)
+    fields: list[str] = field(default_factory=list)
     matrix: Matrix | None = None
     sd: float | str | list[float | str | Vector] | None = None
     cov: float | str | list[float | str | Vector] | None = None
@@ -76,20 +78,20 @@ class Sensor(Section):
     gate: float | None = None
     tails: float | None = None
     bias: Bias | None = None
-    angles: dict[str, Literal["degrees", "radians"]] = {}
-    units: dict[str, str] = {}
+    angles: dict[str, Literal["degrees", "radians"]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
     unknown: float | Vector | dict[str, float | Vector] | None = None
-    supplies: dict[str, str] = {}
+    supplies: dict[str, str] = field(default_factory=dict)
     mean: list[float | Vector] | None = None
     categories: list[str] | None = None
     confusion: Matrix | None = None
     rate: float | Vector | str | None = None
     count: str | None = None
     id: str | None = None
-    parameters: dict[str, Any] = {}
+    parameters: dict[str, Any] = field(default_factory=dict)
 
 
-class Output(Section):
+class Output(Section, frozen=True):
     """One series of estimates: which smoother makes it, and where it goes."""
 
     name: str
@@ -103,7 +105,7 @@ class Output(Section):
     span: SpanText | None = None
     grid: SpanText | None = None
     algorithm: str | None = None
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = field(default_factory=dict)
     covariance: bool = False
     residuals: bool = False
     encoding: Literal["json", "msgpack"] = "json"
@@ -112,7 +114,7 @@ class Output(Section):
     batch: bool = False
 
 
-class Time(Section):
+class Time(Section, frozen=True):
     """What happens to late readings, jumping clocks and silent streams."""
 
     lateness: SpanText | None = None
@@ -121,7 +123,7 @@ class Time(Section):
     expire: SpanText | None = None
 
 
-class Limits(Section):
+class Limits(Section, frozen=True):
     """Bounds on what a feed can make the engine hold."""
 
     payload_bytes: int = 1_048_576

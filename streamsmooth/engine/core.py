@@ -1,6 +1,7 @@
 """The compiled half of an engine, as one Python object."""
 
 import ctypes
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -16,13 +17,18 @@ from streamsmooth.engine.plan import Plan
 from streamsmooth.engine.schedule import build_schedule
 from streamsmooth.engine.streams import Streams
 from streamsmooth.inference import build_family
-from streamsmooth.native import compile_function, location
-from streamsmooth.native.buffers import BUFFER, contents, free
+from streamsmooth.native import compile_function, location, offset_of
+from streamsmooth.native.buffers import contents, free
 from streamsmooth.smoothing.records import ARRIVAL, CURSOR, PIN
 
 _RESULTS = ("rows", "verdicts", "notices")
-_ROWS, _VERDICTS, _NOTICES = (PLAN.fields[name][1] // 8 for name in _RESULTS)  # type: ignore[index]
-_ADDRESS, _COUNT = ((BUFFER.names or ()).index(name) for name in ("address", "count"))
+_STARTS = {name: offset_of(PLAN, name) // 8 for name in _RESULTS}  # of their BUFFER records
+_VERDICT_COUNT, _NOTICE_COUNT = _STARTS["verdicts"] + 1, _STARTS["notices"] + 1
+
+# ctypes.string_at is slower, and stops at 2 GB.
+_bytes_at: Callable[[int, int], bytes] = ctypes.PYFUNCTYPE(
+    ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t
+)(("PyBytes_FromStringAndSize", ctypes.pythonapi))
 
 
 class Core:
@@ -37,9 +43,9 @@ class Core:
         record = self.plan.record
         self.streams = Streams(self.plan.new_stream, config.limits.streams)
         self._bridge = AlgorithmBridge(record, self.schedule.rules, self.format, self.streams)
-        self._address, self._row_bytes = location(record), self.format.dtype.itemsize
+        self._address = location(record)
         # Reading a NumPy record's field takes as long as filtering a reading.
-        self._words = memoryview(np.frombuffer(record, np.int64)).cast("B").cast("q")
+        self._words = np.frombuffer(record, np.int64).data.cast("B").cast("q")
 
     def __del__(self, free: Any = free, results: tuple[str, ...] = _RESULTS) -> None:
         for name in results if hasattr(self, "plan") else ():
@@ -66,18 +72,14 @@ class Core:
         if failure := self._bridge.failure:
             self._bridge.failure = None
             raise failure
-        return bool(self._words[_VERDICTS + _COUNT] or self._words[_NOTICES + _COUNT])
+        return bool(self._words[_VERDICT_COUNT] or self._words[_NOTICE_COUNT])
 
-    def row_bytes(self) -> bytes:
-        """A copy of the last call's estimates."""
-        size = self._words[_ROWS + _COUNT] * self._row_bytes
-        return (
-            ctypes.string_at(self._words[_ROWS + _ADDRESS], size)
-            if size < 2**31
-            else bytes(self.results("rows", self.format.dtype).data)
-        )
+    def copy_of(self, name: str) -> bytes:
+        """The last call's rows, verdicts or notices."""
+        address, count, item_bytes = self._words[_STARTS[name] : _STARTS[name] + 3]
+        return _bytes_at(address, count * item_bytes)
 
     def results(self, name: str, dtype: np.dtype[Any]) -> NDArray[Any]:
-        """The last call's rows, verdicts or notices, not copied."""
+        """The same as records, not copied."""
         buffer = self.plan.record[name]
         return np.frombuffer(contents(buffer, int(buffer["count"])), dtype)

@@ -1,26 +1,21 @@
 """The engine that every entry point drives."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, KeysView
 from functools import cached_property
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from streamsmooth.config import Config
 from streamsmooth.engine import snapshot
 from streamsmooth.engine.batch import Batch
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.estimates import Estimates
-from streamsmooth.engine.intake.records import Action, Outcome
+from streamsmooth.engine.harvest import Harvest, Watcher
+from streamsmooth.engine.intake.records import Action
 from streamsmooth.engine.items import Item, Message, Outage, Skipped, Table, Tick
 from streamsmooth.engine.parser import Parser
 from streamsmooth.engine.refusal import Drop
 from streamsmooth.engine.silence import Silence
 from streamsmooth.engine.streams import StreamHealth
-from streamsmooth.engine.tables import parse_table
-from streamsmooth.engine.trace import OUTCOMES, Trace
-from streamsmooth.smoothing.records import NOTICE, Notice
 
 
 class Stats(NamedTuple):
@@ -53,8 +48,8 @@ class Engine:
         self.subscriptions = self._parser.subscriptions
         self.on_drop: Callable[[Drop], None] | None = None
         self.on_notice: Callable[[str, str], None] | None = None
-        self._watchers: list[Callable[[Trace, Estimates], None]] = []
-        self._notices = (*(notice.name.lower() for notice in Notice), *core.family.notices)
+        self._watchers: list[Watcher] = []
+        self._command_bytes = core.plan.command.itemsize
         self.reset()
 
     def push(
@@ -83,13 +78,13 @@ class Engine:
                     self._reach(item.now)
                 self._parser.parse(item, self._batch)
             elif isinstance(item, Table):
-                parse_table(self._parser, item, self._batch)
+                self._parser.parse_table(item, self._batch)
             elif isinstance(item, Tick):
                 self._reach(item.now)
             elif isinstance(item, Outage):
                 self._silence.excused += item.seconds
             elif isinstance(item, Skipped):
-                self._refuse(Drop(item.reason, detail=item.detail))
+                self._harvest.refuse(Drop(item.reason, detail=item.detail))
             else:
                 raise TypeError(f"cannot feed {type(item).__name__}: wrap a payload in a Message")
         return self._collect()
@@ -106,10 +101,10 @@ class Engine:
 
     @property
     def stats(self) -> Stats:
-        used = int(self._core.plan.record["used"])
-        received = used + self._dropped.total()
-        waiting = self._batch.offered + self._refused - received
-        return Stats(received, used, dict(self._dropped), self._published, waiting)
+        used, harvest = int(self._core.plan.record["used"]), self._harvest
+        received = used + harvest.dropped.total()
+        waiting = self._batch.offered + harvest.refused - received
+        return Stats(received, used, dict(harvest.dropped), harvest.published, waiting)
 
     @property
     def surprise(self) -> float:
@@ -121,11 +116,17 @@ class Engine:
         """The earliest `now` at which `advance` would release or forget a stream."""
         return self._silence.deadline()
 
-    def streams(self) -> list[StreamHealth]:
-        excused = self._silence.excused
-        return [stream.health(excused) for stream in self._core.streams.by_name.values()]
+    @property
+    def stream_names(self) -> KeysView[str]:
+        return self._core.streams.by_name.keys()
 
-    def watch(self, watcher: Callable[[Trace, Estimates], None]) -> None:
+    def streams(self, names: Iterable[str] | None = None) -> list[StreamHealth]:
+        """The health of every stream, or of those among `names`."""
+        known, excused = self._core.streams.by_name, self._silence.excused
+        wanted = known if names is None else names
+        return [known[name].health(excused) for name in wanted if name in known]
+
+    def watch(self, watcher: Watcher) -> None:
         """Have `watcher` shown each call's readings and estimates."""
         self._watchers.append(watcher)
         self._core.plan.record["traces"] = True
@@ -137,9 +138,8 @@ class Engine:
 
     def snapshot(self) -> bytes:
         """Everything that the engine remembers, for `restore`."""
-        counts = snapshot.Counts(
-            dict(self._dropped), self._published, self._batch.offered, self._refused
-        )
+        harvest, offered = self._harvest, self._batch.offered
+        counts = snapshot.Counts(dict(harvest.dropped), harvest.published, offered, harvest.refused)
         return snapshot.save(self.fingerprint, self._core, self._silence, counts)
 
     def restore(self, data: bytes) -> None:
@@ -147,8 +147,11 @@ class Engine:
         saved = snapshot.decode(data, self.fingerprint)
         self.reset()
         snapshot.load(saved, self._core, self._silence)
-        self._dropped.update(saved.counts.dropped)
-        self._published, self._refused = saved.counts.published, saved.counts.refused
+        self._harvest.dropped.update(saved.counts.dropped)
+        self._harvest.published, self._harvest.refused = (
+            saved.counts.published,
+            saved.counts.refused,
+        )
         self._batch.offered = saved.counts.offered
 
     def reset(self) -> None:
@@ -158,13 +161,8 @@ class Engine:
         core.streams.by_address.clear()
         core.plan.record["used"], core.plan.record["surprise"] = 0, 1.0
         self._silence = Silence(core.schedule, core.streams)
-        self._batch = Batch(core, self._silence, self._refuse)
-        self._dropped: Counter[str] = Counter()
-        self._published = self._refused = 0
-        self._rows: list[bytes] = []
-        self._row_streams: list[str] = []
-        self._verdicts: list[bytes] = []
-        self._verdict_streams: list[str] = []
+        self._harvest = Harvest(core, self._tell_drop, self._tell_notice)
+        self._batch = Batch(core, self._silence, self._harvest.refuse)
 
     def _reach(self, now: float) -> None:
         if not self._silence.reach(now):
@@ -179,54 +177,18 @@ class Engine:
                 self._core.streams.remove(stream)
 
     def _run(self) -> None:
-        core, commands = self._core, self._batch.commands
-        if not commands:
-            return
-        self._batch.commands = bytearray()
-        has_events = core.run(commands, len(commands) // core.plan.command.itemsize)
-        if rows := core.row_bytes():
-            streams = core.streams.by_address
-            addresses = memoryview(rows).cast("q")[:: core.format.dtype.itemsize // 8]
-            self._rows.append(rows)
-            self._row_streams += [streams[address].name for address in addresses]
-        if has_events:
-            self._take_events()
-
-    def _take_events(self) -> None:
-        core, streams = self._core, self._core.streams.by_address
-        verdicts = core.results("verdicts", core.plan.verdict)
-        addresses, outcomes = verdicts["stream"].tolist(), verdicts["outcome"].tolist()
-        if self._watchers:
-            self._verdicts.append(verdicts.tobytes())
-            self._verdict_streams += [streams[address].name for address in addresses]
-        for address, outcome, t in zip(addresses, outcomes, verdicts["t"].tolist(), strict=True):
-            if outcome != Outcome.USED:
-                streams[address].dropped += 1
-                self._count(Drop(OUTCOMES[outcome], streams[address].name, t / 1e6))
-        if self.on_notice:
-            for address, code in core.results("notices", NOTICE).tolist():
-                self.on_notice(self._notices[code], streams[address].name)
+        if commands := self._batch.commands:
+            self._batch.commands = bytearray()
+            self._harvest.take(self._core.run(commands, len(commands) // self._command_bytes))
 
     def _collect(self) -> Estimates:
         self._run()
-        core = self._core
-        estimates = Estimates(core.format, b"".join(self._rows), self._row_streams)
-        self._published += len(self._row_streams)
-        self._rows, self._row_streams = [], []
-        if self._watchers:
-            verdicts = np.frombuffer(b"".join(self._verdicts), core.plan.verdict)
-            trace = Trace(verdicts, self._verdict_streams, core.format)
-            self._verdicts, self._verdict_streams = [], []
-            for watcher in self._watchers:
-                watcher(trace, estimates)
-        return estimates
+        return self._harvest.collect(self._watchers)
 
-    def _refuse(self, drop: Drop) -> None:
-        """Count a reading that never reached a stream."""
-        self._refused += 1
-        self._count(drop)
-
-    def _count(self, drop: Drop) -> None:
-        self._dropped[drop.reason] += 1
+    def _tell_drop(self, drop: Drop) -> None:
         if self.on_drop:
             self.on_drop(drop)
+
+    def _tell_notice(self, event: str, stream: str) -> None:
+        if self.on_notice:
+            self.on_notice(event, stream)

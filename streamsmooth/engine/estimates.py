@@ -73,7 +73,7 @@ class RowFormat:
         if name not in self.family.labels:
             return numbers
         names = np.array([*self.family.labels[name], None], dtype=object)
-        return names[np.nan_to_num(numbers, nan=-1).astype(int)]
+        return np.asarray(names[np.nan_to_num(numbers, nan=-1).astype(int)])
 
 
 class Estimates:

@@ -80,7 +80,9 @@ class FieldReader:
         """`read` for a column, with infinity for each cell that it would refuse."""
         if not (isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu" and self.is_number):
             return np.array([self._read_or_infinity(cell) for cell in cells], dtype=float)
-        numbers = np.where(np.isin(cells, self.unknown), np.nan, cells.astype(float)) * self.scale
+        numbers: Array = cells.astype(float) * self.scale
+        for unknown in self.unknown:
+            numbers[cells == unknown] = math.nan
         numbers[(numbers < self.low) | (numbers > self.high)] = math.inf
         return numbers
 

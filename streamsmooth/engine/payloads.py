@@ -1,6 +1,7 @@
 """From the bytes of a message to maps, lists and numbers."""
 
 import json
+from itertools import chain
 from typing import Any
 
 import msgspec
@@ -11,20 +12,23 @@ from streamsmooth.engine.refusal import Refused, shown
 _decode_json = msgspec.json.Decoder().decode
 _decode_msgpack = msgspec.msgpack.Decoder().decode
 _FIRST_NON_ASCII = 0x80  # MessagePack maps, lists and floats all start here or above
+_CONTAINERS = frozenset({dict, list})
 _TEXT_MARKS = (b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")
 
 
-def decode(payload: bytes | str, limits: Limits) -> Any:
+def decode(payload: bytes | bytearray | memoryview | str, limits: Limits) -> Any:
     """Decode JSON or MessagePack, told apart by the first byte. Raises `Refused`."""
     if len(payload) > limits.payload_bytes:
         raise Refused("too_large", f"{len(payload)} bytes; see limits.payload_bytes")
-    data = payload.encode(errors="replace") if isinstance(payload, str) else payload
+    data = payload.encode(errors="replace") if isinstance(payload, str) else bytes(payload)
     if not data:
         raise Refused("empty", "the payload is empty")
     try:
         if data[0] < _FIRST_NON_ASCII or data.startswith(_TEXT_MARKS):
             value = _from_json(data)
-            may_be_deep = data.count(b"{") + data.count(b"[") > limits.nesting
+            # Maps side by side in the outermost list add only one level between them.
+            siblings = list(map(type, value)).count(dict) - 1 if type(value) is list else 0
+            may_be_deep = data.count(b"{") + data.count(b"[") - siblings > limits.nesting
         else:
             value, may_be_deep = _decode_msgpack(data), len(data) > limits.nesting
     except RecursionError:
@@ -47,8 +51,12 @@ def _from_json(data: bytes) -> Any:
 def _is_deeper(value: Any, limit: int) -> bool:
     level = [value]
     for _ in range(limit + 1):
-        containers = [item for item in level if type(item) in (dict, list)]
-        if not containers:
+        if _CONTAINERS.isdisjoint(map(type, level)):
             return False
-        level = [x for item in containers for x in (item.values() if type(item) is dict else item)]
+        inside = (
+            item.values() if type(item) is dict else item
+            for item in level
+            if type(item) in _CONTAINERS
+        )
+        level = list(chain.from_iterable(inside))
     return True

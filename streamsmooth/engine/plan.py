@@ -12,7 +12,7 @@ from streamsmooth.engine.schedule import Rule, Schedule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family, Operation
 from streamsmooth.models.slots import slot_ranges
-from streamsmooth.native import Record, compile_function, location, new_record, struct
+from streamsmooth.native import Record, compile_function, location, new_record, offset_of, struct
 from streamsmooth.smoothing.records import ARRIVAL, CURSOR, NEVER, NOTICE, PIN, RULE, Smoother
 
 _FEWEST_WINDOW_NODES = 4
@@ -37,8 +37,8 @@ class Plan:
         record["model"], record["surprise"] = location(family.model), 1.0
         record["node_bytes"], record["estimate_bytes"] = family.node.itemsize, 8 * family.width
         if family.compose:
-            link, record["link_offset"], *_ = (family.node.fields or {})["link"]
-            record["link_bytes"] = link.itemsize
+            record["link_offset"] = offset_of(family.node, "link")
+            record["link_bytes"] = family.node["link"].itemsize
         record["rows"]["item_bytes"], record["notices"]["item_bytes"] = row_bytes, NOTICE.itemsize
         record["verdicts"]["item_bytes"] = self.verdict.itemsize
         record["marginals"] = [self._scratch(family.marginal.itemsize) for _ in range(4)]

@@ -31,7 +31,7 @@ def as_series(core: Core, t: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
 
 
 class SeriesRun:
-    """Iterating runs the readings a chunk at a time, and yields while the core holds the results."""
+    """Iterating runs the readings by chunks, and yields while the core holds their results."""
 
     def __init__(self, core: Core, t: Array, y: Array, *, may_repeat: bool) -> None:
         self._core, self._t, self._y = core, t, y

@@ -5,14 +5,18 @@ A feed repeats a few shapes of message, so names are matched once for each shape
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-from streamsmooth.config import Sensor
-from streamsmooth.engine.fields import FieldReader, find_key, follow, name_of
+from streamsmooth.config import Config, Sensor
+from streamsmooth.engine.fields import FieldReader, field_readers, find_key, follow, name_of
 from streamsmooth.engine.refusal import Refused
 from streamsmooth.engine.stamps import parse_stamp, time_fields, unit_in_name, zone_of
+from streamsmooth.models import checks
+from streamsmooth.models.slots import slot_ranges
 
 DEFAULT_STREAM = "default"
+
+_CACHED_SHAPES, _LONGEST_CACHED = 256, 4_096
 
 
 class Envelope:
@@ -86,6 +90,12 @@ class SensorShape:
             has_content |= value == value
         return has_content and (self.is_simple or self._check_carriers(values))
 
+    def count_event(self, values: list[float]) -> bool:
+        """A message without a count is one event. Returns whether another could look the same."""
+        if self.count is not None and math.isnan(values[self.count]):
+            values[self.count] = 1.0
+        return self.id is None or math.isnan(values[self.id])
+
     def _check_carriers(self, values: list[float]) -> bool:
         unrated = [s for s, c in self.carriers if math.isnan(values[c]) and values[s] == values[s]]
         for slot in unrated:
@@ -97,6 +107,47 @@ class SensorShape:
         if unrated:
             raise Refused("unreadable", f"the field with the noise of {self.name!r} is missing")
         return False
+
+
+Group = tuple[Envelope, list[SensorShape]]  # sensors that share a stamp and a stream
+
+
+class Shape(NamedTuple):
+    groups: list[Group]
+    sensor_key: Any  # the key that may name one sensor, or None
+
+
+class Shapes:
+    """The shapes seen lately. A feed of ever new keys is slower, but cannot fill the memory."""
+
+    def __init__(self, config: Config) -> None:
+        checks.distinct_names([sensor.name for sensor in config.sensors], "sensors")
+        geodetic = any(model.frame == "wgs84" for model in (config.model, *config.model.modes))
+        self._sensors, self._ranges = config.sensors, slot_ranges(config.sensors)
+        self._known: dict[tuple[Any, ...], Shape] = {}
+        self.readers = []
+        for index, sensor in enumerate(config.sensors):
+            zone_of(sensor, f"sensors[{index}]")
+            self.readers.append(field_readers(sensor, f"sensors[{index}]", geodetic=geodetic))
+
+    def of(self, sensors: tuple[int, ...], keys: Mapping[Any, Any]) -> Shape:
+        identity = (sensors, *keys)
+        shape = self._known.get(identity)
+        if shape is None:
+            shape = self._find(sensors, keys)
+            if len(self._known) >= _CACHED_SHAPES:
+                self._known.clear()
+            if len(repr(identity)) <= _LONGEST_CACHED:
+                self._known[identity] = shape
+        return shape
+
+    def _find(self, sensors: tuple[int, ...], keys: Mapping[Any, Any]) -> Shape:
+        groups: dict[object, Group] = {}
+        for i in sensors:
+            shape = SensorShape(self._sensors[i], self._ranges[i].start, self.readers[i], keys)
+            groups.setdefault(shape.envelope.identity, (shape.envelope, []))[1].append(shape)
+        found = find_key("sensor", keys) if len(sensors) > 1 else None
+        return Shape(list(groups.values()), found and found[0])
 
 
 def _carriers(sensor: Sensor, first: int, readers: list[FieldReader]) -> list[tuple[int, int]]:

@@ -79,7 +79,7 @@ def smooth(config: Config, t: ArrayLike, y: ArrayLike, *, innovations: bool = Fa
 
 def _last_of_each(table: NDArray[Any], smoother: str) -> NDArray[Any]:
     if smoother == "filter":
-        return table[np.diff(table["t"], append=np.inf) != 0]
+        return table.compress(np.diff(table["t"], append=np.inf) != 0)
     if smoother in ("fixed_point", "intermittent"):
-        return table[table["is_final"] != 0]
+        return table.compress(table["is_final"])
     return table

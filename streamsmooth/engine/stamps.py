@@ -83,6 +83,7 @@ def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
         nanos = np.array(_NANOS_PER_UNIT[unit or "s"])
     is_stamp = sizes < LATEST * 1e3 / nanos
     numbers = numbers if is_stamp.all() else np.where(is_stamp, numbers, 0)
+    micros: NDArray[np.int64]
     if numbers.dtype.kind == "f":
         micros = np.rint(numbers * (nanos / 1e3)).astype(np.int64)
     else:

@@ -44,7 +44,7 @@ class Stream:
             free(int(self.record[name]["address"]))
 
     def slots(self, dtype: np.dtype[Any]) -> NDArray[Any]:
-        """The start of each ring slot as `dtype`, not copied. A node is at its serial's remainder."""
+        """The start of each ring slot as `dtype`, not copied, in the ring's own order."""
         ring = self.record["ring"]
         capacity, stride = int(ring["capacity"]), int(ring["item_bytes"])
         return np.ndarray(capacity, dtype, contents(ring, capacity), strides=(stride,))
@@ -54,7 +54,8 @@ class Stream:
         if not self.record["oldest"] <= first <= stop <= self.record["end"]:
             raise IndexError(f"nodes {first} to {stop} are not in the ring")
         slots = self.slots(np.dtype((np.void, dtype.itemsize)))
-        return slots[np.arange(first, stop) & (len(slots) - 1)].view(dtype)
+        copied: NDArray[Any] = slots[np.arange(first, stop) & (len(slots) - 1)]
+        return copied.view(dtype)
 
     def newest(self) -> Record | None:
         """The newest node's header."""

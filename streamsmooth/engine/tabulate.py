@@ -10,7 +10,6 @@ from streamsmooth.config import Config
 from streamsmooth.engine.items import Item, Message, Table
 from streamsmooth.engine.parser import Parser
 from streamsmooth.engine.refusal import Drop
-from streamsmooth.engine.tables import parse_table
 from streamsmooth.native import Array
 
 
@@ -25,7 +24,7 @@ def tabulate(config: Config, items: Iterable[Item]) -> dict[str, tuple[Array, Ar
         if isinstance(item, Message):
             parser.parse(item, collector)
         elif isinstance(item, Table):
-            parse_table(parser, item, collector)
+            parser.parse_table(item, collector)
     tables = {stream: np.vstack(rows) for stream, rows in collector.rows.items()}
     return {stream: (table[:, 0].copy(), table[:, 1:].copy()) for stream, table in tables.items()}
 

@@ -16,8 +16,14 @@ OUTCOMES = np.array([outcome.name.lower() for outcome in Outcome], dtype=object)
 class Trace:
     """One entry for each reading that reached a stream. It stays valid after the call."""
 
-    def __init__(self, verdicts: NDArray[Any], streams: list[str], row_format: RowFormat) -> None:
-        self._verdicts, self._streams, self._format = verdicts, streams, row_format
+    def __init__(
+        self, verdicts: bytes, dtype: np.dtype[Any], streams: list[str], row_format: RowFormat
+    ) -> None:
+        self._bytes, self._dtype, self._streams, self._format = verdicts, dtype, streams, row_format
+
+    @cached_property
+    def _verdicts(self) -> NDArray[Any]:
+        return np.frombuffer(self._bytes, self._dtype)
 
     def __len__(self) -> int:
         return len(self._streams)
@@ -29,12 +35,12 @@ class Trace:
     @cached_property
     def t(self) -> Array:
         """Seconds."""
-        return np.divide(self._verdicts["t"], 1e6)  # type: ignore[no-any-return]
+        return np.asarray(self._verdicts["t"] / 1e6)
 
     @cached_property
     def outcome(self) -> NDArray[Any]:
         """The text "used", or the reason for dropping it."""
-        return OUTCOMES[self._verdicts["outcome"]]
+        return np.asarray(OUTCOMES[self._verdicts["outcome"]])
 
     @property
     def values(self) -> Array:

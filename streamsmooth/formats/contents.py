@@ -11,7 +11,6 @@ from streamsmooth.engine.items import Message, Table
 from streamsmooth.engine.parser import Parser
 from streamsmooth.engine.payloads import decode
 from streamsmooth.engine.refusal import Drop, Refused
-from streamsmooth.engine.tables import parse_table
 
 
 def readings_in(message: Message, limits: Limits) -> list[Any]:
@@ -61,7 +60,7 @@ class Locator:
             self._parser = Parser(config)
 
     def rows(self, table: Table) -> Places:
-        parse_table(self._parser, table, places := Places())
+        self._parser.parse_table(table, places := Places())
         return places
 
     def split(self, message: Message) -> Iterator[Message]:

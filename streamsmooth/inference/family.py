@@ -85,7 +85,7 @@ class Family:
     compose: Operation | None = None
     """(model, earlier_link, later_link, out): join i|j and j|k into i|k."""
     pull_back: Operation | None = None
-    """(model, link, marginal, out): the marginal of a link's earlier node from that of its later."""
+    """(model, link, marginal, out): carry a marginal back to a link's earlier node."""
     step_back: Operation | None = None
     """(model, earlier, later, marginal, out): for a family whose links do not compose."""
 
@@ -102,7 +102,7 @@ class Family:
     choose_algorithm: Callable[[Output, str], Algorithm | None] | None = None
     """(output, its place in the config): the algorithm that it names, or a ConfigError."""
     moments: Callable[[Array], tuple[Array, Array]] | None = None
-    """Means and covariances of estimates (rows, width) that do not start with means and hold `cov`."""
+    """Means and covariances of estimates (rows, width) that hold no `cov`."""
 
     @property
     def width(self) -> int:

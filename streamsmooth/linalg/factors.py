@@ -38,7 +38,7 @@ def reflect(rows: Array, pivot: int, first: int, stop: int, top: int) -> None:
 
 @kernel
 def triangularise(rows: Array, count: int) -> None:
-    """Make the first `count` rows lower triangular by orthogonal steps, and carry the rest along."""
+    """Make the first `count` rows lower triangular by orthogonal steps. The rest go along."""
     for i in range(count):
         reflect(rows, i, i, rows.shape[1], i + 1)
 

@@ -40,6 +40,7 @@ def linear_motion(model: Model, place: str = "model") -> LinearMotion:
     checks.index_of(model.type, LINEAR_TYPES, f"{place}.type", "linear model type")
     states = checks.required(model.states, f"{place}.states", 'states = ["x", "v"]')
     names, size = checks.distinct_names(states, f"{place}.states"), len(states)
+    keys: tuple[str, ...]
     if model.drift is not None:
         keys, kind = ("drift", "diffusion"), "a model with `drift`"
     else:

@@ -14,6 +14,7 @@ from streamsmooth.native.records import (
     floats_at,
     location,
     new_record,
+    offset_of,
     record_at,
     struct,
 )
@@ -32,6 +33,7 @@ __all__ = [
     "kernel",
     "location",
     "new_record",
+    "offset_of",
     "record_at",
     "routine",
     "struct",

@@ -115,9 +115,12 @@ def _describe_function(function: FunctionType, seen: set[int]) -> Iterator[str]:
         return
     seen.add(id(function))
     names = tuple(_names_in(function.__code__))
+    code = function.__code__
+    if function.__doc__:  # a change of words needs no compiling
+        code = code.replace(co_consts=(None, *code.co_consts[1:]))
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     found = [function.__globals__.get(name) for name in names]
-    for value in (function.__code__, function.__defaults__, *cells, *found):
+    for value in (code, function.__defaults__, *cells, *found):
         yield from _describe(value, seen, names)
 
 

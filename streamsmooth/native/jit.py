@@ -29,7 +29,7 @@ FunctionIdentity._unique_ids = itertools.count(secrets.randbits(60))
 
 
 def kernel(function: F) -> F:
-    """For small functions called from compiled code: always inlined, so that sizes are constants."""
+    """For small functions called from compiled code: always inlined, so sizes are constants."""
     return cast(F, register_jitable(pipeline_class=Inlined, **_OPTIONS)(function))
 
 
@@ -63,8 +63,10 @@ def compile_function(
     """Compile `function` for records of these dtypes, each passed as its address, and integers."""
     types = [numba.int64 if kind is int else numba.from_dtype(kind) for kind in arguments]
     signature = (tuple(types), numba.int64 if returns else numba.void)
-    native = CFunc(function, signature, {}, {"nopython": True, "_nrt": allocates, **_OPTIONS})
+    native: Any = CFunc(function, signature, {}, {"nopython": True, "_nrt": allocates, **_OPTIONS})
     native._cache = KernelCache(function)
     native.compile()
-    prototype = ctypes.CFUNCTYPE(returns and ctypes.c_int64, *[ctypes.c_int64] * len(types))
+    prototype = ctypes.CFUNCTYPE(
+        ctypes.c_int64 if returns else None, *[ctypes.c_int64] * len(types)
+    )
     return Compiled(native.address, prototype(native.address), native)

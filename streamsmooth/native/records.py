@@ -22,6 +22,12 @@ def struct(*bases: np.dtype[Any], **fields: Any) -> np.dtype[Any]:
     return np.dtype([*inherited, *fields.items()], align=True)
 
 
+def offset_of(dtype: np.dtype[Any], field: str) -> int:
+    """How many bytes into a record one field starts."""
+    assert dtype.fields is not None
+    return int(dtype.fields[field][1])
+
+
 def new_record(dtype: np.dtype[Any]) -> Record:
     """A zeroed record whose fields Python can read and set as attributes or keys."""
     return np.zeros(1, dtype).view(np.recarray)[0]

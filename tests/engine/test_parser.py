@@ -164,6 +164,18 @@ def test_a_table_gives_what_its_rows_would(data, numeric, sd):
     assert (estimates, engine.stats) == run(config, rows)
 
 
+@settings(max_examples=100)
+@given(st.data(), st.sampled_from([1, 0.5, 1_700_000_000_000, 1_700_000_000_000_000_499]))
+def test_a_long_list_gives_what_its_maps_would(data, start):
+    rows = [{"t": start + k * (1 + start // 10**9), "x": k, "stream": k % 2} for k in range(30)]
+    odd = cells | st.sampled_from([3, True, 2**63, 10**400, {}])
+    for _ in range(data.draw(st.integers(0, 3))):
+        data.draw(st.sampled_from(rows))[data.draw(st.sampled_from([*rows[0], "y"]))] = data.draw(
+            odd
+        )
+    assert run(line_config(FILTER), [rows]) == run(line_config(FILTER), rows)
+
+
 def test_nanosecond_stamps_in_a_table_keep_their_microseconds():
     stamps = np.array([1_700_000_000_000_001_000, 1_700_000_000_000_002_499])
     estimates = Engine(line_config(FILTER)).feed([Table({"t": stamps, "x": np.ones(2)})])

@@ -1,4 +1,4 @@
-"""The algebra of Gaussian links. It serves every filter that fills `beliefs` and `link` by blocks."""
+"""The algebra of Gaussian links, for every filter that fills `beliefs` and `link` by blocks."""
 
 import math
 

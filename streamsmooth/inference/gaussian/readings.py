@@ -64,7 +64,7 @@ def write_noise(sensing: Record, node: Record, terms: Record) -> None:
 
 @routine
 def spread_densities(sensing: Record, earlier: Record, node: Record) -> None:
-    """Note how long each field has gone unread: a density's reading is its average over that time."""
+    """Note how long each field has gone unread: a density's reading is an average over that."""
     for i in range(len(node.unread)):
         node.unread[i] = 0.0
         if not node.header.is_first:
@@ -90,7 +90,7 @@ def wrapped(angle: float, turn: float) -> float:
 
 @routine
 def decorrelate(terms: Record) -> None:
-    """Subtract from each equation what earlier ones tell of its noise, so that `cov` is diagonal."""
+    """Subtract from each equation what earlier ones tell of its noise, to make them independent."""
     count = len(terms.value)
     for i in range(count):
         for later in range(i + 1, count):

@@ -2,7 +2,8 @@
 
 These are the quantities of Merkus, Pollock and de Vos (1991), equations (83) and (93). They follow
 from the smoothed marginals alone, so every smoother can publish them. With e = y - H x and
-A = R - H P H', the error of the prediction from all other steps is R A⁻¹ e, with covariance R A⁻¹ R.
+A = R - H P H', the error of the prediction from all other steps is R A⁻¹ e, and its covariance
+is R A⁻¹ R.
 """
 
 import math

@@ -1,0 +1,85 @@
+"""What the kernels hand back, gathered and counted until the caller collects it."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from streamsmooth.engine.core import Core
+from streamsmooth.engine.estimates import Estimates
+from streamsmooth.engine.intake.records import VERDICT
+from streamsmooth.engine.refusal import Drop
+from streamsmooth.engine.trace import OUTCOMES, Trace
+from streamsmooth.native import offset_of
+from streamsmooth.smoothing.records import Notice
+
+Watcher = Callable[[Trace, Estimates], None]
+
+_T, _OUTCOME = offset_of(VERDICT, "t") // 8, offset_of(VERDICT, "outcome") // 8
+
+
+class Harvest:
+    """Streams are named at once, since one may be gone by the time its estimates are read."""
+
+    def __init__(
+        self, core: Core, on_drop: Callable[[Drop], None], on_notice: Callable[[str, str], None]
+    ) -> None:
+        self._core, self._on_drop, self._on_notice = core, on_drop, on_notice
+        self._streams = core.streams.by_address
+        self._notices = (*(notice.name.lower() for notice in Notice), *core.family.notices)
+        self._row_words = core.format.dtype.itemsize // 8
+        self._verdict_words = core.plan.verdict.itemsize // 8
+        self._rows: list[bytes] = []
+        self._row_streams: list[str] = []
+        self._verdicts: list[bytes] = []
+        self._verdict_streams: list[str] = []
+        self.dropped: Counter[str] = Counter()
+        self.published = 0
+        self.refused = 0  # of the dropped, those that never reached a stream
+
+    def refuse(self, drop: Drop) -> None:
+        self.refused += 1
+        self._count(drop)
+
+    def take(self, has_events: bool) -> None:
+        """Take over the results of the core's last run."""
+        if rows := self._core.copy_of("rows"):
+            self._rows.append(rows)
+            self._row_streams += self._names(rows, self._row_words)
+        if has_events:
+            self._take_verdicts(self._core.copy_of("verdicts"))
+            notices = memoryview(self._core.copy_of("notices")).cast("q")
+            for index in range(0, len(notices), 2):
+                self._on_notice(
+                    self._notices[notices[index + 1]], self._streams[notices[index]].name
+                )
+
+    def collect(self, watchers: list[Watcher]) -> Estimates:
+        core = self._core
+        estimates = Estimates(core.format, b"".join(self._rows), self._row_streams)
+        self.published += len(self._row_streams)
+        self._rows, self._row_streams = [], []
+        if watchers:
+            verdicts = b"".join(self._verdicts)
+            trace = Trace(verdicts, core.plan.verdict, self._verdict_streams, core.format)
+            for watcher in watchers:
+                watcher(trace, estimates)
+        self._verdicts, self._verdict_streams = [], []
+        return estimates
+
+    def _names(self, records: bytes, words: int) -> list[str]:
+        """Each kind of record starts with its stream's address."""
+        streams = self._streams
+        return [streams[address].name for address in memoryview(records).cast("q")[::words]]
+
+    def _take_verdicts(self, verdicts: bytes) -> None:
+        size, words = self._verdict_words, memoryview(verdicts).cast("q")
+        self._verdicts.append(verdicts)
+        self._verdict_streams += self._names(verdicts, size)
+        for index, outcome in enumerate(words[_OUTCOME::size]):
+            if outcome:
+                stream = self._streams[words[index * size]]
+                stream.dropped += 1
+                self._count(Drop(OUTCOMES[outcome], stream.name, words[index * size + _T] / 1e6))
+
+    def _count(self, drop: Drop) -> None:
+        self.dropped[drop.reason] += 1
+        self._on_drop(drop)

@@ -1,0 +1,53 @@
+"""Which sensors, and which stream, a topic stands for."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from streamsmooth.config import Config
+from streamsmooth.engine.refusal import Refused, shown
+from streamsmooth.engine.topics import Topic, check_topic
+
+_CACHED_TOPICS, _LONGEST_CACHED = 32_768, 512
+
+
+class Route(NamedTuple):
+    sensors: tuple[int, ...]
+    stream: str = ""  # empty if the topic names none
+    marks: tuple[int, ...] = ()  # the outputs that take its messages as fixed points
+
+
+class Router:
+    def __init__(self, config: Config) -> None:
+        self._topics = _topics([sensor.topic for sensor in config.sensors], "sensors[{}].topic")
+        self._marks = _topics([output.marks for output in config.outputs], "outputs[{}].marks")
+        self._cached = lru_cache(_CACHED_TOPICS)(self._find)
+        self.without_topic = Route(tuple(range(len(config.sensors))))
+
+    @property
+    def subscriptions(self) -> list[str]:
+        topics = (*self._topics.values(), *self._marks.values())
+        return list(dict.fromkeys(topic.filter for topic in topics))
+
+    def route(self, topic: str) -> Route:
+        """Raises `Refused` for a topic that no sensor could have."""
+        return self._cached(topic) if len(topic) <= _LONGEST_CACHED else self._find(topic)
+
+    def _find(self, topic: str) -> Route:
+        if marks := _matches(self._marks, topic):
+            return Route((), max(marks.values()), tuple(marks))
+        if sensors := _matches(self._topics, topic):
+            return Route(tuple(sensors), max(sensors.values()))
+        if others := tuple(i for i in self.without_topic.sensors if i not in self._topics):
+            return Route(others)
+        raise Refused("unknown_topic", f"no sensor has the topic {shown(topic)}")
+
+
+def _topics(templates: list[str | None], place: str) -> dict[int, Topic]:
+    given = {index: template for index, template in enumerate(templates) if template is not None}
+    for index, template in given.items():
+        check_topic(template, place.format(index), wildcards=True)
+    return {index: Topic(template) for index, template in given.items()}
+
+
+def _matches(topics: dict[int, Topic], topic: str) -> dict[int, str]:
+    return {i: stream for i, t in topics.items() if (stream := t.match(topic)) is not None}
