@@ -46,7 +46,7 @@ def fit(
     series = _read(logs, loaded, LogOptions(format, encoding, decimal, sort))
     with showing_progress() as progress:
         result = fitting.fit(loaded, series, progress, keep or ())
-    values = {**result.values, **_plugin_path(loaded, destination)}
+    values = {**result.values, **_plugin_paths(loaded, destination)}
     text = rewritten(read_text(config), values, str(destination or config))
     write_config(text, destination)
     print(*account(loaded, series, result), sep="\n", file=sys.stderr)
@@ -70,10 +70,14 @@ def _read(logs: list[str], config: "Config", options: "LogOptions") -> "Series":
     return series
 
 
-def _plugin_path(config: "Config", destination: Path | None) -> "dict[KeyPath, str]":
-    """A plugin's file as the fitted config must name it, if that goes to another folder."""
-    plugin = Path(config.model.type)
-    if destination is None or plugin.suffix != ".py" or plugin.is_absolute():
+def _plugin_paths(config: "Config", destination: Path | None) -> "dict[KeyPath, str]":
+    """The plugins' files as the fitted config must name them, if that goes to another folder."""
+    if destination is None or destination.parent.resolve() == config.folder.resolve():
         return {}
-    moved = os.path.relpath((config.folder / plugin).resolve(), destination.parent.resolve())
-    return {("model", "type"): Path(moved).as_posix()}
+    types: dict[KeyPath, str | None] = {("model", "type"): config.model.type}
+    types |= {("sensors", i, "type"): sensor.type for i, sensor in enumerate(config.sensors)}
+    return {
+        key: os.path.relpath((config.folder / name).resolve(), destination.parent.resolve())
+        for key, name in types.items()
+        if name and name.endswith(".py") and not Path(name).is_absolute()
+    }

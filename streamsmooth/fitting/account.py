@@ -1,5 +1,6 @@
 """A fit in words, for whoever asked for it."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -43,7 +44,11 @@ def account(config: Config, series: Series, result: Fit) -> Iterator[str]:
 def _advice(curve: DelayCurve) -> Iterator[str]:
     yield "\nExpected error (sd) at each delay:"
     rows = [
-        (span, *(f"{error:.3g}" for error in sd[:_MOST_STATES]), f"{gain:.0%}")
+        (
+            span,
+            *(f"{error:.3g}" for error in sd[:_MOST_STATES]),
+            f"{math.floor(100 * gain + 1e-6)}%",
+        )
         for span, sd, gain in zip(curve.spans, curve.sd, curve.gain, strict=True)
     ]
     yield from _table([("delay", *curve.states[:_MOST_STATES], "of the gain"), *rows])

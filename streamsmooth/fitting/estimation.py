@@ -129,9 +129,9 @@ def _maximum_likelihood(
     keys.check_keep(keep, (unknown.path for unknown in everything))
     notes = [f"{sensor} has no readings in the log, and was left as it is." for sensor in unread]
     notes += [
-        f"{spelled(path)} holds no number but 0, and was left as it is."
+        f"{spelled(path)} is 0, and was left so. To fit it, give a guess above 0."
         for path, unknown in unknowns(config).items()
-        if not len(unknown.start) and not isinstance(unknown.value(unknown.start), str)
+        if not len(unknown.start) and 0 in np.array(unknown.value(unknown.start), object)
     ]
     surface, space = Surface(config, series, progress), Space(list(unknowns(config).values()))
     near = surface.explore(config, space) if space.unknowns else space.start

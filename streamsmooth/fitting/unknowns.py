@@ -52,7 +52,7 @@ class Levels(Unknown):
     def value(self, x: Array) -> Any:
         levels = super().value(x)
         if not isinstance(levels, list):
-            return levels
+            return self._given if isinstance(self._given, str) else levels
         pairs = zip(self._given, levels, strict=True)
         return [given if isinstance(given, str) else level for given, level in pairs]
 

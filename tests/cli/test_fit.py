@@ -30,6 +30,15 @@ def test_fit_rewrites_a_config_in_place_from_two_logs(tmp_path):
         assert part in done.stderr
 
 
+def test_a_config_written_elsewhere_still_finds_its_plugin(tmp_path):
+    plugin, path = DATA.parent / "plugins" / "range_bearing", tmp_path / "fitted.toml"
+    done = command("fit", f"{plugin}.csv", "-c", f"{plugin}.toml", "-o", path)
+    assert done.returncode == 0
+    sensor = Config.load(path).sensors[0]
+    assert (tmp_path / sensor.type).samefile(f"{plugin}.py")
+    assert all(sd == float(f"{sd:.5g}") for sd in sensor.sd)
+
+
 def test_fit_says_why_a_log_is_of_no_use():
     done = command("fit", "-", "-c", CONFIG, input="year,flow\n1,2\n")
     assert done.returncode == 2 and '"volume", which the log lacks' in done.stderr

@@ -112,6 +112,13 @@ def test_a_bias_is_fitted_with_its_time():
     assert float(result.values["sensors", 0, "bias", "time"][:-1]) == pytest.approx(10, rel=0.2)
 
 
+def test_noise_that_a_field_carries_is_no_unknown():
+    t, _, y = moving(1_000)
+    result = fit(line_config(sensor={"sd": "acc"}), {"a": (t, np.column_stack([y, t * 0 + 2]))})
+    assert_recovered(result, {Q: 0.3})
+    assert list(result.values) == [Q] and not result.notes
+
+
 def test_kept_keys_and_exact_sensors_stay():
     series = {"a": moving(300)[::2]}
     assert list(fit(line_config(), series, keep=["sd"]).values) == [Q]
