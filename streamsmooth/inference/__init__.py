@@ -19,7 +19,10 @@ _PACKAGE_OF_TYPE = {"markov": "finite", "switching": "switching"}
 
 def build_family(config: Config) -> Family:
     """Check a config's model and sensors, and lay them out for the kernels. Compiles nothing."""
-    plain_sensors = all(sensor.type in (None, "events") for sensor in config.sensors)
+    plain_sensors = all(
+        sensor.type in (None, "events") and not isinstance(sensor.rate, str)
+        for sensor in config.sensors
+    )
     default = "gaussian" if config.model.type in LINEAR_TYPES and plain_sensors else "nonlinear"
     package = _PACKAGE_OF_TYPE.get(config.model.type) or _PACKAGE_OF_METHOD.get(
         config.inference.method or "", default
