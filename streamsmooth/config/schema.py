@@ -49,6 +49,7 @@ class Inference(Section, frozen=True):
     particles: int | None = None
     proposal: Literal["prior", "unscented"] | None = None
     seed: int | None = None
+    cells: int | None = None
 
 
 class Bias(Section, frozen=True):

@@ -50,7 +50,7 @@ def mix(weights: Array, matrix: Array, out: Array) -> None:
             out[j] += weight * plain(matrix[i, j])
 
 
-@routine
+@kernel
 def weigh(weights: Array, logs: Array, out: Array) -> float:
     """Bayes' rule: out ∝ weights exp(logs). Returns the log of the total, -inf if there is none.
 

@@ -1,8 +1,8 @@
 """Gaussian likelihoods of all later readings, and how a mixture of them is reduced to one.
 
 A *future* is the function exp(log_scale - |rows x - values|² / 2) of the state x. It need not be
-integrable, so it has no moments to match. Multiplied by an artificial prior it has, and the prior is
-divided out again afterwards: Briers, Doucet and Maskell, equations (7) and (23).
+integrable, so it has no moments to match. Multiplied by an artificial prior it has, and the prior
+is divided out again afterwards: Briers, Doucet and Maskell, equations (7) and (23).
 """
 
 import math
@@ -17,8 +17,7 @@ from streamsmooth.linalg.factors import triangularise
 from streamsmooth.linalg.products import copy_matrix, copy_vector, dot
 from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine, struct
 
-_WIDENING = 1.0
-_LEAST_KEPT = 0.25  # of the information that the parts of a mixture hold, however they disagree
+_LEAST_KEPT = 0.5  # of the information that the parts of a mixture hold, however they disagree
 _NO_INFORMATION = 2e-15
 
 
@@ -118,7 +117,7 @@ def _artificial_prior(model: Record, belief: Record, out: Record) -> None:
     size, rows = len(belief.mean), model.merging
     for i in range(size):
         for j in range(size):
-            rows[i, j], rows[i, size + j] = _WIDENING * belief.root[i, j], 0.0
+            rows[i, j], rows[i, size + j] = belief.root[i, j], 0.0
         rows[i, 2 * size] = 0.0
         sd = math.sqrt(dot(belief.root[i], belief.root[i]))
         rows[i, size + i] = 1e-6 * sd + 1e-10 * (abs(belief.mean[i]) + model.scale)
