@@ -10,7 +10,7 @@ states = ["latitude", "longitude", "speed", "course", "gyro_bias", "accel_bias"]
 inputs = ["yaw_rate", "acceleration"]
 angles = {"course": "degrees"}
 parameters = {  # each is a variance that builds up in a second
-    "slip_noise": 0.1,  # m², of movement that is not along the course
+    "slip_noise": 1.0,  # m², of movement that is not along the course
     "accel_noise": 0.05,
     "gyro_noise": 0.1,
     "gyro_bias_noise": 1e-4,

@@ -1,4 +1,4 @@
-"""The exact posterior of a scalar model, by sums over a fine grid. It uses nothing of the product."""
+"""The exact posterior of a scalar model, by sums over a fine grid. It shares no code with ours."""
 
 from collections.abc import Callable
 from typing import NamedTuple

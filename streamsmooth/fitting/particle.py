@@ -31,7 +31,7 @@ from streamsmooth.inference.particle.algorithms import has_density
 from streamsmooth.inference.particle.backward import draw_paths
 from streamsmooth.inference.particle.build import assemble
 from streamsmooth.inference.particle.complete import complete_log_likelihood
-from streamsmooth.inference.particle.steps import MOST_FILLED, Steps, filtered, unfiltered
+from streamsmooth.inference.particle.steps import MOST_FILLED, Micros, Steps, filtered, unfiltered
 from streamsmooth.native import Array
 
 _MOST_ROWS = 5_000
@@ -61,7 +61,7 @@ def fit_particle(config: Config, series: Series, progress: Progress) -> Fit:
     with np.errstate(all="ignore"):
         x, converged = _climb(rounds, space.start)
         x, root = _polish(rounds, x)
-    errors = space.errors(x, root, ~root.any(axis=1))
+    errors = space.errors(x, root, np.abs(root).sum(axis=1) == 0)
     height = float(np.mean([rounds.filter(x)[0] for _ in range(4)]))
     return Fit(space.values(x), height, errors, converged, tuple(notes))
 
@@ -151,7 +151,7 @@ def _polish(rounds: _Rounds, x: Array) -> tuple[Array, Array]:
     return x + step / max(1.0, np.abs(step / reaches).max()), root
 
 
-def _pieces(series: Series, period: int) -> Iterator[tuple[Array, Array]]:
+def _pieces(series: Series, period: int) -> Iterator[tuple[Micros, Array]]:
     """Each stream's times in microseconds and its readings, cut at gaps too long to fill."""
     for t, y in series.values():
         is_read = ~np.isnan(y).all(axis=1)

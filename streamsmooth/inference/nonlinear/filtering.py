@@ -1,8 +1,8 @@
 """One step of the extended, iterated and unscented filters: Briers, Doucet and Maskell, VI.A.
 
 A line is a function of the belief's whitened z, so the Kalman filter's own predict and update run
-on a standard normal belief, and carry the backward link along as they always do. The iterated filter
-draws the lines again through a *pivot*: its latest estimate of this state, and of the one before.
+on a standard normal belief, and carry the backward link along. The iterated filter draws the lines
+again through a *pivot*: its latest estimate of this state, and of the one before.
 """
 
 import math

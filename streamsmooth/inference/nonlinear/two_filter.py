@@ -1,17 +1,19 @@
 """The unscented two-filter smoother: Briers, Doucet and Maskell, VI.B.
 
 A second filter runs back in time and gathers the later readings, with sigma points of its own. It
-needs an artificial prior γ, which is divided out when the two filters meet.
+needs an artificial prior, which is divided out when the two filters meet.
 
-- "propagated" is the paper's: γ is the prior carried forward without readings, and the backward
-  filter moves by γ's reverse kernel. It suits a model that forgets its start.
-- "flat" is the limit of a wide γ, so the backward filter holds a likelihood in information form. Its
-  sigma points lie about what both filters know, which also serves a target that wanders off.
+- "propagated" is the paper's: the prior carried forward without readings. The backward filter moves
+  by that process in reverse. It suits a model that forgets its start.
+- "flat" is the limit of a wide one, so the backward filter holds a likelihood in information form.
+  Its sigma points lie about what both filters know, which also serves a target that wanders off.
 
 Both get their lines from the forward filter's own compiled step.
 """
 
+from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ from streamsmooth.inference.nonlinear.batches import nearest_turn
 from streamsmooth.inference.nonlinear.filtering import advance
 from streamsmooth.inference.nonlinear.naming import estimate_rows, options_of
 from streamsmooth.inference.nonlinear.tables import Tables
+from streamsmooth.linalg.factors import ROUNDING
 from streamsmooth.native import Array, Record, compile_function, location
 
 Belief = tuple[Array, Array]  # a mean (n,) and a root of the covariance (n, n)
@@ -76,11 +79,11 @@ class _Stepper:
         return self._pair[1]
 
 
-def _estimate(stepper: _Stepper, backward: Any, window: Window) -> Array:
+def _estimate(stepper: _Stepper, backward: Callable[..., list[Belief]], window: Window) -> Array:
     nodes = window.nodes(int(window.wanted[0]), window.newest + 1)
     means, roots = (np.array(part)[::-1] for part in zip(*backward(stepper, nodes), strict=True))
     rows = estimate_rows(means, roots @ roots.transpose(0, 2, 1), stepper.turns)
-    return rows[window.wanted - window.wanted[0]]
+    return rows.take(window.wanted - window.wanted[0], axis=0)
 
 
 def _flat(stepper: _Stepper, nodes: NDArray[Any]) -> list[Belief]:
@@ -105,17 +108,19 @@ def _flat(stepper: _Stepper, nodes: NDArray[Any]) -> list[Belief]:
 
 
 def _propagated(stepper: _Stepper, nodes: NDArray[Any]) -> list[Belief]:
-    """The smoothed beliefs, newest first. The backward filter's belief is of γ's whitened z."""
+    """The smoothed beliefs, newest first. The backward filter works in the artificial prior's z."""
     priors, gains, found = [_belief(nodes[0])], [], []
-    for earlier, node in zip(nodes[:-1], nodes[1:], strict=True):
+    for earlier, node in pairwise(nodes):
         prior, gain = stepper.move(priors[-1], earlier, node)
         priors.append(prior)
         gains.append(gain)
-    unit = np.eye(len(stepper.turns))
+    unit: Array = np.eye(len(stepper.turns))
     z, root = np.zeros(len(unit)), unit
     for (centre, spread), node in zip(priors[::-1], nodes[::-1], strict=True):
         precision = np.linalg.inv(root @ root.T)
-        score, information = _unwhitened((precision @ z, precision - unit), spread)  # γ is out
+        score, information = _unwhitened(
+            (precision @ z, precision - unit), spread
+        )  # without the prior
         mean, own = _belief(node)
         score += information @ nearest_turn(centre - mean, stepper.turns)
         shift, narrowing = _posterior((own.T @ score, own.T @ information @ own))
@@ -124,7 +129,8 @@ def _propagated(stepper: _Stepper, nodes: NDArray[Any]) -> list[Belief]:
             shift, narrowing = _posterior(stepper.read((centre + spread @ z, spread @ root), node))
             gain = gains.pop()
             z, carried = gain @ (z + root @ shift), gain @ root @ narrowing
-            root = np.linalg.cholesky(carried @ carried.T + unit * (1 + 1e-14) - gain @ gain.T)
+            noise = unit * (1.0 + ROUNDING) - gain @ gain.T
+            root = np.linalg.cholesky(carried @ carried.T + noise).astype(float)
     return found
 
 

@@ -19,7 +19,7 @@ from streamsmooth.native import Array
 
 Pass = Callable[..., tuple[Steps, Array]]  # (steps, **options) -> the steps it used, and their rows
 
-# Anderson and Rhodes (1983) reach the same two passes in continuous time: (6.7) reweighs the filter's
+# Anderson and Rhodes (1983) reach the same passes in continuous time: (6.7) reweighs the filter's
 # output, and (3.1) and (3.2) differ only by the artificial prior, which cancels.
 _CONTINUOUS_NAMES = {
     "undriven": "forward_backward",

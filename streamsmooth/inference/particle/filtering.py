@@ -44,6 +44,7 @@ from streamsmooth.native import Array, Record, blank, floats_at, jitted, kernel,
 NOTICES = ("gap_shortened", "particle_collapse")
 _GAP_SHORTENED, _COLLAPSE = 1, 2
 _FEWEST_EFFECTIVE = 2.0
+_HUGE = 1e150  # its square is still finite
 _RESAMPLING, _MOVING, _LANDING, _LINKING = range(4)  # each has its own series of random numbers
 
 
@@ -138,7 +139,7 @@ def _keep(states: Array, log_weights: Array, node: Cloud) -> None:
     for i in range(len(states)):
         source, target = states[i], node.states[i]
         for j in range(len(source)):
-            is_sound = abs(source[j]) < 1e150
+            is_sound = abs(source[j]) < _HUGE
             target[j] = source[j] if is_sound else 0.0
             log_weights[j] = log_weights[j] if is_sound else -math.inf
 
@@ -178,6 +179,8 @@ def _write_innovations(
         mean, cov = np.empty((size, 1)), np.empty((size * size, 1))
         for i in range(size):
             row = errors[i]
+            for j in range(len(row)):
+                row[j] = row[j] if abs(row[j]) < _HUGE else 0.0
             mean[i, 0] = centre = inner(weights, row)
             for j in range(len(row)):
                 row[j] -= centre

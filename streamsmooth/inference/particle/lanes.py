@@ -49,7 +49,7 @@ def small_exp(x: float) -> float:
 
 @jitted
 def normalise(logs: Array, weights: Array) -> float:
-    """Fill `weights` with exp(logs) over its sum. Returns the sum's logarithm; NaN terms count 0."""
+    """Fill `weights` with exp(logs) over its sum. Returns the sum's logarithm. NaN counts as 0."""
     top = -math.inf
     for j in range(len(logs)):
         if logs[j] > top:

@@ -1,6 +1,6 @@
 """The maximum-likelihood smoother of Surya (2023).
 
-From the newest step back, each state maximises f(y | x) f(x̂' | x) Σ α f(x | particle), where x̂' is
+From the newest step back, each state maximises f(y | x) f(x̂' | x) Σ w f(x | particle), where x̂' is
 the next step's estimate and the sum runs over the filter's particles a step earlier: equation (17).
 The sum's score (30) and information (31) are exact. The other two factors are differenced, so a
 plugin needs no derivatives. Covariances follow from the recursion (32).
@@ -55,7 +55,7 @@ def likeliest_path(steps: Steps, iteration: str) -> Path:
 
 def covariances(information: Array, cross: Array) -> Array:
     """(steps, n, n) by equation (32)."""
-    covs = np.linalg.inv(information)
+    covs = np.linalg.inv(information).astype(float)
     gains = covs @ cross
     for step in range(len(covs) - 2, -1, -1):
         covs[step] += gains[step] @ covs[step + 1] @ gains[step].T
@@ -85,7 +85,7 @@ class _Target:
         self._sd = self._precisions.mean(axis=0).diagonal() ** -0.5
 
     def start(self) -> Array:
-        """The best of the filter's mean (23) and a few particles, so as to start on the top peak."""
+        """The best of the filter's mean (23) and a few particles: a start on the top peak."""
         states, logs = self.steps.states(self.step), self.steps.log_weights(self.step)
         weights = np.exp(logs)
         mean, _ = self.steps.summary(states, weights)
@@ -201,6 +201,6 @@ def _precisions(spread: Spread) -> Array:
 
 def _times(matrices: Array, vectors: Array) -> Array:
     """Symmetric matrices (count or 1, n, n) times vectors (count, n)."""
-    return (
-        vectors @ matrices[0] if len(matrices) == 1 else np.einsum("cij,cj->ci", matrices, vectors)
-    )
+    if len(matrices) == 1:
+        return np.asarray(vectors @ matrices[0])
+    return np.asarray(np.einsum("cij,cj->ci", matrices, vectors))

@@ -57,7 +57,7 @@ def summarise(settings: Record, states: int, weights: int, mean: int, cov: int) 
 
 @jitted
 def moments(states: Array, weights: Array, turns: Array, mean: Array, cov: Array) -> None:
-    """Fill the weighted mean (n,) and covariance (n, n). An angle is unrolled about its direction."""
+    """Fill the weighted mean (n,) and covariance (n, n). Angles unroll about their direction."""
     offsets, weighted, mass = np.empty(states.shape), np.empty(len(weights)), total(weights)
     for i in range(len(states)):
         row, offset, turn = states[i], offsets[i], turns[i]

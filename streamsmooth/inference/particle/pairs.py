@@ -32,8 +32,8 @@ def log_leads(move: Launch, target: Array, turns: Array) -> Array:
 def share_back(move: Launch, targets: Array, masses: Array, turns: Array) -> tuple[Array, Array]:
     """Share each target's mass among the sources by how well they lead to it.
 
-    Returns what each source gets (sources,), and the launch's log-density at each target (targets,),
-    which is left out where the mass is negligible.
+    Returns what each source gets (sources,), and the launch's log-density at each target
+    (targets,), which is left out where the mass is negligible.
     """
     received, shares = np.zeros(len(move.log_weights)), np.empty(len(move.log_weights))
     reach = np.full(len(masses), -math.inf)

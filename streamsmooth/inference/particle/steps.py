@@ -10,7 +10,6 @@ from streamsmooth.inference.family import Family
 from streamsmooth.inference.nonlinear.likelihood import add_log_likelihood, add_silence
 from streamsmooth.inference.nonlinear.tables import Tables, start_belief
 from streamsmooth.inference.particle.chance import Indices
-from streamsmooth.inference.particle.cloud import FIELDS
 from streamsmooth.inference.particle.filtering import relaunch
 from streamsmooth.inference.particle.moving import Launch, launch
 from streamsmooth.inference.particle.operations import moments
@@ -18,6 +17,7 @@ from streamsmooth.models.plugins.functions import MOMENT
 from streamsmooth.native import Array, Record, compile_function, jitted, location, new_record
 
 Nodes = NDArray[Any]
+Micros = NDArray[np.int64]
 
 MOST_FILLED = 100  # periods of one gap
 _start_belief = jitted(start_belief)
@@ -40,7 +40,7 @@ class Steps:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def at_times(self, micros: NDArray[np.int64]) -> Indices:
+    def at_times(self, micros: Micros) -> Indices:
         """The steps of the nodes at these times."""
         return np.searchsorted(self.nodes["header"]["t"][self.ends], micros)
 
@@ -107,10 +107,7 @@ class Steps:
         return self.refiltered(self.seed) if (self._periods > 1).any() else self
 
     def _moments(self, step: int) -> Iterator[Record]:
-        moment, offsets = (
-            new_record(MOMENT),
-            {key: self.nodes.dtype.fields[key][1] for key in FIELDS},
-        )  # type: ignore[index]
+        moment, offsets = new_record(MOMENT), self.settings["offsets"]
         for node in range(self.starts[step], self.ends[step] + 1):
             moment["t"] = self.nodes["header"]["t"][node] / 1e6
             for key in ("inputs", "values", "unread"):
@@ -118,7 +115,7 @@ class Steps:
             yield moment
 
 
-def unfiltered(family: Family, tables: Tables, micros: NDArray[np.int64], values: Array) -> Nodes:
+def unfiltered(family: Family, tables: Tables, micros: Micros, values: Array) -> Nodes:
     """A stream's nodes with only their readings, and an empty one for each period of a gap."""
     period = tables.system.motion.period
     filled = np.append(0, np.clip(_periods(micros, period) - 1, 0, MOST_FILLED))
@@ -146,7 +143,7 @@ def filtered(family: Family, nodes: Nodes, seed: int) -> Nodes:
     return nodes
 
 
-def _periods(micros: NDArray[np.int64], period: int) -> NDArray[np.int64]:
+def _periods(micros: Micros, period: int) -> NDArray[np.int64]:
     """How many moves lie before each node but the first."""
     gaps = np.diff(micros)
     return (gaps + period // 2) // period if period else np.sign(gaps)

@@ -2,7 +2,7 @@
 
 The backward filter has particles of its own, so it does not depend on where the forward ones fell.
 As in the paper's experiment, they are proposed from the reading and not from the next step's: they
-are resampled from many draws of the artificial prior γ. Here γ mixes three Gaussians: about a first
+are resampled from many draws of the artificial prior. That mixes three Gaussians: about a first
 smoothed estimate, about the forward prediction, and a flat one over the whole window. Each backward
 weight sums over all particles of the next step, not over one parent.
 """
@@ -18,7 +18,7 @@ from streamsmooth.inference.particle.pairs import share_back
 from streamsmooth.inference.particle.steps import Steps
 from streamsmooth.native import Array
 
-_DRAWS = (8, 4, 4)  # from each part of γ, for each particle
+_DRAWS = (8, 4, 4)  # from each part of the artificial prior, for each particle
 _WIDENING = 2.0  # of the parts' covariances
 _FLOOR = 0.01  # of the predicted covariance, in case the first estimate has collapsed
 
@@ -31,19 +31,19 @@ def two_filter(steps: Steps) -> Moments:
     means, covs = stacked([_predicted(steps, k, chance) for k in range(len(steps) - 1, 0, -1)])
     centre, scatter = steps.summary(means.T, np.ones(len(means)))
     flat = centre, scatter + covs.mean(axis=0)
-    found, later = [], None
+    found, later = [], (np.empty(0), np.empty(0))
     for step in range(len(steps) - 1, 0, -1):
         move = steps.launch(step, steps.states(step - 1), steps.log_weights(step - 1))
         guess = guesses[0][step], guesses[1][step] + _FLOOR * covs[step - 1]
         parts = guess, (means[step - 1], covs[step - 1]), flat
         states, logs = _proposed(steps, step, parts, move.seconds, chance)
-        if later:
+        if found:
             logs += _log_future(steps.launch(step + 1, states), *later, steps.turns)
         _, predicted = share_back(move, states, np.isfinite(logs) * 1.0, steps.turns)
         found.append(steps.summary(states, softmax(logs + predicted)))
         later = states, logs
     states = steps.states(0)
-    logs = steps.log_weights(0) + _log_future(steps.launch(1, states), *later, steps.turns)  # type: ignore[misc]
+    logs = steps.log_weights(0) + _log_future(steps.launch(1, states), *later, steps.turns)
     return stacked([*found, steps.summary(states, softmax(logs))])
 
 
@@ -60,7 +60,7 @@ def _proposed(
     seconds: float,
     chance: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """Distinct draws (n, up to particles) from γ times the likelihood, and log(copies / γ)."""
+    """Distinct draws (n, up to particles) from prior times likelihood, and log(copies / prior)."""
     (size, count), turns = steps.states(step).shape, steps.turns
     draws = []
     for (mean, cov), share in zip(parts, _DRAWS, strict=True):
@@ -71,7 +71,8 @@ def _proposed(
     states = np.hstack(draws)
     logs = steps.log_likelihood(step, states, seconds)
     weights = softmax(logs if np.isfinite(logs).any() else np.zeros(len(logs)))
-    kept, copies = np.unique(resample(chance.integers(2**63), weights, count), return_counts=True)
+    chosen = resample(int(chance.integers(2**63)), weights, count)
+    kept, copies = np.unique(chosen, return_counts=True)
     states = np.ascontiguousarray(states[:, kept])
     densities = [log_normal(states, mean, _WIDENING * cov, turns) for mean, cov in parts]
     return states, np.log(copies) - logsumexp(densities, axis=0, b=np.array(_DRAWS)[:, None])

@@ -1,5 +1,6 @@
 """Finding a plugin, running its file, and reading what it declares."""
 
+import ast
 import hashlib
 import math
 import traceback
@@ -125,5 +126,15 @@ def _run(path: Path, source: bytes) -> Plugin:
     members = {"__name__": __package__, "__file__": str(path)}
     plugin = Plugin(path, hashlib.sha256(source).hexdigest(), members)
     with plugin.blamed():
-        exec(compile(source, path, "exec"), members)
+        exec(compile(_with_float_matrices(ast.parse(source, path)), path, "exec"), members)
     return plugin
+
+
+def _with_float_matrices(module: ast.Module) -> ast.Module:
+    """Numba refuses a matrix such as [[1, dt], [0, 1]] for its mixed types, so make them floats."""
+    functions = (node for node in module.body if isinstance(node, ast.FunctionDef))
+    for matrix in (node for function in functions for node in ast.walk(function)):
+        if isinstance(matrix, ast.List):
+            for row in (row for row in matrix.elts if isinstance(row, ast.List)):
+                row.elts = [ast.BinOp(entry, ast.Mult(), ast.Constant(1.0)) for entry in row.elts]
+    return ast.fix_missing_locations(module)
