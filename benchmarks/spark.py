@@ -17,6 +17,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as parquet
 from pyspark.sql import SparkSession
+from pyspark.sql.streaming.listener import StreamingQueryProgress
 
 from benchmarks.replay import CONFIG
 from streamsmooth import Config, Engine
@@ -72,33 +73,44 @@ def archives(spark: SparkSession, config: Config, folder: Path, rows: int) -> It
     yield compared("archive, Parquet to Parquet, per reading", on_spark / rows, alone / rows)
 
 
-def live(spark: SparkSession, config: Config, folder: Path, streams: int) -> Iterator[str]:
+def live(spark: SparkSession, config: Config, streams: int, per_key: int) -> Iterator[str]:
     """Fill each stream's window, and then give it one reading in each micro-batch."""
     spans = [(0, DELAY), *((step, step + 1) for step in range(DELAY, DELAY + MICRO_BATCHES))]
     logs = [fleet(streams, *span) for span in spans]
-    (folder / "feed").mkdir()
-    for number, log in enumerate(logs):
-        parquet.write_table(pa.table(log), path := folder / "feed" / f"{number}.parquet")
-        os.utime(path, (time.time() - len(logs) + number,) * 2)  # Spark takes the oldest first
-    source = spark.readStream.schema(SCHEMA).option("maxFilesPerTrigger", 1)
-    writer = run(source.parquet(str(folder / "feed")), config, order="t").writeStream
-    query = writer.start(str(folder / "live"), checkpointLocation=str(folder / "checkpoint"))
-    while len(batches := [p for p in query.recentProgress if p.numInputRows]) < len(logs):
-        query.awaitTermination(2)
-    query.stop()
-    on_spark = statistics.median(p.durationMs["triggerExecution"] for p in batches[1:]) / 1000
-
     engine = Engine(config)
     parts = [engine.feed([Table(logs[0])]).columns()]
     started = time.perf_counter()
     parts += [engine.feed([Table(log)]).columns() for log in logs[1:]]
     alone = (time.perf_counter() - started) / MICRO_BATCHES
-    assert_same(folder / "live", parts)
-    yield compared("live, per stream and micro-batch", on_spark / streams, alone / streams)
 
-    held_bytes = batches[-1].stateOperators[0].customMetrics["stateOnCurrentVersionSizeBytes"]
-    held, saved = held_bytes / streams / 1e3, len(engine.snapshot()) / streams / 1e3
-    yield f"| live, state per stream | {held:.1f} kB | {saved:.1f} kB | {held / saved:.0f} |"
+    with tempfile.TemporaryDirectory() as name:
+        batches = micro_batches(spark, config, Path(name), logs, streams // per_key)
+        assert_same(Path(name, "estimates"), parts)
+    on_spark = statistics.median(p.durationMs["triggerExecution"] for p in batches[1:]) / 1000
+    work = f"live, {per_key} to a key, per stream and micro-batch"
+    yield compared(work, on_spark / streams, alone / streams)
+    if per_key == 1:
+        held = batches[-1].stateOperators[0].customMetrics["stateOnCurrentVersionSizeBytes"]
+        held, saved = held / streams / 1e3, len(engine.snapshot()) / streams / 1e3
+        yield f"| live, state per stream | {held:.1f} kB | {saved:.1f} kB | {held / saved:.0f} |"
+
+
+def micro_batches(
+    spark: SparkSession, config: Config, folder: Path, logs: list[dict[str, np.ndarray]], keys: int
+) -> list[StreamingQueryProgress]:
+    (folder / "feed").mkdir()
+    for number, log in enumerate(logs):
+        parquet.write_table(pa.table(log), path := folder / "feed" / f"{number}.parquet")
+        os.utime(path, (time.time() - len(logs) + number,) * 2)  # Spark takes the oldest first
+    source = spark.readStream.schema(SCHEMA).option("maxFilesPerTrigger", 1)
+    readings = source.parquet(str(folder / "feed"))
+    readings = readings.withColumn("group", readings["stream"].cast("int") % keys)
+    writer = run(readings, config, order="t", key="group").writeStream
+    query = writer.start(str(folder / "estimates"), checkpointLocation=str(folder / "checkpoint"))
+    while len(batches := [p for p in query.recentProgress if p.numInputRows]) < len(logs):
+        query.awaitTermination(2)
+    query.stop()
+    return batches
 
 
 def compared(work: str, on_spark: float, alone: float) -> str:
@@ -107,12 +119,13 @@ def compared(work: str, on_spark: float, alone: float) -> str:
     )
 
 
-def main(rows: str = "1000000", streams: str = "2000") -> None:
+def main(rows: str = "1000000", streams: str = "1000") -> None:
     spark, config = local_session(), Config.from_toml(CONFIG)
     print("| work | on Spark | Engine alone | ratio |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as name:
         print(*archives(spark, config, Path(name), int(rows)), sep="\n")
-        print(*live(spark, config, Path(name), int(streams)), sep="\n")
+    print(*live(spark, config, int(streams), per_key=1), sep="\n")
+    print(*live(spark, config, 5 * int(streams), per_key=100), sep="\n")
     spark.stop()
 
 

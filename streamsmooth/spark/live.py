@@ -75,7 +75,9 @@ def _advance_stream(
 
     items: Iterable[Item] = ()
     if not state.hasTimedOut:
-        rows = pa.concat_tables(pa.Table.from_pandas(frame) for frame in frames)
+        # pandas gives a column another type in a chunk where it has nulls.
+        chunks = [pa.Table.from_pandas(frame, preserve_index=False) for frame in frames]
+        rows = pa.concat_tables(chunks, promote_options="permissive")
         columns = columns_of(rows.sort_by([(name, "ascending") for name in order]))
         items = job.items(columns)
         arrivals = columns.get("now", np.empty(0))

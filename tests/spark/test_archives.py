@@ -1,6 +1,9 @@
 import json
+import subprocess
+import sys
 from collections import Counter
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +16,8 @@ from streamsmooth.engine.items import Message
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.spark import replay, run
 from tests.spark.fleet import CONFIG, SCHEMA, TABLES, by_stream, expected, readings
+
+DATA = Path(__file__).parents[2] / "replay_data"
 
 
 def replayed(frame, config=CONFIG, **arguments):
@@ -27,6 +32,16 @@ def test_rows_in_any_order_give_the_engines_estimates_and_counts(spark):
     assert {"empty", "duplicate", "too_late"} <= counts.keys()
     frame = spark.createDataFrame(rows[::-1], SCHEMA)
     assert replayed(frame, order="offset") == (estimates, counts)
+
+
+def test_the_solent_gives_what_the_replay_command_gives(spark):
+    log, config = (str(DATA / f"solent.{kind}") for kind in ("csv", "toml"))
+    command = [sys.executable, "-m", "streamsmooth", "replay", log, "-c", config]
+    lines = subprocess.run(command, capture_output=True, check=True).stdout.splitlines()
+    frame = spark.read.csv(log, header=True, inferSchema=True)
+    estimates, _ = replayed(frame, Config.load(config), order="time")
+    assert len(estimates) == 8
+    assert estimates == by_stream(map(json.loads, lines))
 
 
 def test_a_task_may_hold_more_streams_than_an_engine(spark):

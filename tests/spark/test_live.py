@@ -6,7 +6,7 @@ import pytest
 
 pytest.importorskip("pyspark", reason="the spark extra is not installed")
 
-from streamsmooth import Config
+from streamsmooth import Config, Engine
 from streamsmooth.engine.items import Message
 from streamsmooth.spark import run
 from tests.spark.fleet import SCHEMA, TABLES, by_stream, expected, readings
@@ -63,3 +63,25 @@ def test_restarts_change_nothing_and_silence_releases_and_forgets_streams(spark,
     assert sum(map(counts_of, batches), Counter()) == counts
     released = [b for b in batches if not b.numInputRows and counts_of(b)["published"]]
     assert [streams_held(batch) for batch in released] == [3]  # by `idle`, before `expire`
+
+
+def test_messages_of_many_streams_may_share_a_key(spark, tmp_path):
+    """One stream falls silent, and is released by the other's arrival times."""
+    messages = [
+        Message(
+            json.dumps({"east": n}) if n != 70 else "", f"fleet/bus{n < 9 and n % 2:d}/gps", n / 8
+        )
+        for n in range(80)
+    ]
+    rows = [{"value": m.payload or None, "topic": m.topic, "at": m.now, "all": 0} for m in messages]
+    (tmp_path / "in.json").write_text("\n".join(map(json.dumps, rows)))
+    source = spark.readStream.schema("value string, topic string, at double, all int")
+    source = source.json(str(tmp_path / "*.json"))
+    estimates = run(source, CONFIG, order="at", key="all", payload="value", arrival="at")
+    query = estimates.writeStream.trigger(once=True).start(format="memory", queryName="shared")
+    assert query.awaitTermination(240)
+
+    found = by_stream(row.asDict() for row in spark.table("shared").collect())
+    assert found == by_stream(Engine(CONFIG).feed(messages).maps())
+    assert found["bus1"][-1]["final"]
+    assert counts_of(query.lastProgress)["dropped"] == 1
