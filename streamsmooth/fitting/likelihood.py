@@ -10,7 +10,7 @@ from streamsmooth.config import Config, Time
 from streamsmooth.engine.likelihood import log_likelihood
 from streamsmooth.errors import ConfigError
 from streamsmooth.fitting.result import Fit, Progress, Series, spelled, with_values
-from streamsmooth.fitting.search import Objective, Peak, comb, explore, settle
+from streamsmooth.fitting.search import Objective, Peak, explore, settle
 from streamsmooth.fitting.series import sample_of, size_of
 from streamsmooth.fitting.unknowns import Mask, Space
 from streamsmooth.models.motion import LINEAR_TYPES
@@ -50,8 +50,7 @@ class Surface:
         """Coordinates near the maximum, found on the sample."""
         objective = self._objective(config, space, self.sample)
         with np.errstate(all="ignore"):
-            near = explore(objective, space, size_of(self.sample))
-            return comb(objective, space, near) if _is_rough(config) else near
+            return explore(objective, space, size_of(self.sample))
 
     def maximum(self, config: Config, space: Space, near: Array) -> Fit:
         objective = self._objective(config, space, self.series)

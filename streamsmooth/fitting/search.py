@@ -7,7 +7,7 @@ them by Newton's method, which needs few passes and leaves the curvature for the
 """
 
 from collections.abc import Callable
-from itertools import combinations, product
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -51,20 +51,6 @@ def explore(objective: Objective, space: Space, readings: int) -> Array:
             options={"eps": 1e-6, "ftol": 1e-9, "gtol": 0.3 / readings, "maxiter": 200},
         )
         x, reached = result.x, -result.fun * readings
-    return x
-
-
-def comb(objective: Objective, space: Space, x: Array) -> Array:
-    """The best of a rough surface's many peaks, on grids of the model's noise against the rest."""
-    low, high = _bounds(space)
-    is_model = np.array([owner.path[0] == "model" for owner in space.owners])
-    axes = [
-        axis for axis in (is_model & space.is_variance, ~is_model & space.is_variance) if axis.any()
-    ]
-    for spacing, reach in ((0.25, 3), (0.1, 2)):
-        offsets = product(sorted(range(-reach, reach + 1), key=abs), repeat=len(axes))
-        grid = [x + spacing * sum(map(np.multiply, offset, axes)) for offset in offsets]
-        x = max((point.clip(low, high) for point in grid), key=objective)
     return x
 
 

@@ -71,14 +71,14 @@ def test_a_few_wild_readings_are_left_out():
     assert result.notes == ("7 of 2,000 readings were wild, and were left out of the fit.",)
 
 
-def test_a_rough_likelihood_under_heavy_tails_is_combed():
+def test_the_fit_under_heavy_tails_is_the_highest_point_around():
     t, x, _ = moving(1_000, process_noise=1.0)
     y = x + np.random.default_rng(0).standard_t(4, 1_000) * np.where(t % 200 < 40, 15.0, 0.5)
     config = line_config(sensor={"tails": 4})
     result, used = fit(config, {"a": (t, y)}), prepared(config, {"a": (t, y)}).series
     for q, sd in np.exp(np.mgrid[-0.6:0.7:0.2, -0.3:0.4:0.1].reshape(2, -1).T):
         other = with_values(config, {Q: result.values[Q] * q, SD: result.values[SD] * sd})
-        assert log_likelihood(other, used) < result.log_likelihood + 5
+        assert log_likelihood(other, used) < result.log_likelihood + 0.5
 
 
 def test_a_moored_ship_gets_a_small_noise_and_a_warning():

@@ -1,4 +1,4 @@
-"""Answers for chains and switching models by enumerating every path. No product code is used."""
+"""Answers for chains and switching models, mostly by enumeration. No product code is used."""
 
 import itertools
 
@@ -46,3 +46,34 @@ def enumerate_modes(prior, mode_prior, chances, moves, row, variance, y):
     sd = np.sqrt(weights @ (variances + (means - mean) ** 2))
     modes = np.einsum("p,pks->ks", weights, np.eye(count)[paths])
     return mean.reshape(steps, size), sd.reshape(steps, size), modes, logsumexp(scores)
+
+
+def textbook_filter(method, prior, mode_prior, chances, moves, row, variance, y):
+    """Filtered means and mode probabilities by "imm" or "gpb2", in covariance form."""
+    row, chances = np.array(row, float), np.array(chances)
+
+    def read(mean, cov, value):
+        spread = row @ cov @ row + variance
+        gain, chance = cov @ row / spread, multivariate_normal.pdf(value, row @ mean, spread)
+        return chance, (mean + gain * (value - row @ mean), cov - spread * np.outer(gain, gain))
+
+    def merged(weights, parts):
+        mean = np.average([m for m, _ in parts], 0, weights)
+        return mean, np.average([c + np.outer(m - mean, m - mean) for m, c in parts], 0, weights)
+
+    def enter(mode, value):
+        (move, noise), shares = moves[mode], weights * chances[:, mode]
+        sources = parts
+        if method == "imm":
+            sources, shares = [merged(shares, parts)], shares.sum(keepdims=True)
+        tried = [read(move @ m, move @ c @ move.T + noise, value) for m, c in sources]
+        shares = shares * [chance for chance, _ in tried]
+        return shares.sum(), merged(shares, [part for _, part in tried])
+
+    weights, parts = np.array(mode_prior), [read(*map(np.array, prior), y[0])[1]] * len(moves)
+    found = [(merged(weights, parts)[0], weights)]
+    for value in y[1:]:
+        totals, parts = zip(*(enter(mode, value) for mode in range(len(moves))), strict=True)
+        weights = np.array(totals) / sum(totals)
+        found.append((merged(weights, parts)[0], weights))
+    return tuple(map(np.array, zip(*found, strict=True)))

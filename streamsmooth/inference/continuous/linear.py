@@ -56,7 +56,8 @@ def reverse_likelihood(record: Filtered) -> Smoothed:
         record.information,
     )
     evidence, information = evidence - own, information - own_information
-    cov = np.linalg.solve(np.eye(record.mean.shape[1]) + record.cov @ information, record.cov)
+    shrinking = np.eye(record.mean.shape[1]) + record.cov @ information
+    cov = np.linalg.solve(shrinking, record.cov).astype(float, copy=False)
     mean = record.mean + apply(cov, evidence - apply(information, record.mean))
     return Smoothed(mean, (cov + cov.mT) / 2)
 

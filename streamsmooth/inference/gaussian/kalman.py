@@ -67,6 +67,20 @@ def update(
     return innovation, sd
 
 
+@routine
+def predicted_variance(row: Array, belief: Record) -> float:
+    """The variance of `row` x; infinite while it depends on a diffuse unknown."""
+    total = 0.0
+    for j in range(len(row)):
+        loading = 0.0
+        for i in range(len(row)):
+            loading += row[i] * belief.root[i, j]
+        if j < belief.diffuse and loading != 0.0:
+            return math.inf
+        total += loading * loading
+    return total
+
+
 @kernel
 def _stack(earlier: Record, move: Record, rows: Array) -> None:
     size = len(earlier.mean)

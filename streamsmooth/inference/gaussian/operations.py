@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from streamsmooth.inference.family import Operation
-from streamsmooth.inference.gaussian import links, readings, wgs84
+from streamsmooth.inference.gaussian import links, readings, tails, wgs84
 from streamsmooth.inference.gaussian.kalman import predict, stay
 from streamsmooth.inference.gaussian.moves import MOVE_OF_KIND
 from streamsmooth.linalg.products import copy_vector, set_diagonal
@@ -69,7 +69,7 @@ def make_advance(features: Features) -> Operation:
         if correlated:
             readings.decorrelate(terms)
         if heavy_tails:
-            header.log_likelihood += readings.discount_wild(model.sensing, node, terms)
+            header.log_likelihood += tails.discount_wild(model.sensing, node, terms)
         header.log_likelihood += readings.absorb(model.sensing, terms, node)
         if geodetic:
             wgs84.move_anchor(model.globe, node.frame, node.beliefs[0])

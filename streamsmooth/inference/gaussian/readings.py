@@ -15,7 +15,6 @@ from streamsmooth.linalg.products import copy_matrix, copy_vector, dot
 from streamsmooth.native import Record, kernel, routine, struct
 
 _LOG_SQRT_TAU = 0.5 * math.log(math.tau)
-_WEIGHT_ITERATIONS = 8
 
 
 def sensing_dtype(sensors: int, slots: int, size: int) -> np.dtype[Any]:
@@ -118,65 +117,10 @@ def absorb(sensing: Record, terms: Record, node: Record) -> float:
             terms.rows[i], terms.value[i], terms.cov[i, i], node.beliefs[b], node.link.blocks[b]
         )
         if sd != 0.0:
-            if math.isnan(node.innovations[i]):
+            if math.isnan(node.innovations[i]):  # a gate must see a wild reading undiscounted
                 node.innovations[i] = innovation
             misfit += 0.5 * innovation * innovation + _LOG_SQRT_TAU
             volume *= sd
             if not 1e-100 < volume < 1e100:  # else one logarithm serves the whole reading
                 misfit, volume = misfit + math.log(volume), 1.0
     return -misfit - math.log(volume)
-
-
-@routine
-def discount_wild(sensing: Record, node: Record, terms: Record) -> float:
-    """Student-t noise is Gaussian with a Gamma weight: scale each sensor's noise by its likeliest.
-
-    The scales go to `node.inflation`. Returns what turns the Gaussian log-likelihood of the scaled
-    equations into a variational lower bound on the Student-t one.
-    """
-    correction = 0.0
-    for s in range(len(sensing.sensors)):
-        sensor, scale, count = sensing.sensors[s], 1.0, 0
-        for _ in range(_WEIGHT_ITERATIONS if sensor.tails else 0):
-            misfit, count = _expected_misfit(sensing, sensor, node, terms, scale)
-            scale = (sensor.tails + misfit) / (sensor.tails + count)
-        for i in range(sensor.first, sensor.stop):
-            terms.cov[i, i] *= scale
-            node.inflation[i] = scale
-        if count:
-            prior, posterior = sensor.tails / 2.0, (sensor.tails + count) / 2.0
-            correction += math.lgamma(posterior) - posterior * (math.log(posterior) - 1.0)
-            correction += prior * (math.log(prior / scale) - 1.0 / scale) - math.lgamma(prior)
-    return correction
-
-
-@routine
-def _expected_misfit(
-    sensing: Record, sensor: Record, node: Record, terms: Record, scale: float
-) -> tuple[float, int]:
-    """The mean of r' R⁻¹ r after an update with noise `scale` R, and how many equations it has."""
-    misfit, count = 0.0, 0
-    for i in range(sensor.first, sensor.stop):
-        belief, noise = node.beliefs[sensing.slots[i].block], terms.cov[i, i]
-        spread = predicted_variance(terms.rows[i], belief)
-        if noise > 0.0 and math.isfinite(terms.value[i] + spread):
-            error = terms.value[i] - dot(terms.rows[i], belief.mean)
-            node.innovations[i] = error / math.sqrt(spread + noise)  # a gate sees it undiscounted
-            kept = scale * noise / (spread + scale * noise)
-            misfit += ((kept * error) ** 2 + kept * spread) / noise
-            count += 1
-    return misfit, count
-
-
-@routine
-def predicted_variance(row: Record, belief: Record) -> float:
-    """The variance of `row` x; infinite while it depends on a diffuse unknown."""
-    total = 0.0
-    for j in range(len(row)):
-        loading = 0.0
-        for i in range(len(row)):
-            loading += row[i] * belief.root[i, j]
-        if j < belief.diffuse and loading != 0.0:
-            return math.inf
-        total += loading * loading
-    return total

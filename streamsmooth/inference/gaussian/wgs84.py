@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from streamsmooth.inference.gaussian.readings import predicted_variance
+from streamsmooth.inference.gaussian.kalman import predicted_variance
 from streamsmooth.models.geodesy import offset_to, travel
 from streamsmooth.native import Array, Record, routine, struct
 

@@ -7,7 +7,7 @@ again through a *pivot*: its latest estimate of this state, and of the one befor
 
 import math
 
-from streamsmooth.inference.gaussian import links, readings
+from streamsmooth.inference.gaussian import links, readings, tails
 from streamsmooth.inference.gaussian.kalman import predict, stay
 from streamsmooth.inference.gaussian.operations import carry_on
 from streamsmooth.inference.nonlinear.lines import at_centre, straighten
@@ -92,7 +92,7 @@ def _observe(model: Record, tables: Record, node: Record) -> float:
         copy_record(model.standard, belief)
         copy_record(predicted_link, link)
         readings.decorrelate(terms)
-        evidence += readings.discount_wild(model.sensing, node, terms)
+        evidence += tails.discount_wild(model.sensing, node, terms)
         evidence += readings.absorb(model.sensing, terms, node)
         if not (model.is_iterated and is_curved):
             break

@@ -83,7 +83,8 @@ def _estimate(stepper: _Stepper, backward: Callable[..., list[Belief]], window: 
     nodes = window.nodes(int(window.wanted[0]), window.newest + 1)
     means, roots = (np.array(part)[::-1] for part in zip(*backward(stepper, nodes), strict=True))
     rows = estimate_rows(means, roots @ roots.transpose(0, 2, 1), stepper.turns)
-    return rows.take(window.wanted - window.wanted[0], axis=0)
+    wanted: Array = rows[window.wanted - window.wanted[0]]
+    return wanted
 
 
 def _flat(stepper: _Stepper, nodes: NDArray[Any]) -> list[Belief]:

@@ -31,7 +31,8 @@ def two_filter(steps: Steps) -> Moments:
     means, covs = stacked([_predicted(steps, k, chance) for k in range(len(steps) - 1, 0, -1)])
     centre, scatter = steps.summary(means.T, np.ones(len(means)))
     flat = centre, scatter + covs.mean(axis=0)
-    found, later = [], (np.empty(0), np.empty(0))
+    found: list[tuple[Array, Array]] = []
+    later = np.empty(0), np.empty(0)
     for step in range(len(steps) - 1, 0, -1):
         move = steps.launch(step, steps.states(step - 1), steps.log_weights(step - 1))
         guess = guesses[0][step], guesses[1][step] + _FLOOR * covs[step - 1]

@@ -9,7 +9,7 @@ from functools import cache
 
 from streamsmooth.inference.family import Operation
 from streamsmooth.inference.finite.weights import likeliest, log_of, normalise_logs, weigh
-from streamsmooth.inference.gaussian import readings, wgs84
+from streamsmooth.inference.gaussian import readings, tails, wgs84
 from streamsmooth.inference.gaussian.kalman import predict
 from streamsmooth.inference.gaussian.operations import Features, carry_on, make_equations
 from streamsmooth.inference.switching.mixtures import merge
@@ -46,7 +46,7 @@ def make_advance(features: Features, prepare: Operation, is_imm: bool) -> Operat
         if correlated:
             readings.decorrelate(terms)
         if heavy_tails:
-            header.log_likelihood += readings.discount_wild(model.sensing, node, terms)
+            header.log_likelihood += tails.discount_wild(model.sensing, node, terms)
         for i in range(len(terms.value)):
             if terms.cov[i, i] == 0.0:
                 terms.cov[i, i] = (_EXACT * (abs(terms.value[i]) + model.scale)) ** 2

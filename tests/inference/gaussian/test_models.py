@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy import stats
+from scipy.integrate import quad
 from scipy.linalg import block_diag
 
 from streamsmooth import Config, smooth
@@ -118,10 +120,29 @@ def test_heavy_tails_discount_a_spike_and_follow_a_real_jump():
     readings[20]["x"] += 500
     for reading in readings[50:]:
         reading["x"] += 60
-    estimates, stats = run(line_config(sensor={"tails": 4}), readings)
-    assert stats.used == 80
+    estimates, counts = run(line_config(sensor={"tails": 4}), readings)
+    assert counts.used == 80
     assert abs(estimates[20]["x"] - 20) < 2
     assert abs(estimates[-1]["x"] - 139) < 3
+
+
+@pytest.mark.parametrize("degrees", [1, 4, 30])
+@pytest.mark.parametrize("y", [0.5, 9.0, 2_000.0])
+def test_a_reading_with_heavy_tails_has_the_likelihood_of_student_noise(degrees, y):
+    result = smooth(line_config(model=PRIOR, sensor={"tails": degrees}), [0], [y])
+    density = quad(
+        lambda x: stats.norm.pdf(x, 0, 3) * stats.t.pdf(y - x, degrees), -30, 30, epsabs=0
+    )
+    assert result.log_likelihood == pytest.approx(np.log(density[0]), abs=5e-3)
+
+
+def test_intervals_cover_the_truth_under_heavy_tails():
+    random, steps = np.random.default_rng(1), 20_000
+    jolts = random.multivariate_normal([0, 0], [[1 / 6, 1 / 4], [1 / 4, 1 / 2]], steps)
+    x = (jolts[:, 1].cumsum() - jolts[:, 1] + jolts[:, 0]).cumsum()
+    y = x + random.standard_t(4, steps)
+    result = smooth(line_config(sensor={"tails": 4}), np.arange(steps), y)
+    assert 0.94 < np.mean(np.abs(result.mean[:, 0] - x) < 1.96 * result.columns["x_sd"]) < 0.96
 
 
 def test_very_light_tails_are_gaussian():

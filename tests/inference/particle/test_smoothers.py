@@ -47,12 +47,13 @@ def test_the_filter_and_its_likelihood_match_the_exact_ones(name, proposal):
     y, is_read, posterior = scalar_case(name)
     (mean, sd), heights = np.array(posterior.moments(posterior.filtered))[:, is_read], []
     for seed in range(10):
-        inference = PARTICLES | {"proposal": proposal, "seed": seed}
+        # With 2,000 particles the growth model's log-likelihood scatters by 1.
+        inference = PARTICLES | {"proposal": proposal, "seed": seed, "particles": 20_000}
         config = plugin_config(name, {"smoother": "filter"}, **inference)
         found = smooth(config, np.arange(25), y[:, None])
         assert rms((found.mean[:, 0] - mean) / sd) < 0.25
         heights.append(found.log_likelihood)
-    assert np.mean(heights) == pytest.approx(posterior.log_likelihood, abs=0.5)
+    assert np.mean(heights) == pytest.approx(posterior.log_likelihood, abs=0.25)
 
 
 @pytest.mark.parametrize("algorithm", MEANS + PATHS)

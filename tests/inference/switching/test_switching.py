@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 from experiments import bernoulli_gauss, manoeuvre
 from streamsmooth import Config, smooth
-from tests.inference.chain_reference import enumerate_modes
+from tests.inference.chain_reference import enumerate_modes, textbook_filter
 
 RINGING = np.array([[1.51, -0.55], [1.0, 0.0]])
 JOLTS = [(RINGING, np.diag([0.25, 0.0])), (RINGING, np.zeros((2, 2)))]
@@ -39,12 +39,22 @@ def errors(result, answer, rows=slice(None)):
     return states, np.abs(result.columns["p_jolt"][rows] - modes[:, 0]).max()
 
 
-@pytest.mark.parametrize(("method", "worst"), [("gpb2", 0.25), ("imm", 0.3)])  # IMM merges sooner
-def test_singular_noise_comes_close_to_all_paths(method, worst):
+@pytest.mark.parametrize("method", ["gpb2", "imm"])
+def test_the_filters_are_the_textbook_ones(method):
+    prior = [0, 0], np.eye(2) / 4
+    mean, modes = textbook_filter(method, prior, [0.2, 0.8], CHANCES, JOLTS, [1, 0], 0.0625, Y)
+    result = smooth(jolting(method, smoother="filter"), np.arange(8), Y)
+    np.testing.assert_allclose(result.mean, mean, atol=1e-10)
+    np.testing.assert_allclose(result.columns["p_jolt"], modes[:, 0], atol=1e-10)
+
+
+# Both merge their mixtures, and so approximate. IMM merges sooner.
+@pytest.mark.parametrize(("method", "worst", "odds"), [("gpb2", 0.25, 0.1), ("imm", 0.3, 0.15)])
+def test_singular_noise_comes_close_to_all_paths(method, worst, odds):
     result, answer = smooth(jolting(method, algorithm="two_filter"), np.arange(8), Y), exact(Y)
     states, modes = errors(result, answer)
     assert states < worst
-    assert modes < 0.1
+    assert modes < odds
     assert result.log_likelihood == pytest.approx(answer[3], abs=0.3)
 
 
