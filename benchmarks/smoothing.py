@@ -63,11 +63,11 @@ def filterpy_smoother(lag: int) -> FixedLagSmoother:
     return peer
 
 
-def by_filterpy(y: np.ndarray, lag: int) -> np.ndarray:
+def by_filterpy(y: np.ndarray, lag: int) -> FixedLagSmoother:
     peer = filterpy_smoother(lag)
     for row in y:
         peer.smooth(row)
-    return np.array(peer.xSmooth)
+    return peer
 
 
 def by_push(engine: Engine, messages: list) -> list:
@@ -118,8 +118,8 @@ def measure(steps: int) -> list[tuple[str, str, float, float]]:
 
     agree(ours(lags[100], regular, y), by_statsmodels(y))
     agree(ours(dense, regular, y6), by_statsmodels(y6, *matrices))
-    # filterpy's recursion is approximate while its gain still changes, so compare the newest.
-    agree([ours(lags[100], regular[:few], y[:few])[0][-1]], [by_filterpy(y[:few], 100)[-1]])
+    # Of filterpy's estimates, only the newest, which is its filter's, is the exact posterior.
+    agree([ours(lags[100], regular[:few], y[:few])[0][-1]], [by_filterpy(y[:few], 100).x])
     pushed = by_push(engine, messages)[0]
     agree([pushed["x"]], [by_statsmodels(y[: len(messages)])[0][-21, 0]])
 
