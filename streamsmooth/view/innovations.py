@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamsmooth.config import Sensor
 from streamsmooth.models.slots import Slot
 from streamsmooth.view.rows import Rows, codes_of
 
@@ -17,7 +18,8 @@ Z_95 = 1.959964
 class InnovationTally:
     """Running sums for each field, over the used readings of all streams."""
 
-    def __init__(self, slots: Sequence[Slot]) -> None:
+    def __init__(self, slots: Sequence[Slot], sensors: Sequence[Sensor]) -> None:
+        self._tails = {sensor.name: sensor.tails for sensor in sensors}
         self._fields = {i: _Field(slot) for i, slot in enumerate(slots) if slot.role == "value"}
 
     def add(self, used: Rows) -> None:
@@ -29,7 +31,9 @@ class InnovationTally:
             field.add(innovations[known], streams[order][known])
 
     def findings(self) -> Iterator[dict[str, Any]]:
-        return (field.findings() for field in self._fields.values() if field.pairs[0])
+        for field in self._fields.values():
+            if field.pairs[0]:
+                yield {**field.findings(), "tails": self._tails[field.slot.sensor]}
 
 
 class _Field:

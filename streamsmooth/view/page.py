@@ -9,12 +9,12 @@ from typing import Literal
 
 import msgspec
 
-_SHARED_SCRIPTS = ("text.js", "marks.js", "plot.js", "scenes.js", "stream.js", "overview.js")
+_SHARED_SCRIPTS = ("text", "marks", "plot", "scenes", "differences", "stream", "overview")
 
 
 def render(use: Literal["live", "report"], data: object) -> str:
     """The page for one use, with `data` embedded as JSON."""
-    own_scripts = [_own(name) for name in (*_SHARED_SCRIPTS, f"{use}.js")]
+    own_scripts = [_own(f"{name}.js") for name in (*_SHARED_SCRIPTS, use)]
     script = "\n".join([_uplot("uplot.iife.min.js"), *own_scripts])
     style = _uplot("uplot.min.css") + _own("page.css")
     policy = (

@@ -39,7 +39,7 @@ class Report:
         self._layout = layout_of(engine)
         self._truth = {} if truth is None else read_truth(engine.config, self._layout, truth)
         self._gallery = Gallery(self._layout)
-        self._innovations = InnovationTally(engine.slots)
+        self._innovations = InnovationTally(engine.slots, engine.config.sensors)
         self._scores = Scores(self._layout)
         self._streams: set[str] = set()
         self._readings: list[Rows] = []

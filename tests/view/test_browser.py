@@ -108,6 +108,33 @@ async def test_dragging_zooms_and_pointing_explains(engine, page, tmp_path):
     assert await columns_painted(page, "y", "output-0") == whole
 
 
+async def test_differences_part_tracks_that_the_distance_travelled_merges(page, tmp_path):
+    model = {"type": "constant_velocity", "frame": "wgs84", "axes": ["lat", "lon"]}
+    gps = {"name": "gps", "measures": {"lat": "lat", "lon": "lon"}, "sd": 3, "tails": 4}
+    outputs = [{"name": "all", "smoother": "fixed_interval"}]
+    tables = {"model": {**model, "process_noise": 0.5}, "sensors": [gps], "outputs": outputs}
+    engine = Engine(Config.from_dict(tables))
+    report = Report(engine)
+    _, _, y = drive(100)
+    y[10::20] += 80
+    degrees = (y / 111_000).tolist()
+    engine.feed(
+        Message({"t": t, "lat": t / 500 + north, "lon": east})
+        for t, (east, north) in enumerate(degrees)
+    )
+    engine.finish()
+    report.write(tmp_path / "report.html")
+
+    await page.goto((tmp_path / "report.html").as_uri())
+    await expect(page.locator("#findings")).to_contain_text("which tails discounts")
+    await expect(page.locator("#plots")).to_contain_text("metres from the best estimate")
+    await page.get_by_role("button", name="readings").click()
+    apart = await columns_painted(page, "lat", "filter")
+    await page.get_by_role("button", name="Differences").click()
+    await expect(page.locator("#plots")).not_to_contain_text("from the best estimate")
+    assert len(apart) > 100 + 10 * len(await columns_painted(page, "lat", "filter"))
+
+
 async def test_a_markov_models_probabilities_are_plotted(page, tmp_path):
     model = {"type": "markov", "states": ["off", "on"], "transition": [[0.9, 0.1], [0.1, 0.9]]}
     meter = {"name": "meter", "type": "levels", "fields": ["watts"], "mean": [0, 50], "sd": [5, 5]}

@@ -5,25 +5,12 @@ const PATIENCE_MS = 15000;
 
 const list = new StreamList();
 const view = new StreamView(JSON.parse(byId("data").textContent), { live: true });
-const wide = toggle("Longer history");
-const paused = toggle("Pause");
+const wide = toggle("Longer history", () => refresh({ evenIfPaused: true }));
+const paused = toggle("Pause", () => refresh());
+byId("controls").append(wide, paused);
 let shownName = null;
 let request = null;
 let timer = null;
-
-function toggle(label) {
-  const node = button(label, () => {
-    node.ariaPressed = !isOn(node);
-    refresh({ evenIfPaused: node !== paused });
-  });
-  node.ariaPressed = false;
-  byId("controls").append(node);
-  return node;
-}
-
-function isOn(node) {
-  return node.ariaPressed === "true";
-}
 
 function showStatus(text, lost = false) {
   setText(byId("status"), text);

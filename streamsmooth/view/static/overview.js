@@ -20,7 +20,7 @@ function healthOf({ idle, surprise, used, dropped }) {
 
 function summaryOf({ newest, surprise }) {
   const parts = [];
-  if (newest !== null) parts.push(`newest ${instant(newest)}`);
+  if (newest !== null) parts.push(`newest ${instant(isDate(newest) ? Math.floor(newest) : newest)}`);
   if (surprise !== null) parts.push(`innovations ${toStep(Math.sqrt(surprise), 0.01)} × expected`);
   return parts.join(" · ");
 }

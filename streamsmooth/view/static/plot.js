@@ -1,7 +1,7 @@
 // One plot. uPlot draws the axes, the cursor and each layer's path; this class chooses the ranges,
 // writes the labels, and says what is under the pointer.
 
-const AXIS = { width: 58, height: 26, top: 8, right: 18 };
+const AXIS = { width: 58, height: 26, top: 8, right: 24 };
 const MOST_LABELS = 6;
 const darkMode = matchMedia("(prefers-color-scheme: dark)");
 const fontOf = (pixels) => `${pixels}px ${getComputedStyle(document.body).fontFamily}`;
@@ -41,7 +41,8 @@ class Plot {
     this.area = element("div", "plot");
     this.area.setAttribute("role", "img");
     this.area.setAttribute("aria-label", `Plot: ${title}`);
-    const heading = element("h3", "", title, element("span", "note", note));
+    this.note = element("span", "note", note);
+    const heading = element("h3", "", title, this.note);
     this.card = element("figure", `card ${className}`, element("figcaption", "", heading, this.latest), this.area);
     parent.append(this.card);
     Object.assign(this, { boxZoom, onSelect });
@@ -117,8 +118,8 @@ class Plot {
         y: { range: () => this.ranges.y },
       },
       axes: [
-        axis(dates ? tickTime : toStep, { size: AXIS.height, space: 80, incrs: dates ? undefined : TICK_STEPS }),
-        axis(toStep, { size: () => this.axisWidth, space: this.boxZoom ? 70 : 24, gap: 3, incrs: TICK_STEPS }),
+        axis(dates ? tickTime : toStep, { size: AXIS.height, space: this.boxZoom ? 80 : 60, incrs: dates ? undefined : TICK_STEPS }),
+        axis(toStep, { size: () => this.axisWidth, space: this.boxZoom ? 60 : 16, gap: 3, incrs: TICK_STEPS }),
       ],
       series: [{}, ...layers.map(series)],
       cursor: {
@@ -152,16 +153,18 @@ class Plot {
     });
   }
 
-  /** Write each layer's labels beside its points, newest first, leaving out any that collide. */
+  /** Write each layer's labels above or below its points, newest first, while there is room. */
   annotate(chart) {
     const { ctx, bbox } = chart;
     const [at, unit, taken] = [pixelsOf(chart), devicePixelRatio, []];
     const write = (text, [x, y], colour) => {
       const width = ctx.measureText(text).width;
       const left = x + width + 9 * unit < bbox.left + bbox.width ? x + 8 * unit : x - width - 8 * unit;
-      const middle = y - 20 * unit > bbox.top ? y - 10 * unit : y + 10 * unit;
-      const collides = (box) => Math.abs(box.middle - middle) < 13 * unit && left < box.right && box.left < left + width;
-      if (taken.some(collides)) return;
+      const isFree = (middle) =>
+        middle - 10 * unit > bbox.top && middle < bbox.top + bbox.height &&
+        !taken.some((box) => Math.abs(box.middle - middle) < 13 * unit && left < box.right && box.left < left + width);
+      const middle = [y - 10 * unit, y + 11 * unit].find(isFree);
+      if (middle === undefined) return;
       taken.push({ left: left - 6 * unit, right: left + width + 6 * unit, middle });
       ctx.fillStyle = colourOf(colour);
       ctx.strokeText(text, left, middle);

@@ -29,7 +29,9 @@ function addPlot(title, note, scene, className = "") {
 function showErrors({ streams, rows }) {
   if (!rows.length) return addTable("Error against the truth", "The truth shares no stream and time with the log.", { head: [], rows });
   const note = `Over ${plural(streams, "stream")}. Raw counts dropped readings too, except duplicates. An honest band holds the truth 95% of the time.`;
-  addTable("Error against the truth", note, {
+  const isNarrow = rows.some(({ covered }) => covered !== null && covered < 0.8);
+  const advice = isNarrow ? " These are too narrow: fit the config, and give a sensor whose error wanders a bias." : "";
+  addTable("Error against the truth", note + advice, {
     head: ["quantity", "source", "RMS error", "largest", "inside the 95% band", "compared"],
     rows: rows.map(({ quantity, source, rms, largest, covered, compared }, i) => [
       quantity === rows[i - 1]?.quantity ? "" : quantity,
@@ -52,15 +54,16 @@ function showDelayCurve({ name, unit, delays, sd, outputs }, _index, curves) {
     x: padded(extentOf(inUnits(delays)), 0.03),
     y: [0, 1.2 * (extentOf(sd)?.[1] || 1)],
   };
-  const note = `sd${unit && ` in ${unit}`}, delay in ${timeUnit}`;
-  addPlot(`Expected error of ${name} against delay`, note, scene, curves.length === 1 ? "wide" : "");
+  const note = `expected sd${unit && ` in ${unit}`}, delay in ${timeUnit}`;
+  addPlot(`Error of ${name} against delay`, note, scene, curves.length === 1 ? "wide" : "");
 }
 
 /** What the innovations suggest, allowing three standard errors for chance. */
-function verdictOf({ count: n, rms, outside, correlation }) {
+function verdictOf({ count: n, rms, outside, correlation, tails }) {
   const chance = 3 / Math.sqrt(n);
   if (n < 30) return "too few to judge";
   if (correlation[0] > 0.2 + chance) return "errors persist: try more process noise, or a bias";
+  if (rms > 1.2 + chance && tails && outside < 0.25) return "wild readings, which tails discounts";
   if (rms > 1.2 + chance) return outside < 0.1 ? "a few wild readings: try a gate, or tails" : "noise is understated: try fit";
   if (rms < 0.8 - chance) return "noise is overstated: try fit";
   return correlation[0] < -0.2 - chance ? "the filter chases noise: try less process noise" : "fits";
@@ -106,6 +109,7 @@ function correlationScene({ count: n, correlation }) {
 document.title = `${report.title} · streamsmooth`;
 setText(byId("status"), report.title);
 showTotals(report.stats);
+document.body.classList.toggle("one-stream", report.total <= 1);
 showChosen();
 if (report.errors) showErrors(report.errors);
 report.delayCurves.forEach(showDelayCurve);

@@ -9,8 +9,8 @@ const METRES_PER_DEGREE = 111195;
 const STYLES = {
   truth: { kind: "line", colour: "text", width: 1, dash: [1, 3], key: "dotted" },
   readings: { kind: "dots", colour: "reading", radius: 2.3, opacity: 0.9, key: "dots" },
-  filter: { kind: "line", colour: "filter", width: 1.25, key: "thin" },
-  superseded: { kind: "line", width: 1, opacity: 0.35 },
+  filter: { kind: "line", colour: "filter", width: 1.5, key: "thin" },
+  superseded: { kind: "line", width: 1.25, opacity: 0.45 },
   provisional: { kind: "line", width: 2, dash: [5, 4] },
   final: { kind: "line", width: 2.5, key: "" },
   dropped: { kind: "crosses", colour: "dropped", width: 1.75, key: "crosses" },
@@ -40,6 +40,14 @@ function during(track, [from, to]) {
     inside(t) || inside(track.t[i - reach]) || inside(track.t[i + reach]) ? [i] : []);
   const pick = (column) => column && kept.map((i) => column[i]);
   return { ...track, t: pick(track.t), values: track.values.map(pick), reasons: pick(track.reasons) };
+}
+
+/** A course means nothing while the speed is within its error, and would fill its plot with noise. */
+function withoutIdleCourse(track, columns) {
+  const [course, speed, sd] = ["course", "speed", "north_rate_sd"].map((name) => track.values[columns.indexOf(name)]);
+  if (isReading(track) || !course || !sd) return track;
+  const moving = course.map((value, i) => (speed[i] < sd[i] ? null : value));
+  return { ...track, values: track.values.map((column) => (column === course ? moving : column)) };
 }
 
 /** The columns of a track that show a panel's quantity: one for each sensor, if it is readings. */
@@ -102,7 +110,8 @@ function rangeOf(layers, key) {
   return extentOf([...core, ...edges.filter((edge) => edge >= core[0] - reach && edge <= core[1] + reach)]);
 }
 
-function timeScene(tracks, panel, span, centre) {
+/** With `best`, a function of time, everything is drawn as its difference from that. */
+function timeScene(tracks, panel, span, centre, best) {
   const [bands, layers] = [[], []];
   for (const track of tracks) {
     const columns = columnsOf(track, panel);
@@ -114,7 +123,7 @@ function timeScene(tracks, panel, span, centre) {
       if (track.banded && (panel.sd !== null || panel.probability)) bands.push(bandOf(track, panel, layers.at(-1), centre));
     }
   }
-  const all = stacked([...bands, ...layers]);
+  const all = stacked([...bands, ...layers]).map((layer) => (best ? differenceOf(layer, best, panel, centre) : layer));
   const y = panel.probability ? [-0.04, 1.04] : padded(rangeOf(all, "y"), 0.08);
   return { layers: all, x: padded(span, 0.012), y, dates: isDate(span[0]) && isDate(span[1]) };
 }
@@ -158,6 +167,6 @@ function delayShade(track, newest, labelled) {
     ctx.fillRect(from, bbox.top, to - from, bbox.height);
     ctx.globalCompositeOperation = "source-over";
     const behind = newest - track.t.at(-1);
-    if (labelled) write(`${duration(behind)} behind`, [from - 4 * devicePixelRatio, bbox.top + bbox.height], "muted");
+    if (labelled) write(`${duration(behind)} behind`, [from - 4 * devicePixelRatio, bbox.top], "muted");
   };
 }

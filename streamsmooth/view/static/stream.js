@@ -16,7 +16,11 @@ class StreamView {
     }
     this.plots = layout.panels.map((panel) => new Plot(grid, { title: panel.name, note: panel.note, onSelect: zoom("time") }));
     this.reset = button("Reset zoom", () => this.zoomTo({}));
-    byId("controls").append(this.reset);
+    // Degrees over time say nothing that the plan view does not, so there it starts switched on.
+    this.differences = toggle("Differences", () => this.draw(), layout.geographic);
+    this.differences.title = "Draw each measured state less its best estimate";
+    this.differences.hidden = true;
+    byId("controls").append(this.reset, this.differences);
     this.zoomTo({});
   }
 
@@ -46,16 +50,22 @@ class StreamView {
     const tracks = all
       .filter((track) => !this.hidden.has(track.label))
       .map((track) => ({
-        ...(track.reasons && !this.zoom.time ? track : during(track, span)),
+        ...withoutIdleCourse(track.reasons && !this.zoom.time ? track : during(track, span), this.layout.columns),
         banded: track === leading || track.kind === "provisional",
         headed: track === leading || track === filter,
       }));
     const trails = this.live && leading.t.at(-1) < filter.t.at(-1);
+    const isMeasured = (panel) => panel.column !== null && panel.slots.length > 0;
+    this.differences.hidden = !this.layout.panels.some(isMeasured) || !hasDifferences(this.stream, filter);
+    const differs = isOn(this.differences) && !this.differences.hidden;
 
     this.drawLegend(all);
     this.plan?.show({ ...planScene(tracks, this.planPanels, centre, this.live), ...this.zoom.plan });
     this.layout.panels.forEach((panel, i) => {
-      const scene = timeScene(tracks, { ...panel, labelled: i === 0 }, span, centre);
+      const best = differs && isMeasured(panel) && interpolating(bestOf(all, leading, panel.column));
+      const scene = timeScene(tracks, { ...panel, labelled: i === 0 }, span, centre, best);
+      if (trails && i === 0) scene.y[1] += 0.25 * (scene.y[1] - scene.y[0]); // room to name the delay
+      setText(this.plots[i].note, best ? `${centre ? "metres " : ""}from the best estimate` : panel.note);
       this.plots[i].show({ ...scene, decorate: trails && delayShade(leading, filter.t.at(-1), i === 0) || null });
       const known = this.live && leading.t.length && panel.column !== null;
       setText(this.plots[i].latest, known ? valueInWords(leading, panel, leading.t.length - 1, centre) : "");
@@ -75,7 +85,8 @@ class StreamView {
 
   drawLegend(tracks) {
     const order = ["readings", "filter", "final", "truth", "dropped"];
-    const keyed = order.flatMap((kind) => tracks.filter((track) => track.kind === kind).reverse());
+    const keyed = order.flatMap((kind) => tracks.filter((track) => track.kind === kind).reverse())
+      .filter((track) => track.kind !== "dropped" || track.t.length);
     const labels = JSON.stringify(keyed.map((track) => track.label));
     if (labels === this.labels) return;
     this.labels = labels;

@@ -15,6 +15,17 @@ function button(label, onClick) {
   return node;
 }
 
+const isOn = (node) => node.ariaPressed === "true";
+
+function toggle(label, onChange, on = false) {
+  const node = button(label, () => {
+    node.ariaPressed = !isOn(node);
+    onChange();
+  });
+  node.ariaPressed = on;
+  return node;
+}
+
 /** Change a node's text only if it differs, so that a selection in it survives. */
 function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;

@@ -1,0 +1,48 @@
+// A state that travels much further than its error hides that error: every track is one line.
+// Taking the best estimate from all of them shows how they differ, and makes the band visible.
+
+const GAP_INTERVALS = 3;
+
+/** The best estimate of each step as [t, value], in time order: final, provisional or the filter's. */
+function bestOf(tracks, leading, column) {
+  const rank = ["filter", "provisional", "final"];
+  const own = tracks.filter((track) => track.kind === "filter" || track.label === leading.label);
+  const best = new Map();
+  for (const track of rank.flatMap((kind) => own.filter((track) => track.kind === kind))) {
+    track.t.forEach((t, i) => {
+      const value = track.values[column][i];
+      if (value !== null && (track.kind === "filter" || best.has(t))) best.set(t, value);
+    });
+  }
+  return [...best].sort((a, b) => a[0] - b[0]);
+}
+
+/** A function of time through `points`, which gives null beyond them and across a gap. */
+function interpolating(points) {
+  const intervals = points.slice(1).map(([t], i) => t - points[i][0]).sort((a, b) => a - b);
+  const longest = GAP_INTERVALS * intervals[intervals.length >> 1];
+  return (t) => {
+    let [low, high] = [0, points.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      [low, high] = points[middle][0] < t ? [middle + 1, high] : [low, middle];
+    }
+    const [before, after] = [points[low - 1], points[low]];
+    if (after?.[0] === t) return after[1];
+    if (!before || !after || after[0] - before[0] > longest) return null;
+    return before[1] + ((t - before[0]) / (after[0] - before[0])) * (after[1] - before[1]);
+  };
+}
+
+/** `layer` less the estimate `best(t)`, in the units of the panel's sd. */
+function differenceOf(layer, best, panel, centre) {
+  const [base, scale] = [layer.x.map(best), sdScale(panel, centre)];
+  const less = (column) => {
+    const known = (value, i) => (value === null || base[i] === null ? null : value - base[i]);
+    return column && unwrapped(column.map(known), panel, centre && { lon: 0 }).map((value) => value && value / scale);
+  };
+  return { ...layer, y: less(layer.y), low: less(layer.low), high: less(layer.high) };
+}
+
+/** A clock reset gives one time two estimates, and a thinned track lacks most. */
+const hasDifferences = (stream, filter) => !stream.thinned && filter.t.every((t, i) => !(t < filter.t[i - 1]));
