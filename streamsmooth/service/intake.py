@@ -16,9 +16,9 @@ from streamsmooth.config import Config
 from streamsmooth.engine.items import Message, Outage, Skipped, Tick
 from streamsmooth.service.clock import Clock
 from streamsmooth.service.logs import log
+from streamsmooth.service.mqtt import faults
 from streamsmooth.service.mqtt.connection import Connection, Session
 from streamsmooth.service.mqtt.endpoint import Endpoint
-from streamsmooth.service.mqtt.faults import Refused
 from streamsmooth.service.mqtt.link import Link
 from streamsmooth.service.redelivery import Redeliveries
 
@@ -29,6 +29,7 @@ LARGE_READ = 100  # messages; one this large did not keep up with their arrival
 
 LiveItem = Message | Skipped | Tick | Outage
 Acknowledge = Callable[[], None]
+Receipt = tuple[int, int]  # a packet id and its QoS, which is 2 only in an inherited session
 
 
 class Intake:
@@ -48,9 +49,10 @@ class Intake:
         self.messages = 0
         self._filters, self._deliver = filters, deliver
         self._longest = config.limits.payload_bytes + 1  # enough for the engine to refuse it
+        self._session_expiry = endpoint.session_expiry
         self._connection: Connection | None = None
         self._items: list[LiveItem] = []
-        self._packet_ids: list[int] = []
+        self._receipts: list[Receipt] = []
         self._window = SMALLEST_WINDOW  # the most that this broker was seen to leave in flight
         self._held = self._stopped = False
 
@@ -91,6 +93,9 @@ class Intake:
     async def _start(self, connection: Connection) -> None:
         if self._connection and not connection.resumed:
             log.warning("session_lost", effect="what was sent meanwhile was not kept")
+        kept = getattr(connection.offer, "SessionExpiryInterval", self._session_expiry)
+        if kept < self._session_expiry:
+            log.warning("session_shortened", seconds=kept, effect="a longer outage loses readings")
         self._connection, self.unacknowledged, self._window = connection, 0, SMALLEST_WINDOW
         self.redeliveries.expect()
         connection.client.on_message = self._on_message
@@ -102,17 +107,14 @@ class Intake:
         self.stale_filters = []
         for topic, verdict in zip(self._filters, verdicts, strict=False):
             if verdict.is_failure:
-                raise Refused(
-                    f"the broker refused the subscription to {topic} ({str(verdict).lower()}). "
-                    "Check its access rules."
-                )
+                raise faults.from_suback(topic, verdict)
             if verdict.value == 0:
                 log.warning("granted_qos_0", topic=topic, effect="readings can be lost")
 
     def _on_message(self, _client: object, _data: object, message: MQTTMessage) -> None:
         self.messages += 1
         if message.qos:
-            self._packet_ids.append(message.mid)
+            self._receipts.append((message.mid, message.qos))
         now = self.clock.now()
         self._items += self.clock.take_outage()
         try:
@@ -130,21 +132,21 @@ class Intake:
     def _hand_over(self, connection: Connection) -> None:
         if not self._items:
             return
-        items, packet_ids = self._items, self._packet_ids
-        self._items, self._packet_ids = [], []
-        self.unacknowledged += len(packet_ids)
+        items, receipts = self._items, self._receipts
+        self._items, self._receipts = [], []
+        self.unacknowledged += len(receipts)
         if self.unacknowledged >= self._window or len(items) >= LARGE_READ:
             # The broker probably has more, in which any stream's next reading may be waiting.
             self._window = max(self._window, self.unacknowledged)
             self.clock.go_deaf()
-        self._deliver(items, partial(self._acknowledge, connection, packet_ids))
+        self._deliver(items, partial(self._acknowledge, connection, receipts))
 
-    def _acknowledge(self, connection: Connection, packet_ids: list[int]) -> None:
+    def _acknowledge(self, connection: Connection, receipts: list[Receipt]) -> None:
         if not connection.is_open:
             return  # a packet id means nothing on a later connection
-        for packet_id in packet_ids:
-            connection.client.ack(packet_id, 1)
-        self.unacknowledged -= len(packet_ids)
+        for packet_id, qos in receipts:
+            connection.client.ack(packet_id, qos)
+        self.unacknowledged -= len(receipts)
         self._mind_clock()
 
     def _mind_clock(self) -> None:

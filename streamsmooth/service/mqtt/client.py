@@ -3,19 +3,19 @@
 paho reads each packet with three or more system calls and writes each with one. Here a single call
 moves all that is ready. That also gets round two faults of its WebSocket layer, which drops a
 packet that the socket took only in part, and goes over a frame again for every few bytes read.
-`_sock_recv` and `_sock_send`, through which all its bytes pass, are the only private parts used.
+All its bytes pass through `_sock_recv` and `_sock_send`, which are private.
 """
 
 import ssl
 from typing import Any
 
-from paho.mqtt import client as paho
+from streamsmooth.service.mqtt.mended import MendedClient
 
 CHUNK_BYTES = 65_536
-_DISCONNECT = b"\xe0\x00"  # the same in both versions
+_PINGREQ, _DISCONNECT = b"\xc0\x00", b"\xe0\x00"  # the same in both versions
 
 
-class BufferedClient(paho.Client):
+class BufferedClient(MendedClient):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
         self.tls_error: ssl.SSLError | None = None  # paho would only log it
@@ -56,6 +56,9 @@ class BufferedClient(paho.Client):
             self._sending = b""
             self._unsent.clear()
         return False
+
+    def ping(self) -> None:
+        self._unsent += _PINGREQ
 
     def say_goodbye(self) -> None:
         """Queue a DISCONNECT. paho's own would close the socket ahead of the buffered bytes."""

@@ -2,7 +2,8 @@
 
 paho does the protocol, and the loop tells it when its socket is ready. Only the blocking opening
 (name lookup, TCP, TLS, WebSocket upgrade) runs in a thread. A connection is never reopened, and
-paho is never left to queue or resend: what must outlive a connection is kept by its user.
+paho is never left to queue or resend: what must outlive a connection is kept by its user. Nor does
+it run the keep-alive, as it would take a pause in reading for a dead broker.
 """
 
 import asyncio
@@ -52,7 +53,7 @@ class Connection:
         self._answer: asyncio.Future[Any] = self._loop.create_future()
         self._ended: asyncio.Future[Exception] = self._loop.create_future()
         self._descriptor: int | None = None
-        self._reading = False
+        self._reading = self._awaits_pong = False
         self._timer: asyncio.TimerHandle | None = None
 
     @property
@@ -73,7 +74,6 @@ class Connection:
         self.client.on_disconnect = lambda _c, _u, _f, reason, _p: self._end(self._fault(reason))
         self.client.on_socket_close = lambda *_: self._leave_loop()
         self.client.on_socket_register_write = self._flush_soon
-        self._keep_alive()
         self.flush()
         self.set_reading(True)
         try:
@@ -101,7 +101,7 @@ class Connection:
         """While nothing is read, TCP holds the broker back."""
         if self._descriptor is None or wanted == self._reading:
             return
-        self._reading = wanted
+        self._reading, self._awaits_pong = wanted, False
         if wanted:
             self._loop.add_reader(self._descriptor, self._read)
             self._loop.call_soon(self._read)  # bytes may wait above the socket
@@ -175,9 +175,11 @@ class Connection:
         self._accepted, self.resumed = True, flags.session_present
         self.offer = offer
         self.set_reading(False)
+        self._keep_alive_later()
         _resolve(self._answer, None)
 
     def _read(self) -> None:
+        self._awaits_pong = False  # any packet will do, as the pong may be behind a backlog
         while self._reading and self.client.read_packet():
             pass
         self.after_reading()
@@ -188,9 +190,19 @@ class Connection:
         self._loop.call_soon(self.flush)
 
     def _keep_alive(self) -> None:
-        self.client.loop_misc()
-        if self.is_open:
-            self._timer = self._loop.call_later(self._endpoint.keepalive / 10, self._keep_alive)
+        if self._awaits_pong and self._reading:
+            self._end(faults.Lost("the broker stopped answering (keep alive timeout)."))
+            self.abort()
+            return
+        self._awaits_pong = True
+        self._keep_alive_later()
+        self.client.ping()
+        self.flush()
+
+    def _keep_alive_later(self) -> None:
+        ours = self._endpoint.keepalive
+        theirs = getattr(self.offer, "ServerKeepAlive", 0) or ours
+        self._timer = self._loop.call_later(min(ours, theirs), self._keep_alive)
 
     def _fault(self, reason: ReasonCode | None) -> Exception:
         if self._accepted and reason is not None:
@@ -227,7 +239,7 @@ def _client(endpoint: Endpoint, session: Session, version: Version) -> BufferedC
         manual_ack=True,
     )
     client.max_inflight_messages = 0  # the outbox counts them
-    client.ws_set_options(endpoint.address.path)
+    client.ws_set_options(endpoint.address.path, endpoint.address.websocket_headers())
     client.username_pw_set(endpoint.settings.username, endpoint.password)
     if endpoint.tls:
         client.tls_set_context(endpoint.tls)

@@ -38,9 +38,17 @@ class Address(NamedTuple):
     def uses_websockets(self) -> bool:
         return self.scheme in ("ws", "wss")
 
+    @property
+    def authority(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    def websocket_headers(self) -> dict[str, str]:
+        """Those that paho gets wrong: it leaves an IPv6 address without its brackets."""
+        origin = f"{'https' if self.uses_tls else 'http'}://{self.authority}"
+        return {"Host": self.authority, "Origin": origin} if ":" in self.host else {}
+
     def __str__(self) -> str:
-        host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{self.scheme}://{host}:{self.port}"
+        return f"{self.scheme}://{self.authority}"
 
 
 @dataclass(frozen=True)

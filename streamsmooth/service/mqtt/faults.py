@@ -9,14 +9,21 @@ from paho.mqtt.reasoncodes import ReasonCode
 from streamsmooth.errors import StreamsmoothError
 
 _LOGIN_FIX = "Check mqtt.username, the password, and the broker's access rules."
-_REFUSALS = {
+_LOGIN_REFUSALS = {
     "Bad user name or password": _LOGIN_FIX,
     "Not authorized": _LOGIN_FIX,
     "Banned": _LOGIN_FIX,
     "Bad authentication method": _LOGIN_FIX,
     "Client identifier not valid": "Set an mqtt.client_id that the broker accepts.",
     "Retain not supported": 'Set mqtt.status_topic = "", as the status is retained.',
+    "Topic name invalid": "Set an mqtt.status_topic that the broker accepts.",
     "QoS not supported": "The service needs a broker with QoS 1.",
+}
+_RULES_FIX = "Check the broker's access rules."
+_SUBSCRIPTION_REFUSALS = {
+    "Not authorized": _RULES_FIX,
+    "Topic filter invalid": "Give each sensor a topic that the broker accepts.",
+    "Wildcard subscription not supported": "Give each sensor a topic without {stream}, + or #.",
 }
 
 
@@ -57,9 +64,14 @@ def from_os_error(error: OSError) -> Exception:
 def from_connack(reason: ReasonCode) -> Exception:
     if reason == "Unsupported protocol version":
         return HungUp("the broker does not speak this version of MQTT. Check mqtt.version.")
-    if fix := _REFUSALS.get(str(reason)):
+    if fix := _LOGIN_REFUSALS.get(str(reason)):
         return Refused(f"the broker refused the login ({str(reason).lower()}). {fix}")
     return Lost(f"the broker declined the connection ({str(reason).lower()}).")
+
+
+def from_suback(topic: str, reason: ReasonCode) -> Exception:
+    fix = _SUBSCRIPTION_REFUSALS.get(str(reason), _RULES_FIX)
+    return Refused(f"the broker refused the subscription to {topic} ({str(reason).lower()}). {fix}")
 
 
 def from_silent_close() -> Exception:
@@ -72,6 +84,8 @@ def from_silent_close() -> Exception:
 def from_disconnect(reason: ReasonCode) -> Exception:
     if reason == "Session taken over":
         return Lost("another client took this one's id. Give each its own mqtt.client_id.")
+    if fix := _SUBSCRIPTION_REFUSALS.get(str(reason)):  # it may hang up in place of a SUBACK
+        return Refused(f"the broker ended the connection ({str(reason).lower()}). {fix}")
     if reason == "Unspecified error":
         return Lost("the connection was closed.")
     return Lost(f"the connection ended ({str(reason).lower()}).")

@@ -180,10 +180,11 @@ async def test_a_wrong_password_exits_2_and_is_not_shown(guarded, tmp_path, vers
     assert "hunter2" not in run.log and "Traceback" not in run.log
 
 
-async def test_a_refused_publication_is_counted(tmp_path, events):
+@pytest.mark.parametrize("qos", [1, 2])
+async def test_a_refused_publication_is_counted(tmp_path, events, qos):
     (tmp_path / "rules").write_text("topic readwrite fleet/#\ntopic readwrite streamsmooth/#\n")
     with Mosquitto(tmp_path, f"acl_file {tmp_path}/rules") as broker:
-        async with serving(tracker(broker.port)) as service:
+        async with serving(tracker(broker.port, f"qos = {qos}")) as service:
             await send(broker.port, drive(3, ["bus7"]))
             await received(service, 3)
     assert service.outbox.abandoned == {"not authorized": 3}
