@@ -1,12 +1,12 @@
 """What a config needs to run live, beyond what the engine needs."""
 
 from collections.abc import Iterable, Iterator
-from itertools import zip_longest
+from itertools import combinations, zip_longest
 
 from streamsmooth.config import Config, Mqtt
 from streamsmooth.engine.topics import Topic, check_topic, overlap
 from streamsmooth.errors import ConfigError
-from streamsmooth.service.mqtt.endpoint import check_settings
+from streamsmooth.service.mqtt.endpoint import TEXT_FIX, check_settings, is_mqtt_text
 
 
 def check_service(config: Config) -> None:
@@ -33,11 +33,18 @@ def widest(filters: Iterable[str]) -> list[str]:
     return [f for f in distinct if not any(f != other and _covers(other, f) for other in distinct)]
 
 
+def crossing(filters: Iterable[str]) -> list[tuple[str, str]]:
+    """The pairs that some topic matches both of, so that its messages may come twice."""
+    return [pair for pair in combinations(filters, 2) if overlap(*pair)]
+
+
 def checked_filter(place: str, template: str | None, wildcards: bool = True) -> str:
     if template is None:
         example = 'topic = "fleet/{stream}/NAME"'
         raise ConfigError(place, f"is missing, and MQTT needs it. Add one like {example}.")
     check_topic(template, place, wildcards=wildcards)
+    if not is_mqtt_text(template):
+        raise ConfigError(place, TEXT_FIX)
     return Topic(template).filter
 
 
@@ -49,6 +56,12 @@ def _inputs(config: Config) -> Iterator[tuple[str, str]]:
     topics = {f"sensors[{i}].topic": sensor.topic for i, sensor in enumerate(config.sensors)}
     topics |= {f"outputs[{i}].marks": o.marks for i, o in enumerate(config.outputs) if o.marks}
     for place, template in topics.items():
+        if template and template.startswith("$share/"):
+            raise ConfigError(
+                place,
+                "is a shared subscription, which deals one stream's messages to several "
+                "services. Remove $share/GROUP/, and give each service its own topics.",
+            )
         yield place, checked_filter(place, template)
 
 

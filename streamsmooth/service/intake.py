@@ -14,6 +14,7 @@ from paho.mqtt.client import MQTTMessage
 
 from streamsmooth.config import Config
 from streamsmooth.engine.items import Message, Outage, Skipped, Tick
+from streamsmooth.service.checks import crossing
 from streamsmooth.service.clock import Clock
 from streamsmooth.service.logs import log
 from streamsmooth.service.mqtt import faults
@@ -55,6 +56,8 @@ class Intake:
         self._receipts: list[Receipt] = []
         self._window = SMALLEST_WINDOW  # the most that this broker was seen to leave in flight
         self._held = self._stopped = False
+        for pair in crossing(filters):
+            log.warning("topics_overlap", topics=pair, effect="a message on both may come twice")
 
     def hold(self, held: bool) -> None:
         """Stop reading, or go on."""

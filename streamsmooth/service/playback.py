@@ -14,7 +14,7 @@ from streamsmooth.engine.topics import Topic
 from streamsmooth.formats.rows import rows
 from streamsmooth.service.encoding import ENCODERS
 from streamsmooth.service.identity import passing_client_id
-from streamsmooth.service.mqtt.endpoint import Endpoint
+from streamsmooth.service.mqtt.endpoint import Endpoint, is_mqtt_text
 from streamsmooth.service.mqtt.outbox import Outbox, Outgoing
 from streamsmooth.service.peek import Peek
 from streamsmooth.service.tasks import running
@@ -47,7 +47,7 @@ class Script:
                 self.skipped[item.reason] += 1
 
     def _as_recorded(self, topic: str, message: Message) -> Iterator[Cue]:
-        if set(topic) & set("+#\0"):
+        if "+" in topic or "#" in topic or not is_mqtt_text(topic):
             self.skipped["bad_topic"] += 1
             return
         payload, t = message.payload, message.now

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,8 +21,11 @@ _VERSIONS = {
     "3.1.1": (Version.MQTTv311,),
     "5": (Version.MQTTv5,),
 }
-LARGEST_COUNT = 0xFFFF  # of seconds of keep-alive, and of messages in flight
+LARGEST_COUNT = 0xFFFF  # of seconds of keep-alive, of messages in flight, and of bytes of text
 LONGEST_SESSION = 0xFFFF_FFFF
+TEXT_FIX = "is not text that MQTT can carry. Remove any control character, and keep it under 64 KB."
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef]")
 
 
 class Address(NamedTuple):
@@ -89,8 +93,12 @@ def check_settings(mqtt: Mqtt) -> Address:
         raise ConfigError("mqtt.inflight", f"must be from 1 to {LARGEST_COUNT - 1}.")
     if mqtt.queue_megabytes <= 0:
         raise ConfigError("mqtt.queue_megabytes", "must be above zero.")
-    if mqtt.client_id is not None and not (mqtt.client_id and mqtt.client_id.isprintable()):
-        raise ConfigError("mqtt.client_id", "must be printable text. Or leave it out.")
+    if mqtt.client_id == "":
+        raise ConfigError("mqtt.client_id", "is empty. Give a name, or leave it out.")
+    if not is_mqtt_text(f"{mqtt.client_id}-out"):
+        raise ConfigError("mqtt.client_id", TEXT_FIX)
+    if not is_mqtt_text(mqtt.username or ""):
+        raise ConfigError("mqtt.username", TEXT_FIX)
     if mqtt.password_env and mqtt.password_file:
         raise ConfigError("mqtt.password_file", "competes with password_env. Keep one of them.")
     if (mqtt.password_env or mqtt.password_file) and mqtt.username is None:
@@ -102,6 +110,13 @@ def check_settings(mqtt: Mqtt) -> Address:
             problem = f"needs TLS, which {address.scheme}:// lacks. Use mqtts:// or wss://."
             raise ConfigError(f"mqtt.{key}", problem)
     return address
+
+
+def is_mqtt_text(text: str) -> bool:
+    """False for what a packet cannot hold, or a broker may hang up on."""
+    if _CONTROLS.search(text) or len(text.encode()) > LARGEST_COUNT:
+        return False
+    return text.isascii() or all(ord(letter) & 0xFFFE != 0xFFFE for letter in text)
 
 
 def _parse_url(url: str) -> Address:
