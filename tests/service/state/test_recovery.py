@@ -4,6 +4,7 @@ import asyncio
 import errno
 import os
 import shutil
+import threading
 from contextlib import closing
 from pathlib import Path
 
@@ -143,6 +144,21 @@ async def test_damage_is_refused(port, tmp_path, name, harm, message):
     with closing(StateFolder(folder)) as state, pytest.raises(StreamsmoothError, match=message):
         Service(tracker(port), state)
     assert contents(folder) == before
+
+
+async def test_a_slow_disk_stops_the_intake(port, tmp_path, monkeypatch):
+    disk, append = threading.Event(), StateFolder.append
+    monkeypatch.setattr(StateFolder, "append", lambda *args: disk.wait() and append(*args))
+    async with serving(tracker(port, mqtt="queue_megabytes = 0.002"), tmp_path) as service:
+        try:
+            await send(port, MESSAGES)
+            await eventually(lambda: service.journal.is_full)
+            await asyncio.sleep(0.2)
+            assert service.intake.unacknowledged == service.intake.messages < len(MESSAGES)
+        finally:
+            disk.set()
+        await received(service, len(MESSAGES))
+    assert service.engine.stats.used == len(MESSAGES)
 
 
 def test_two_services_cannot_share_a_folder(tmp_path):
