@@ -23,6 +23,7 @@ services:
       - ./config.toml:/etc/streamsmooth/config.toml:ro
       - state:/var/lib/streamsmooth
       - kernels:/var/cache/streamsmooth
+    init: true  # as process 1, the service could not be stopped while it compiles
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]
