@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 from xml.parsers import expat
 
-from streamsmooth.engine.items import Skipped
+from streamsmooth.engine.items import Item, Skipped
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.formats.text import text_chunks
@@ -75,12 +75,17 @@ class _Points:
             if name == "name" and self._path[-1] == "trk":
                 self._track = unicodedata.normalize("NFC", text)
         elif name == "trkpt":
-            track = {"track": self._track} if self._track else {}
-            self._batch.append(fix_message(self.point | track, self._job.wanted))
+            self._batch.append(self._reading(self.point))
             self.point = None
             self.count += 1
         elif text:
             self.point.setdefault(_FIELDS.get(name, name), _value(text))
+
+    def _reading(self, point: dict[str, Any]) -> Item:
+        if point.get("fix") == "none":
+            return Skipped("no_fix", "the receiver had no fix")
+        track = {"track": self._track} if self._track else {}
+        return fix_message(point | track, self._job.wanted)
 
     def refuse_entity(self, name: str, *_: object) -> None:
         raise self._job.source.fault(f'declares the entity "{name}". Remove the DOCTYPE.')

@@ -25,6 +25,10 @@ def test_a_config_may_use_the_names_in_the_file(read, config_for):
     assert (first["time"], first["ele"]) == (FIRST["t"], FIRST["alt"])
 
 
+def test_a_point_that_had_no_fix_is_counted(read):
+    assert read(GPX.replace("</time>\n<ext", "</time><fix>none</fix><ext")) == ["no_fix", POINTS[1]]
+
+
 def test_a_cut_file_gives_the_points_before_the_cut(read, caplog):
     assert read(GPX[: GPX.index("/>")] + "><ele>16") == [POINTS[0], "unreadable"]
     assert "stops short" in caplog.text

@@ -73,3 +73,55 @@ def test_sentences_among_binary_data_and_a_loggers_columns(read):
     sentence = log(rmc("000001", "010124")).strip().encode()
     (fix,) = read(b"NMEA,\xb5b\x01\xff" + sentence + b",1704067201000\n")
     assert fix["t"] == NEW_YEAR + 1
+
+
+@pytest.mark.parametrize("place", range(4))
+def test_a_date_sentence_may_have_a_time_of_its_own(read, place):
+    bodies = [gga("235959.00"), f"GPGLL,{PLACE},235959.00,A", gga("000000.00")]
+    bodies.insert(place, "GPZDA,000000.35,01,01,2024,00,00")
+    assert [fix["t"] - NEW_YEAR for fix in read(log(*bodies))] == [-1, 0]
+
+
+def test_a_date_from_another_clock_is_not_believed(read):
+    found = read(log(rmc("000001", "010124"), "ZCZDA,130001,31,12,2023,00,00", gga("000002")))
+    assert [fix["t"] - NEW_YEAR for fix in found] == [1, 2]
+
+
+def test_the_date_from_before_a_fix_is_not_believed(read):
+    cold = [gga("000001", quality=0), "GPZDA,000001,06,01,1980,00,00"]
+    found = read(log(*cold, gga("000002"), rmc("000003", "010124")))
+    assert found[1]["t"] == NEW_YEAR + 2
+
+
+@pytest.mark.parametrize("timeless", [f"GPGLL,{PLACE}", "GPGST,,,,,,,,", "GPZDA,,,,,,"])
+def test_a_sentence_without_a_time_does_not_split_its_instant(read, timeless):
+    whole = read(log(gga("000001"), rmc("000001", "010124")))
+    assert read(log(gga("000001"), timeless, rmc("000001", "010124"))) == whole
+
+
+def test_positions_that_have_no_time_are_each_counted(read):
+    found = read(log(gga("000001", quality=0), *[f"GPGLL,{PLACE}"] * 2))
+    assert found == ["no_fix", "no_time", "no_time"]
+
+
+@pytest.mark.parametrize(
+    ("velocity", "expected"),
+    [
+        ("84.4,T,,M,10.0,N,18.52,K,A", (84.4, 18.52 / 3.6)),
+        ("84.4,T,,M,,N,18.52,K", (84.4, 18.52 / 3.6)),
+        ("84.4,86.0,10.0,18.52", (84.4, 18.52 / 3.6)),  # the old form, without units
+        ("0.00,T,,M,0.000,N,0.000,K,N", (None, None)),
+    ],
+)
+def test_the_forms_of_a_velocity_sentence(read, velocity, expected):
+    (fix,) = read(log(gga("000001"), f"GPVTG,{velocity}"))
+    assert (fix.get("course"), fix.get("speed")) == pytest.approx(expected)
+
+
+def test_a_field_that_is_not_used_cannot_spoil_a_fix(read):
+    assert read(log(gga("000001") + "TSTR")) == read(log(gga("000001")))
+
+
+def test_whole_minutes_need_no_decimal_point(read):
+    (fix,) = read(log(gga("000001").replace(PLACE, "4830,S,01115,E")))
+    assert (fix["lat"], fix["lon"]) == (-48.5, 11.25)
