@@ -22,7 +22,16 @@ class Field(NamedTuple):
             return self.column.cast("double")
         if isinstance(self.kind, kinds.NumericType | kinds.BooleanType):
             return self.column
-        return self.column.cast("string")
+        return self.text()
+
+    def as_name(self) -> Column:
+        """Whole numbers as text: beside a null they would become floats, and lose digits."""
+        is_whole = isinstance(self.kind, kinds.DecimalType) and self.kind.scale == 0
+        return self.text() if is_whole or isinstance(self.kind, kinds.LongType) else self.plain()
+
+    def text(self) -> Column:
+        """Spark's strings may hold any bytes, but Arrow's must be UTF-8."""
+        return sql.make_valid_utf8(self.column.cast("string"))
 
 
 def find_field(frame: DataFrame, name: str) -> Field | None:

@@ -18,7 +18,7 @@ from streamsmooth.engine.stamps import time_fields
 from streamsmooth.engine.topics import Topic
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.models.slots import slots_of
-from streamsmooth.spark.fields import DATES, Field, find_field, require_field
+from streamsmooth.spark.fields import DATES, find_field, require_field
 
 
 class Readings(NamedTuple):
@@ -42,7 +42,7 @@ def prepare(
     sort = {f"order{i}": _number(frame, name, "order") for i, name in enumerate(names)}
     columns, fields = dict(sort), {}
     if key is not None:
-        columns["key"] = require_field(frame, key, "key").column.cast("string")
+        columns["key"] = require_field(frame, key, "key").text()
     else:
         columns["key"] = (
             _stream_of_topic(frame, config) if payload else _stream_of_row(frame, config)
@@ -50,24 +50,29 @@ def prepare(
     if arrival is not None:
         columns["now"] = _number(frame, arrival, "arrival").cast("double")
     if payload:
-        columns["payload"] = require_field(frame, payload, "payload").column.cast("binary")
+        columns["payload"] = _bytes(frame, payload)
         columns["topic"] = _text(frame, "topic")
     else:
         fields = _readable_fields(frame, config)
-        columns |= {f"field{i}": field.plain() for i, field in enumerate(fields.values())}
+        columns |= {f"field{i}": column for i, column in enumerate(fields.values())}
         sensors = [_allowing_dates(sensor, frame) for sensor in config.sensors]
         config = msgspec.structs.replace(config, sensors=sensors)
     selected = frame.select(*(column.alias(name) for name, column in columns.items()))
     return Readings(selected, list(sort), list(fields), config)
 
 
-def _readable_fields(frame: DataFrame, config: Config) -> dict[str, Field]:
+def _readable_fields(frame: DataFrame, config: Config) -> dict[str, Column]:
     """Leaving out the other columns spares the shuffle their weight."""
-    measured = [slot.field for slot in slots_of(config.sensors)]
-    names = [*measured, *time_fields(frame.columns), "sensor"]
-    for sensor in config.sensors:
-        names += filter(None, [sensor.time, sensor.stream or "stream"])
-    fields = {name: field for name in names if (field := find_field(frame, name))}
+    slots = slots_of(config.sensors)
+    measured = [slot.field for slot in slots]
+    stamps = [*time_fields(frame.columns), *(s.time for s in config.sensors if s.time)]
+    labels = [slot.field for slot in slots if slot.role == "id"]
+    labels += ["sensor", *(sensor.stream or "stream" for sensor in config.sensors)]
+    fields = {
+        name: field.as_name() if name in labels else field.plain()
+        for name in (*measured, *stamps, *labels)
+        if (field := find_field(frame, name))
+    }
     has_events = any(sensor.type == "events" for sensor in config.sensors)
     if not (fields.keys() & measured or (has_events and fields)):
         raise StreamsmoothError(
@@ -88,6 +93,8 @@ def _allowing_dates(sensor: Sensor, frame: DataFrame) -> Sensor:
 def _number(frame: DataFrame, name: str, argument: str) -> Column:
     column, kind = require_field(frame, name, argument)
     if isinstance(kind, DATES):
+        if not isinstance(kind, kinds.TimestampType):  # UTC, not the session's zone
+            column = sql.concat(column.cast("timestamp_ntz").cast("string"), sql.lit("Z"))
         return column.cast("timestamp").cast("double")
     if isinstance(kind, kinds.NumericType):
         return column
@@ -97,9 +104,19 @@ def _number(frame: DataFrame, name: str, argument: str) -> Column:
     )
 
 
+def _bytes(frame: DataFrame, name: str) -> Column:
+    column, kind = require_field(frame, name, "payload")
+    if isinstance(kind, kinds.BinaryType | kinds.StringType):
+        return column.cast("binary")
+    raise StreamsmoothError(
+        f'payload: the column "{name}" is {kind.simpleString()}, not text or bytes. Cast it to a '
+        "string, or leave `payload` out to read each row's columns."
+    )
+
+
 def _text(frame: DataFrame, name: str) -> Column:
     field = find_field(frame, name)
-    return (field.column if field else sql.lit(None)).cast("string")
+    return field.text() if field else sql.lit(None).cast("string")
 
 
 def _stream_of_row(frame: DataFrame, config: Config) -> Column:

@@ -10,6 +10,7 @@ import pytest
 pytest.importorskip("pyspark", reason="the spark extra is not installed")
 
 from pyspark.sql import Observation
+from pyspark.sql import functions as sql
 
 from streamsmooth import Config
 from streamsmooth.engine.items import Message
@@ -85,6 +86,29 @@ def test_recorded_messages_with_silences_junk_and_no_stamps(spark):
     assert (counts["unreadable"], counts["unknown_topic"]) == (1, 1)
 
 
+@pytest.mark.parametrize("kind", ["long", "decimal(20,0)"])
+def test_long_numbers_name_their_streams_exactly(spark, kind):
+    names = [2**62 + 1, 2**62 + 2, None]
+    rows = [{"stream": name, "t": 1.0, "east": 1.0, "north": 2.0} for name in names]
+    frame = spark.createDataFrame(rows, "stream long, t double, east double, north double")
+    frame = frame.withColumn("stream", sql.col("stream").cast(kind))
+    assert replayed(frame, order="t") == expected(map(Message, rows))
+
+
+def test_an_arrival_without_a_zone_is_utc(spark):
+    frame = spark.sql("select timestamp_ntz '2024-03-01 00:00:00.25' at, '{\"east\": 1}' value")
+    estimates, _ = replayed(frame, order="at", key="at", payload="value", arrival="at")
+    assert estimates["default"][0]["t"] == datetime(2024, 3, 1, tzinfo=UTC).timestamp() + 0.25
+
+
+def test_text_that_is_not_utf8_stops_nothing(spark):
+    rows = [(1.0, b"fleet/bus\xff/gps", b"\xff", b'{"t": 1, "east": 1}')]
+    frame = spark.createDataFrame(rows, "t double, topic binary, stream binary, value binary")
+    frame = frame.withColumn("topic", sql.col("topic").cast("string")).withColumn("east", frame.t)
+    assert replayed(frame, order="t", payload="value")[0].keys() == {"bus\ufffd"}
+    assert replayed(frame, order="t")[0].keys() == {"\ufffd"}
+
+
 @pytest.mark.parametrize(
     ("entry", "columns", "arguments", "advice"),
     [
@@ -92,6 +116,7 @@ def test_recorded_messages_with_silences_junk_and_no_stamps(spark):
         (replay, SCHEMA, {"order": "stream"}, "order: .* Cast it"),
         (replay, "t long, value binary", {"order": "t"}, "readings: .* pass it as `payload`"),
         (replay, "t long, value binary", {"order": "t", "payload": "value"}, "key: .* pass `key`"),
+        (replay, SCHEMA, {"order": "t", "key": "t", "payload": "east"}, "payload: .* not text"),
         (run, SCHEMA, {"order": "t"}, "not streaming"),
     ],
 )
