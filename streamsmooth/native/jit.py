@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from streamsmooth.native.cache import KernelCache
-from streamsmooth.native.linking import Inlined, Linked
+from streamsmooth.native.linking import Inlined, Linked, unrolling
 
 Array: TypeAlias = NDArray[np.float64]
 Record: TypeAlias = Any  # its fields are those of a dtype that is built at run time
@@ -65,7 +65,8 @@ def compile_function(
     signature = (tuple(types), numba.int64 if returns else numba.void)
     native: Any = CFunc(function, signature, {}, {"nopython": True, "_nrt": allocates, **_OPTIONS})
     native._cache = KernelCache(function)
-    native.compile()
+    with unrolling():
+        native.compile()
     prototype = ctypes.CFUNCTYPE(
         ctypes.c_int64 if returns else None, *[ctypes.c_int64] * len(types)
     )

@@ -1,15 +1,22 @@
-"""Compiling a function only to link it into its callers.
+"""Compiling a function only to link it into its callers, and optimising the whole once.
 
 Numba optimises every function and generates machine code for it, and does both again inside each
 caller, and inside that caller's caller. A function that Python never calls needs neither. Leaving
 them to the outermost function makes a first start several times quicker.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
+from llvmlite.binding import set_option
+from numba.core import config
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+
+_USUAL_UNROLLING, _OUR_UNROLLING = 300, 1_500  # the most instructions in an unrolled loop
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -59,3 +66,19 @@ class Inlined(Linked):
     """The same, inlined. Numba's own flag for that would compile each callee twice."""
 
     inlining = "alwaysinline"
+
+
+@contextmanager
+def unrolling() -> Iterator[None]:
+    """Unroll whole matrix products, and vectorise the result. Six states run twice as fast so.
+
+    Both settings hold for the whole process, so other users of Numba get theirs back.
+    """
+    with global_compiler_lock:
+        usual, config.SLP_VECTORIZE = config.SLP_VECTORIZE, 1
+        set_option("", f"-unroll-threshold={_OUR_UNROLLING}")
+        try:
+            yield
+        finally:
+            config.SLP_VECTORIZE = usual
+            set_option("", f"-unroll-threshold={_USUAL_UNROLLING}")

@@ -112,7 +112,7 @@ def _copy_record(typer: Any, source: Any, target: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         source, target = (_pointer(builder, value) for value in values)
-        cgutils.raw_memmove(builder, target, source, _WORD(size), 1)
+        cgutils.raw_memcpy(builder, target, source, _WORD(size), 1)
 
     return (types.void(source, target), build) if source == target else None
 
