@@ -11,7 +11,8 @@ ROUNDING = 1e-14  # a sum this small against its terms is taken to have cancelle
 def reflect(rows: Array, pivot: int, first: int, stop: int, top: int) -> None:
     """Gather columns first..stop of row `pivot` into column `first`, by a Householder reflection.
 
-    The rows from `top` down are reflected along; those above must be zero in these columns.
+    The entry comes out positive, so that a filter's root can settle. The rows from `top` down are
+    reflected along; those above must be zero in these columns.
     """
     tail = 0.0
     for j in range(first + 1, stop):
@@ -19,19 +20,19 @@ def reflect(rows: Array, pivot: int, first: int, stop: int, top: int) -> None:
     if tail == 0.0:
         return
     head = rows[pivot, first]
-    length = math.copysign(math.sqrt(head * head + tail), head)
-    lead = head + length
-    scale = 1.0 / (lead * length)
+    length, sign = math.sqrt(head * head + tail), math.copysign(1.0, head)
+    lead = head + sign * length
+    scale = sign / (lead * length)
     for i in range(top, rows.shape[0]):
         if i != pivot:
             along = rows[i, first] * lead
             for j in range(first + 1, stop):
                 along += rows[i, j] * rows[pivot, j]
             along *= scale
-            rows[i, first] -= along * lead
+            rows[i, first] = sign * (along * lead - rows[i, first])
             for j in range(first + 1, stop):
                 rows[i, j] -= along * rows[pivot, j]
-    rows[pivot, first] = -length
+    rows[pivot, first] = length
     for j in range(first + 1, stop):
         rows[pivot, j] = 0.0
 

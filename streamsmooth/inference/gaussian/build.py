@@ -12,6 +12,7 @@ from streamsmooth.inference.gaussian.moves import motion_dtype
 from streamsmooth.inference.gaussian.operations import Features
 from streamsmooth.inference.gaussian.readings import sensing_dtype
 from streamsmooth.inference.gaussian.residuals import make_explain
+from streamsmooth.inference.gaussian.steady import steady_dtype
 from streamsmooth.inference.gaussian.system import System, linear_system
 from streamsmooth.models import checks
 from streamsmooth.models.sensors import POLAR_VELOCITY
@@ -23,14 +24,14 @@ def build(config: Config) -> Family:
     system = linear_system(config)
     blocks, features, states = system.blocks(), features_of(system), system.motion.states
     count, size = blocks.shape
-    geodetic = features.geodetic
+    geodetic, node = features.geodetic, _node_dtype(system, features, count, size)
     extra = POLAR_VELOCITY if geodetic and "north_rate" in states else ()
     return Family(
         states=states,
         columns=(*states, *(f"{state}_sd" for state in states), *extra),
         continuous=system.motion.kind != "discrete",
-        model=model_record(system, blocks),
-        node=_node_dtype(system, features, count, size),
+        model=model_record(system, blocks, steady=steady_dtype(node)),
+        node=node,
         marginal=struct(blocks=(records.marginal_dtype(size), (count,))),
         estimate=estimate_dtype(len(states), len(extra)),
         advance=operations.make_advance(features),
@@ -50,16 +51,21 @@ def estimate_dtype(states: int, extra: int = 0) -> np.dtype[Any]:
 
 
 def features_of(system: System) -> Features:
+    noises, geodetic = [sensor.noise for sensor in system.sensors], system.motion.geodetic
+    heavy_tails = any(noise.tails for noise in noises)
+    densities = any(noise.is_density for noise in noises)
+    carried = any((noise.carriers >= 0).any() for noise in noises)
     return Features(
         kind=system.motion.kind,
-        geodetic=system.motion.geodetic,
+        geodetic=geodetic,
         correlated=bool(np.triu(system.cov, 1).any()),
-        heavy_tails=any(sensor.noise.tails for sensor in system.sensors),
-        densities=any(sensor.noise.is_density for sensor in system.sensors),
+        heavy_tails=heavy_tails,
+        densities=densities,
+        settles=not (geodetic or heavy_tails or densities or carried),
     )
 
 
-def model_record(system: System, blocks: layout.Blocks) -> Record:
+def model_record(system: System, blocks: layout.Blocks, **more: np.dtype[Any]) -> Record:
     (count, size), slots, sensors = blocks.shape, len(system.slots), len(system.sensors)
     beliefs = (records.belief_dtype(size), (count,))
     on_globe = {"globe": wgs84.globe_dtype(sensors), "origin": (float, (2,))}
@@ -72,6 +78,7 @@ def model_record(system: System, blocks: layout.Blocks) -> Record:
             vague_prior=beliefs,
             terms=records.terms_dtype(slots, size),
             **(on_globe if system.motion.geodetic else {}),
+            **more,
         )
     )
     layout.fill_motion(model["motion"], system, blocks)

@@ -5,11 +5,11 @@ from functools import cache
 from typing import NamedTuple
 
 from streamsmooth.inference.family import Operation
-from streamsmooth.inference.gaussian import links, readings, tails, wgs84
+from streamsmooth.inference.gaussian import links, readings, steady, tails, wgs84
 from streamsmooth.inference.gaussian.kalman import predict, stay
 from streamsmooth.inference.gaussian.moves import MOVE_OF_KIND
 from streamsmooth.linalg.products import copy_vector, set_diagonal
-from streamsmooth.native import Record, blank, copy_record, kernel
+from streamsmooth.native import Record, blank, copy_record, kernel, routine
 
 
 class Features(NamedTuple):
@@ -20,6 +20,7 @@ class Features(NamedTuple):
     correlated: bool
     heavy_tails: bool
     densities: bool
+    settles: bool  # its noise and its equations are the same at every step
 
 
 @cache
@@ -41,16 +42,31 @@ def make_equations(features: Features) -> Operation:
 @cache
 def make_advance(features: Features) -> Operation:
     discretise, equations = MOVE_OF_KIND[features.kind], make_equations(features)
-    _, geodetic, correlated, heavy_tails, densities = features
+    _, geodetic, correlated, heavy_tails, densities, settles = features
+
+    @routine
+    def follow_steady(model: Record, earlier: Record, node: Record) -> None:
+        steady.predict_means(model, earlier, node)
+        carry_on(model.sensing, earlier, node)
+        terms = blank(model.terms)
+        equations(model, node, terms)
+        if correlated:
+            readings.decorrelate(terms)
+        node.header.log_likelihood += steady.correct_means(model, terms, node)
 
     def advance(model: Record, earlier: Record, node: Record) -> None:
         header = node.header
+        moves = not header.is_first and header.t != earlier.header.t
         if header.is_first:
             start(model, node)
-        elif header.t == earlier.header.t:
+        elif not moves:
             hold(earlier, node)
         else:
             discretise(model.motion, header.t - earlier.header.t, earlier.inputs)
+            if settles:  # noqa: SIM102 (only a bare constant is pruned)
+                if steady.is_repeated(model, earlier, node):
+                    follow_steady(model, earlier, node)
+                    return
             for b in range(len(node.beliefs)):
                 move = model.motion.moves[b]
                 predict(earlier.beliefs[b], move, node.beliefs[b], node.link.blocks[b])
@@ -73,6 +89,10 @@ def make_advance(features: Features) -> Operation:
         header.log_likelihood += readings.absorb(model.sensing, terms, node)
         if geodetic:
             wgs84.move_anchor(model.globe, node.frame, node.beliefs[0])
+        if settles:  # noqa: SIM102
+            if moves and steady.has_settled(earlier, node):
+                steady.keep(model, earlier, terms, node)
+                follow_steady(model, earlier, node)
 
     return advance
 

@@ -14,7 +14,7 @@ from streamsmooth.linalg.factors import ROUNDING
 from streamsmooth.linalg.products import copy_matrix, copy_vector, dot
 from streamsmooth.native import Record, kernel, routine, struct
 
-_LOG_SQRT_TAU = 0.5 * math.log(math.tau)
+LOG_SQRT_TAU = 0.5 * math.log(math.tau)
 
 
 def sensing_dtype(sensors: int, slots: int, size: int) -> np.dtype[Any]:
@@ -119,7 +119,7 @@ def absorb(sensing: Record, terms: Record, node: Record) -> float:
         if sd != 0.0:
             if math.isnan(node.innovations[i]):  # a gate must see a wild reading undiscounted
                 node.innovations[i] = innovation
-            misfit += 0.5 * innovation * innovation + _LOG_SQRT_TAU
+            misfit += 0.5 * innovation * innovation + LOG_SQRT_TAU
             volume *= sd
             if not 1e-100 < volume < 1e100:  # else one logarithm serves the whole reading
                 misfit, volume = misfit + math.log(volume), 1.0

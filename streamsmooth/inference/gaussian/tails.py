@@ -73,4 +73,4 @@ def _log_mixture(sensor: Record, innovations: Array, shares: Array) -> float:
         if height > top:
             top, total = height, total * math.exp(top - height)
         total, log_weight = total + math.exp(height - top), log_weight - step
-    return top + math.log(total * step) + half * (math.log(half) - 1.0) - math.lgamma(half)
+    return float(top + math.log(total * step) + half * (math.log(half) - 1.0) - math.lgamma(half))
