@@ -1,8 +1,8 @@
 """Estimates as the kernels wrote them, turned into maps or columns on request."""
 
 import struct
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,6 +59,8 @@ class RowFormat:
         self.has_cov = any(form.has_cov for form in self.forms)
         self.number_columns = list(dict.fromkeys(key for form in self.forms for key in form.keys))
         self.columns = [*ENVELOPE, *self.number_columns, *["cov"] * self.has_cov]
+        self._cov_shape = size, _ = (len(family.states),) * 2
+        self._cov_bytes, self._cov_end = 8 * size * size, ROW.itemsize + 8 * family.width
 
     def covariances(self, numbers: Array) -> Array:
         """(rows, states, states)"""
@@ -67,6 +69,17 @@ class RowFormat:
             return family.moments(numbers[:, : family.width])[1]
         cov = numbers[:, family.width - size * size : family.width]
         return cov.reshape(len(numbers), size, size)
+
+    def covariance(self, rows: bytes, index: int) -> list[list[float]]:
+        """That of one row. NumPy would take longer than all the rest of a push."""
+        start = index * self.dtype.itemsize
+        cov: Any
+        if self.family.moments:
+            cov = self.covariances(np.frombuffer(rows, self.dtype, 1, start)["numbers"])[0]
+        else:
+            end = start + self._cov_end
+            cov = memoryview(rows[end - self._cov_bytes : end]).cast("d", self._cov_shape)
+        return cast(list[list[float]], cov.tolist())
 
     def labelled(self, name: str, numbers: Array) -> NDArray[Any]:
         """A column's numbers, or the names that they stand for."""
@@ -91,14 +104,13 @@ class Estimates:
         """One flat map for each estimate, with None for what is not known."""
         rows, row_format = self._rows, self._format
         forms, labels, size = row_format.forms, row_format.family.labels, row_format.dtype.itemsize
-        covs = _with_none(self._cov()).tolist() if row_format.has_cov else []
         maps = []
         for index, stream in enumerate(self._streams):
             output, final, t, as_of = _HEADER.unpack_from(rows, index * size)
             form = forms[output]
-            numbers = form.unpack(rows, index * size)
-            if (total := sum(numbers)) - total != 0.0:
-                numbers = tuple(x if x - x == 0.0 else None for x in numbers)
+            numbers: Sequence[Any] = form.unpack(rows, index * size)
+            if has_unknowns := (total := sum(numbers)) - total != 0.0:
+                numbers = _with_none(numbers)
             estimate = {
                 "stream": stream,
                 "output": form.name,
@@ -110,7 +122,8 @@ class Estimates:
             if labels:
                 _label(estimate, labels)
             if form.has_cov:
-                estimate["cov"] = covs[index]
+                cov = row_format.covariance(rows, index)
+                estimate["cov"] = list(map(_with_none, cov)) if has_unknowns else cov
             maps.append(estimate)
         return maps
 
@@ -134,16 +147,13 @@ class Estimates:
             columns[name] = row_format.labelled(name, numbers)
         if row_format.has_cov:
             wanted = np.array([form.has_cov for form in row_format.forms])[outputs]
-            columns["cov"] = np.where(wanted[:, None, None], self._cov(), np.nan)
+            cov = row_format.covariances(table["numbers"])
+            columns["cov"] = cov if wanted.all() else np.where(wanted[:, None, None], cov, np.nan)
         return columns
 
-    def _cov(self) -> Array:
-        return self._format.covariances(np.frombuffer(self._rows, self._format.dtype)["numbers"])
 
-
-def _with_none(numbers: Array) -> NDArray[Any]:
-    known = np.isfinite(numbers)
-    return numbers if known.all() else np.where(known, numbers, np.array(None))
+def _with_none(numbers: Sequence[float]) -> list[float | None]:
+    return [x if x - x == 0.0 else None for x in numbers]
 
 
 def _label(estimate: dict[str, Any], labels: Mapping[str, tuple[str, ...]]) -> None:
