@@ -45,7 +45,7 @@ class Engine:
             self._parser = Parser(config)
         core.compile()
         self.family, self.slots, self.columns = core.family, self._parser.slots, core.format.columns
-        self.subscriptions = self._parser.subscriptions
+        self.output_keys, self.subscriptions = core.format.output_keys, self._parser.subscriptions
         self.on_drop: Callable[[Drop], None] | None = None
         self.on_notice: Callable[[str, str], None] | None = None
         self._watchers: list[Watcher] = []

@@ -1,7 +1,7 @@
 """Estimates as the kernels wrote them, turned into maps or columns on request."""
 
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from streamsmooth.engine.schedule import Rule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family
-from streamsmooth.native import Array
+from streamsmooth.native import Array, offset_of
 from streamsmooth.native import struct as record
 from streamsmooth.smoothing.records import ROW
 
 ENVELOPE = ("stream", "output", "t", "as_of", "final")
 
 _HEADER = struct.Struct("=16xi?3xdd")  # ROW's output, is_final, t and as_of
+_OUTPUT = offset_of(ROW, "output") // 4
 
 
 class OutputForm:
@@ -59,6 +60,7 @@ class RowFormat:
         self.has_cov = any(form.has_cov for form in self.forms)
         self.number_columns = list(dict.fromkeys(key for form in self.forms for key in form.keys))
         self.columns = [*ENVELOPE, *self.number_columns, *["cov"] * self.has_cov]
+        self.output_keys = {f.name: [*ENVELOPE, *f.keys, *["cov"] * f.has_cov] for f in self.forms}
         self._cov_shape = size, _ = (len(family.states),) * 2
         self._cov_bytes, self._cov_end = 8 * size * size, ROW.itemsize + 8 * family.width
 
@@ -99,6 +101,12 @@ class Estimates:
 
     def __len__(self) -> int:
         return len(self._streams)
+
+    def series(self) -> Iterator[tuple[str, str]]:
+        """The output and the stream of each estimate."""
+        names, stride = list(self._format.output_keys), self._format.dtype.itemsize // 4
+        outputs = memoryview(self._rows).cast("i")[_OUTPUT::stride]
+        return zip(map(names.__getitem__, outputs), self._streams, strict=True)
 
     def maps(self) -> list[dict[str, Any]]:
         """One flat map for each estimate, with None for what is not known."""

@@ -1,22 +1,21 @@
 """From estimates to MQTT messages."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, repeat
+from collections.abc import Callable, Iterator
 
 import msgspec
+import orjson
 
-from streamsmooth.config import Config, Output
+from streamsmooth import Engine, Output
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.topics import Topic
-from streamsmooth.service.json_rows import json_rows
+from streamsmooth.formats.json_rows import JsonRows
 from streamsmooth.service.mqtt.outbox import Outgoing
 
 LONGEST_BATCH = 1_000  # estimates; a few hundred kilobytes, which most brokers take
-MANY = 32  # from this many estimates on, columns are quicker than maps
 
 ENCODERS: dict[str, Callable[[object], bytes]] = {
-    "json": msgspec.json.Encoder().encode,
+    "json": orjson.dumps,
     "msgpack": msgspec.msgpack.Encoder().encode,
 }
 
@@ -24,18 +23,19 @@ Series = tuple[str, str]  # an output's name and a stream's
 
 
 class Encoder:
-    def __init__(self, config: Config) -> None:
-        self._outputs = {output.name: output for output in config.outputs}
-        self._topics = {output.name: Topic(output.topic or "") for output in config.outputs}
-        self._is_all_json = all(output.encoding == "json" for output in config.outputs)
-        self._keys: dict[str, list[str]] = {}  # of each output, once it has shown them
+    def __init__(self, engine: Engine) -> None:
+        outputs = engine.config.outputs
+        self._outputs = {output.name: output for output in outputs}
+        self._topics = {output.name: Topic(output.topic or "") for output in outputs}
+        is_all_json = all(output.encoding == "json" for output in outputs)
+        self._json_rows = JsonRows(engine) if is_all_json else None
 
     def messages(
         self, estimates: Estimates, entry: int = 0, arrived: float = 0.0
     ) -> list[Outgoing]:
         """Those of one output and stream are in the order of their estimates."""
         encoded: dict[Series, list[bytes]] = defaultdict(list)
-        for series, payload in self._from_columns(estimates) or self._from_maps(estimates):
+        for series, payload in zip(estimates.series(), self._payloads(estimates), strict=True):
             encoded[series].append(payload)
         messages = []
         for (name, stream), payloads in encoded.items():
@@ -46,31 +46,10 @@ class Encoder:
             ]
         return messages
 
-    def _from_maps(self, estimates: Estimates) -> Iterator[tuple[Series, bytes]]:
-        for estimate in estimates.maps():
-            name = estimate["output"]
-            if name not in self._keys:
-                self._keys[name] = list(estimate)
-            yield (name, estimate["stream"]), ENCODERS[self._outputs[name].encoding](estimate)
-
-    def _from_columns(self, estimates: Estimates) -> Iterable[tuple[Series, bytes]] | None:
-        """None where maps must do it, or do it sooner."""
-        if len(estimates) < MANY or not self._is_all_json:
-            return None
-        columns = estimates.columns()
-        names = dict.fromkeys(columns["output"].tolist())
-        texts = [key for key, column in columns.items() if column.dtype == object]
-        if texts != ["stream", "output"] or not names.keys() <= self._keys.keys():
-            return None
-        parts = []
-        for name in names:
-            own = columns
-            if len(names) > 1:
-                is_own = columns["output"] == name
-                own = {key: column[is_own] for key, column in columns.items()}
-            series = zip(repeat(name), own["stream"].tolist())
-            parts.append(zip(series, json_rows(own, self._keys[name]), strict=True))
-        return chain.from_iterable(parts)
+    def _payloads(self, estimates: Estimates) -> list[bytes]:
+        if self._json_rows:
+            return self._json_rows.encode(estimates)
+        return [ENCODERS[self._outputs[e["output"]].encoding](e) for e in estimates.maps()]
 
 
 def _lists(payloads: list[bytes], output: Output) -> Iterator[bytes]:

@@ -46,7 +46,7 @@ class Service:
         self.config, self.engine = config, Engine(config)
         self.ready = asyncio.Event()
         self.entry = 0
-        self._encoder, self._recorder = Encoder(config), recorder
+        self._encoder, self._recorder = Encoder(self.engine), recorder
         self._filters = input_filters(config)
         past = recover(folder, config, self.engine) if folder else None
         state_dir = folder.path if folder else None

@@ -2,20 +2,19 @@
 
 from typing import IO
 
-import msgspec
-
 from streamsmooth import Config, Engine
 from streamsmooth.engine.estimates import Estimates
+from streamsmooth.formats.json_rows import JsonRows
 
 
 class Encoder:
     header = b""
 
     def __init__(self, config: Config, engine: Engine) -> None:
-        pass
+        self._rows = JsonRows(engine)
 
     def encode(self, estimates: Estimates) -> bytes:
-        return msgspec.json.Encoder().encode_lines(estimates.maps())
+        return b"\n".join([*self._rows.encode(estimates), b""])
 
 
 class Writer:

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 
 from streamsmooth import Config, Engine
 from streamsmooth.engine.estimates import Estimates
-from streamsmooth.formats.writers.flat import Flat
+from streamsmooth.formats.flat import Flat
 
 _ROWS_IN_A_GROUP = 65_536
 _TYPES = {"O": pa.string(), "b": pa.bool_()}
@@ -19,7 +19,7 @@ class Encoder:
         self.empty = self.encode(engine.feed([]))
 
     def encode(self, estimates: Estimates) -> Any:
-        columns = self._flat.columns(estimates)
+        columns = map(self._flat.columns(estimates).__getitem__, self._flat.keys)
         arrays = [pa.array(c, _TYPES.get(c.dtype.kind), from_pandas=True) for c in columns]
         return pa.table(arrays, names=self._flat.names)
 

@@ -39,7 +39,7 @@ def recover(folder: StateFolder, config: Config, engine: Engine) -> Past | None:
     groups = folder.read_journal()
     settled = max((group.settled for group in groups), default=-1)
     unconfirmed = [message for message in snapshot.unconfirmed if message.entry > settled]
-    redeliveries, encoder = Redeliveries(config), Encoder(config)
+    redeliveries, encoder = Redeliveries(config), Encoder(engine)
     redeliveries.restore(snapshot.hashes)
 
     # The journal's messages came on the topics, and under the limits, of the config of that time.

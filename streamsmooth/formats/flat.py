@@ -1,0 +1,25 @@
+"""Estimates as a flat table, in which a covariance has a column for each pair of states."""
+
+from itertools import combinations_with_replacement
+from typing import Any
+
+from numpy.typing import NDArray
+
+from streamsmooth import Engine
+from streamsmooth.engine.estimates import Estimates
+
+
+class Flat:
+    """A column's key is its name, or for a covariance the indices of its two states, in order."""
+
+    def __init__(self, engine: Engine) -> None:
+        states = list(engine.family.states) if "cov" in engine.columns else []
+        plain = [name for name in engine.columns if name != "cov"]
+        self._pairs = list(combinations_with_replacement(range(len(states)), 2))
+        self.keys: list[str | tuple[int, int]] = [*plain, *self._pairs]
+        self.names = plain + [f"cov_{states[i]}_{states[j]}" for i, j in self._pairs]
+
+    def columns(self, estimates: Estimates) -> dict[Any, NDArray[Any]]:
+        """An array (rows,) for each of `keys`, and the whole of any `cov`."""
+        columns: dict[Any, NDArray[Any]] = estimates.columns()
+        return columns | {(i, j): columns["cov"][:, i, j] for i, j in self._pairs}
