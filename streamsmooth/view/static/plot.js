@@ -96,6 +96,8 @@ class Plot {
       values: (_chart, splits, _axis, _space, step) => splits.map((value) => format(value, step)),
       ...more,
     });
+    const hasLongLabels = ([from, to]) => this.boxZoom || (dates && (to - from > 43200 || to - from < 20));
+    const spaceOfTicks = () => (hasLongLabels(this.ranges.x) ? 80 : 60);
     const series = ({ kind, width = 0, dash }, i) => {
       const paint = () => colourOf(this.scene.layers[i].colour, this.scene.layers[i].opacity);
       return {
@@ -118,7 +120,7 @@ class Plot {
         y: { range: () => this.ranges.y },
       },
       axes: [
-        axis(dates ? tickTime : toStep, { size: AXIS.height, space: this.boxZoom ? 80 : 60, incrs: dates ? undefined : TICK_STEPS }),
+        axis(dates ? tickTime : toStep, { size: AXIS.height, space: spaceOfTicks, incrs: dates ? undefined : TICK_STEPS }),
         axis(toStep, { size: () => this.axisWidth, space: this.boxZoom ? 60 : 16, gap: 3, incrs: TICK_STEPS }),
       ],
       series: [{}, ...layers.map(series)],

@@ -19,7 +19,7 @@ const CROWDED = 150; // points in view
 const CROWDED_STYLES = {
   truth: { depth: 1 },
   readings: { radius: 1.8, opacity: 0.55, depth: 1 },
-  filter: { width: 1 },
+  filter: { width: 1, settling: 10 }, // its first guesses would squash the whole plot
   final: { width: 1.75 },
 };
 const isReading = (track) => track.kind === "readings" || track.kind === "dropped";
@@ -102,7 +102,7 @@ function bandOf(track, panel, line, centre) {
 /** The range that holds all lines and dots, and bands as far as they do not dwarf those. */
 function rangeOf(layers, key) {
   const drawn = layers.filter((layer) => layer.kind !== "crosses");
-  const core = extentOf(drawn.flatMap((layer) => layer[key]));
+  const core = extentOf(drawn.flatMap((layer) => layer[key].slice(layer.settling)));
   const edges = drawn.filter((layer) => layer.low).flatMap((layer) => [...layer.low, ...layer.high]);
   if (!core || !edges.length) return core;
   const widths = drawn.flatMap((layer) => layer.low?.map((low, i) => layer.high[i] - low) ?? []);
