@@ -7,9 +7,8 @@ is written out as source, and compiled with the function inlined.
 
 import inspect
 import re
-import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from types import FunctionType
@@ -21,13 +20,13 @@ from streamsmooth.errors import ConfigError, suggest
 from streamsmooth.models.plugins.functions import ARGUMENTS, Function
 from streamsmooth.models.plugins.loading import Plugin
 from streamsmooth.models.plugins.parameters import Parameters
+from streamsmooth.models.plugins.screening import may_raise, may_return_nothing, reachable, screen
 from streamsmooth.native import Array, compile_function, floats_at, kernel
 from streamsmooth.native.jit import Compiled
 
 Form = Literal["vector", "covariance", "jacobian"]
 
 _TRIAL_VALUES = (0.7, 100.0, -0.3, 0.01)  # a function need not be defined everywhere
-_LIBRARIES = {"numba", "numpy", "scipy", *sys.stdlib_module_names}
 _INDENT = "\n    "
 
 
@@ -50,8 +49,16 @@ class Scope:
         """A function that gives `size` numbers, their covariance or their Jacobian."""
         sources = self._sources()
         wanted = self._checked_arguments(name, sources)
+        screen(self.plugin, name, sources)
         arguments = tuple(sources[argument] for argument in wanted)
-        cells = self._cells(name, self._trial(name, wanted), size, form)
+        result = self._trial(name, wanted)
+        cells = self._cells(name, result, size, form)
+        if form == "covariance" and {*wanted} <= {*self.parameters, "dt"}:
+            variances = result.diagonal() if result.ndim == 2 else result
+            if (variances < 0).any():
+                raise self.fault(name, "gave a negative variance. Check it, and its parameters.")
+        if may_return_nothing(self.plugin.function(name)):
+            raise self.fault(name, "can end without a result. Give every branch a `return`.")
         code = _compile(self.plugin, name, len(self.states), arguments, cells)
         constants = np.hstack([0.0, *self.parameters.values()])[1:]
         varies = any(argument in (*self.states, "state") for argument in wanted)
@@ -91,7 +98,8 @@ class Scope:
     def _checked_arguments(self, name: str, known: Mapping[str, object]) -> tuple[str, ...]:
         for argument in self.arguments(name):
             if argument not in known:
-                advice = suggest(argument, known) if known else "Add it to `parameters`."
+                advice = f"{suggest(argument, known)} " if known else ""
+                advice += f'If it is a constant, declare parameters = {{"{argument}": 1.0}}.'
                 raise self.fault(name, f'cannot take "{argument}". {advice}')
         return self.arguments(name)
 
@@ -104,7 +112,7 @@ class Scope:
                 try:
                     result = function(*map(known.get, wanted, numbers))
                     break
-                except (ArithmeticError, ValueError):
+                except (ArithmeticError, AssertionError, ValueError):
                     if start == _TRIAL_VALUES[-1]:
                         raise
         try:
@@ -144,11 +152,11 @@ def _compile(
     plugin: Plugin, name: str, states: int, arguments: tuple[str, ...], cells: tuple[str, ...]
 ) -> Compiled:
     function = plugin.function(name)
-    for helper in _reachable(function, set()):
+    for helper in reachable(function, set()):
         _register(helper)
     scope: dict[str, Any] = {"__name__": __name__, "floats_at": floats_at, "read": _read}
     scope |= {"plain": function, "nan": np.nan}
-    exec(_loop_source(name, states, arguments, cells), scope)
+    exec(_loop_source(name, states, arguments, cells, may_raise(function)), scope)
     try:
         with warnings.catch_warnings(action="ignore"):
             return compile_function(scope[name], *ARGUMENTS, allocates=True)
@@ -156,9 +164,18 @@ def _compile(
         raise _explained(plugin, function, str(error)) from None
 
 
-def _loop_source(name: str, states: int, arguments: tuple[str, ...], cells: tuple[str, ...]) -> str:
+def _loop_source(
+    name: str, states: int, arguments: tuple[str, ...], cells: tuple[str, ...], guarded: bool
+) -> str:
     # What does not change with the state is read first, so that work on it can leave the loop.
     fixed = {source: f"a{i}" for i, source in enumerate(arguments) if "[j]" not in source}
+    body = [
+        f"value = plain({', '.join(fixed.get(source, source) for source in arguments)})",
+        *(f"y{i}[j] = {cell}" for i, cell in enumerate(cells)),
+    ]
+    if guarded:  # one state's exception must not print a traceback, or end the whole batch
+        body = ["try:", *(f"    {line}" for line in body), "except Exception:"]
+        body += [f"    y{i}[j] = nan" for i in range(len(cells))]
     lines = [
         f"def {name}(function, moment, states, out, count):",
         *(f"x{i} = floats_at(states + {8 * i} * count, count)" for i in range(states)),
@@ -167,23 +184,9 @@ def _loop_source(name: str, states: int, arguments: tuple[str, ...], cells: tupl
         "for j in range(count):",
         "    y0[j] = nan  # stays if the function raises",
         "for j in range(count):",
-        f"    value = plain({', '.join(fixed.get(source, source) for source in arguments)})",
-        *(f"    y{i}[j] = {cell}" for i, cell in enumerate(cells)),
+        *(f"    {line}" for line in body),
     ]
     return _INDENT.join(lines)
-
-
-def _reachable(function: FunctionType, seen: set[FunctionType]) -> Iterator[FunctionType]:
-    """The function, and the plain Python helpers that it calls."""
-    seen.add(function)
-    yield function
-    for helper in inspect.getclosurevars(function).globals.values():
-        if (
-            isinstance(helper, FunctionType)
-            and helper not in seen
-            and helper.__module__.partition(".")[0] not in _LIBRARIES
-        ):
-            yield from _reachable(helper, seen)
 
 
 @cache

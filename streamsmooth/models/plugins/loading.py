@@ -3,9 +3,10 @@
 import ast
 import hashlib
 import math
+import sys
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata, util
@@ -17,6 +18,7 @@ from streamsmooth.errors import ConfigError, suggest
 
 ENTRY_POINT_GROUP = "streamsmooth.plugins"
 
+_ONE_FILE = " A plugin is one file, so move that code into it."
 _FULL_TURN = {"degrees": 360.0, "radians": math.tau}
 
 
@@ -81,13 +83,19 @@ class Plugin:
     def blamed(self) -> Iterator[None]:
         """Report whatever the plugin's code raises as one message with its line."""
         try:
-            yield
+            with redirect_stdout(sys.stderr):  # standard output is for estimates
+                yield
         except SyntaxError as error:
             raise self.fault(f"{type(error).__name__}: {error.msg}.", error.lineno) from None
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
             problem = f"{type(error).__name__}: {str(error).rstrip('.')}."
+            if isinstance(error, ModuleNotFoundError):
+                is_beside = self.path.with_name(f"{error.name}.py").exists()
+                problem += _ONE_FILE if is_beside else " Install it where streamsmooth is."
+            elif "bitwise_xor" in problem or "for ^" in problem:
+                problem = "^ is not a power in Python. Write **."
             raise self.fault(problem, lines[-1] if lines else None) from None
 
     def _defines(self, value: object) -> bool:
@@ -96,7 +104,7 @@ class Plugin:
 
 def load_plugin(name: str, folder: Path, place: str, built_in: Sequence[str]) -> Plugin:
     """The plugin at a .py path, or installed under a name. `built_in` are the other valid names."""
-    path = folder / name if name.endswith(".py") else _installed(name, place, built_in)
+    path = folder / name if name.endswith(".py") else _installed(name, folder, place, built_in)
     try:
         return _run(path, path.read_bytes())
     except OSError as error:
@@ -104,10 +112,12 @@ def load_plugin(name: str, folder: Path, place: str, built_in: Sequence[str]) ->
         raise ConfigError(place, problem) from None
 
 
-def _installed(name: str, place: str, built_in: Sequence[str]) -> Path:
+def _installed(name: str, folder: Path, place: str, built_in: Sequence[str]) -> Path:
     entries = metadata.entry_points(group=ENTRY_POINT_GROUP)
     if name not in entries.names:
-        advice = suggest(name, [*built_in, *sorted(entries.names)])
+        file = folder / f"{name}.py"
+        files = [f"{name}.py"] if file in file.parent.glob("*.py") else []
+        advice = suggest(name, files or [*built_in, *sorted(entries.names)])
         problem = f'there is no type or plugin "{name}". {advice} A plugin\'s path ends in .py.'
         raise ConfigError(place, problem)
     module = entries[name].module

@@ -64,6 +64,27 @@ def test_an_edit_is_never_served_from_the_cache(tmp_path):
     assert found == [6, 8]
 
 
+def test_an_exception_spoils_only_its_own_state(tmp_path, capfd):
+    source = GOOD.replace("    return x +", "    assert x != 2\n    return x +")
+    moved = load(tmp_path, source).motion.mean(STATES, dt=1.0)
+    np.testing.assert_equal(moved, [[11, np.nan, 33], [10, np.nan, 30]])
+    assert "Traceback" not in capfd.readouterr().err
+
+
+def test_what_a_plugin_prints_stays_out_of_the_estimates(tmp_path, capsys):
+    load(tmp_path, GOOD + "print('hello')")
+    printed = capsys.readouterr()
+    assert printed.out == "" and "hello" in printed.err
+
+
+def test_a_file_beside_the_plugin_is_not_taken_for_a_package(tmp_path):
+    plugin(tmp_path, GOOD, "cart_parts.py")
+    with pytest.raises(ConfigError, match="A plugin is one file"):
+        load(tmp_path, "import cart_parts\n" + GOOD)
+    with pytest.raises(ConfigError, match=r'Did you mean ".*cart_parts\.py"'):
+        general_system(config_of({"type": str(tmp_path / "cart_parts")}, SENSOR))
+
+
 def test_an_installed_plugin_is_found_by_name(tmp_path, monkeypatch):
     plugin(tmp_path, GOOD, "cart_model.py")
     (info := tmp_path / "carts-1.0.dist-info").mkdir()
@@ -88,6 +109,16 @@ def test_an_installed_plugin_is_found_by_name(tmp_path, monkeypatch):
         ("return q", "import json\n    return q", "line 8: this cannot be compiled"),
         ("return q", "k = 1\n    return q * parameters['q']", "line 9: this cannot be compiled"),
         ("return q", "k = 1\n    return np.polyval([q], 1)", "line 9: this cannot be compiled"),
+        ("return q", "print(q)\n    return q", "line 8: `print` cannot run"),
+        ("return q", "return np.random.normal(0, q)", "line 8: a function must not draw"),
+        ("return q", "return gauss(0, q)\nfrom random import gauss", "must not draw"),
+        ("return q", "return rng.normal()\nrng = np.random.default_rng()", "must not draw"),
+        ("return q", "return -q", "line 7: `noise` gave a negative variance."),
+        ("return q", "return q ^ 2", "line 8: ^ is not a power"),
+        ("return q", "if q > 1:\n        return q", "line 7: `noise` can end without a result."),
+        ("return q", "return q if q > 1 else x", "'x' is not defined. Add it to the function's"),
+        ("noise(q)", "noise(q, g)", 'declare parameters = {"g": 1.0}'),
+        ("import numpy as np", "raise SystemExit(1)", "line 1: SystemExit"),
         ("def noise", "def nois", "needs a function `noise`. Its functions are: move, nois."),
         ('["x", "v"]', '"xv"', "`states` must be a list"),
         ('"pull"', '"v"', '"v" has two meanings'),
