@@ -5,6 +5,7 @@ import math
 import re
 import tomllib
 from collections.abc import Callable, Iterator
+from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -33,6 +34,16 @@ _TYPE_WORDS = {
     "object": "a table",
 }
 
+# Each pattern is looked for in the parser's complaint, a newline, and the line at fault.
+_TOML_HINTS = {
+    r"^Cannot (overwrite|declare)": "That key or table is there twice. Keep one.",
+    r"^(Unescaped|Invalid hex)": "Write a path with / in place of each backslash.",
+    r"= *(True|False)\b": "Write true and false in lower case.",
+    r"[=,\[] *-?\.\d": "Write a digit before the point, as in 0.5.",
+    r"\n *[\w-]+:( |$)": "Write key = value, with no colon.",
+    r"line 1, .*\n([<{$]|[^=]*,)": "It looks like a log. Give the config's path after -c.",
+}
+
 
 def read_text(path: Path) -> str:
     """A config file's text, in whichever Unicode encoding an editor saved it."""
@@ -53,7 +64,12 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        hint = 'Text needs straight quotes, as in delay = "5s", and decimals a point.'
+        place = re.search(r"at line (\d+)", str(error))
+        faulty = text.split("\n")[int(place[1]) - 1] if place else ""
+        hints = (
+            hint for sign, hint in _TOML_HINTS.items() if re.search(sign, f"{error}\n{faulty}")
+        )
+        hint = next(hints, 'Text needs straight quotes, as in delay = "5s", and decimals a point.')
         if odd := re.search("[\u00a0\u200b\u202f]", text):
             line = text.count("\n", 0, odd.start()) + 1
             hint += f" Line {line} has an invisible character in place of a space."
@@ -62,12 +78,43 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def convert(tables: Any, kind: type[T]) -> T:
     """Build `kind` from plain maps and lists."""
+    _check_layout(tables, _type_info(kind))
     tables = _checked(tables, _type_info(kind), "")
     try:
         return msgspec.convert(tables, kind)
     except msgspec.ValidationError as error:
         problem, _, place = str(error).partition(" - at `$")
         raise ConfigError(place.strip(".`"), _in_words(problem)) from None
+
+
+def _check_layout(tables: Any, whole: inspect.Type) -> None:
+    """Name the right heading, for one with the wrong brackets or a key under the wrong one."""
+    if not (isinstance(tables, dict) and isinstance(whole, inspect.StructType)):
+        return
+    sections = {field.name: found for field in whole.fields if (found := _section(field))}
+    for name, value in tables.items():
+        heading, keys = sections.get(name, ("", set()))
+        if heading and isinstance(value, dict if heading.startswith("[[") else list):
+            raise ConfigError(name, f"has the wrong brackets. Write {heading}.")
+        for i, table in enumerate(value if isinstance(value, list) else [value]):
+            for key in table if heading and isinstance(table, dict) else ():
+                homes = [home for home, known in sections.values() if key in known]
+                if homes and key not in keys:
+                    place = f"{name}[{i}]" if isinstance(value, list) else name
+                    advice = f"It belongs under {' or '.join(homes)}."
+                    if get_close_matches(key, keys, cutoff=0.8):  # more likely a slip of the pen
+                        advice = suggest(key, keys)
+                    raise ConfigError(f"{place}.{key}", f"there is no such key here. {advice}")
+
+
+def _section(field: inspect.Field) -> tuple[str, set[str]] | None:
+    """The heading and the keys of a field that is a table, or a list of them."""
+    for option in _options(field.type):
+        table = option.item_type if isinstance(option, inspect.ListType) else option
+        if isinstance(table, inspect.StructType):
+            heading = f"[{field.name}]" if table is option else f"[[{field.name}]]"
+            return heading, {inner.name for inner in table.fields}
+    return None
 
 
 def _checked(value: Any, expected: inspect.Type, place: str) -> Any:
