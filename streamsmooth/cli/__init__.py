@@ -1,7 +1,8 @@
 """The `streamsmooth` command. Each subcommand imports what it needs when it runs."""
 
 import sys
-from importlib import import_module
+from importlib import import_module, metadata
+from typing import Annotated
 
 import typer
 
@@ -10,9 +11,25 @@ from streamsmooth.errors import StreamsmoothError
 COMMANDS = ("demo", "run", "replay", "init", "fit", "check", "record", "publish")
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print("streamsmooth", metadata.version("streamsmooth"))
+        raise typer.Exit
+
+
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
     app = typer.Typer(
         help="Exact streaming smoothers for sensor feeds.",
+        callback=_options,
+        context_settings={"help_option_names": ["-h", "--help"]},
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,

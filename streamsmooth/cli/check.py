@@ -5,9 +5,16 @@ from typing import Annotated
 
 import typer
 
+from streamsmooth.errors import StreamsmoothError
+
 
 def check(
-    config: Annotated[Path, typer.Option("--config", "-c", help="The TOML file to check.")],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[CONFIG]", help="The TOML file to check.")
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option("--config", "-c", metavar="CONFIG", help="The same.")
+    ] = None,
     compile_kernels: Annotated[
         bool, typer.Option("--compile", help="Also compile its kernels into the cache.")
     ] = False,
@@ -19,11 +26,13 @@ def check(
     from streamsmooth.service.checks import check_service
     from streamsmooth.service.mqtt.endpoint import check_settings
 
-    loaded = Config.load(config)
+    if (file and config) or not (path := config or file):
+        raise StreamsmoothError("Name one config, as in `streamsmooth check -c tracker.toml`.")
+    loaded = Config.load(path)
     lines = describe(loaded)
     if loaded.mqtt:
         check_service(loaded)
         lines.append(f"`run` connects to {check_settings(loaded.mqtt)}.")
     if compile_kernels:
         Engine(loaded)
-    print(f"{config} is valid.", *lines, sep="\n")
+    print(f"{path} is valid.", *lines, sep="\n")

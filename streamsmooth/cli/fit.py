@@ -31,7 +31,7 @@ def fit(
     encoding: Encoding = None,
     decimal: Decimal = None,
 ) -> None:
-    """Print the config with its noise levels and parameters estimated from logs."""
+    """Estimate a config's noise levels and parameters from logs."""
     from streamsmooth import fitting
     from streamsmooth.config import Config
     from streamsmooth.config.loading import read_text

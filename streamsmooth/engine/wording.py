@@ -1,6 +1,6 @@
 """What a config will do, in words."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from streamsmooth.config import Config, Output, Sensor
 from streamsmooth.config.spans import MICROS_PER_SECOND
@@ -31,10 +31,11 @@ def describe(config: Config) -> list[str]:
     ]
 
 
-def _model(config: Config, states: Iterable[str]) -> str:
+def _model(config: Config, states: Sequence[str]) -> str:
     model, method = config.model, config.inference.method
-    text = f"The model is {model.type}, with the states {', '.join(states)}"
+    text = f"The model is {model.type}, with the state{'s' * (len(states) > 1)} {', '.join(states)}"
     text += " on the WGS 84 ellipsoid" * (model.frame == "wgs84")
+    text += f" and the modes {', '.join(str(m.name) for m in model.modes)}" * bool(model.modes)
     text += f", by the {method} method" if method else ""
     is_diffuse = model.prior is None and model.type in LINEAR_TYPES
     return f"{text}." + " It has no prior: the first readings settle the start." * is_diffuse
@@ -81,12 +82,14 @@ def _time(config: Config, schedule: Schedule) -> str:
     if schedule.holds_jumps:
         jump = _reach(schedule.jump, "typical intervals")
         text += f" One that jumps by more than {jump} waits for the next to confirm it."
-    idle = config.time.idle or "the longest delay and at least 30 s more"
+    if all(output.smoother == "filter" for output in config.outputs):
+        return text  # nothing is ever pending
+    idle = config.time.idle or "the longest delay plus at least 30 s"
     return f"{text} Live, what is pending goes out after a silence of {idle}."
 
 
 def _reach(reach: Reach, unit: str) -> str:
     seconds, steps = f"{reach.micros / MICROS_PER_SECOND:g} s", f"{reach.steps} {unit}"
     if reach.micros and reach.steps:
-        return f"the longer of {seconds} and {steps}"
+        return f"{seconds} (or {steps}, if longer)"
     return steps if reach.steps else seconds
