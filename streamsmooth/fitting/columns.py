@@ -49,6 +49,7 @@ _ERROR_WORDS = {
 }
 _TRUTH_WORDS = {"true", "truth", "ref", "gt"}
 _LATITUDE, _LONGITUDE = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
+_HEIGHT = {"alt", "altitude", "ele", "elevation"}
 _FRAMES = (("x", "y", "z"), ("east", "north", "up"), ("easting", "northing"))
 
 
@@ -61,6 +62,7 @@ class Columns:
     stream: str | None
     topic: str | None
     unused: list[str]  # numbers that change, but are not tracked
+    height: str | None  # on the globe, the field with the height
 
 
 def find_columns(sample: Sample) -> Columns:
@@ -94,7 +96,10 @@ def find_columns(sample: Sample) -> Columns:
     first = sample.numbers(next(iter(measures.values())))
     stream = None if topic and "{stream}" in topic else _stream(sample, first, clock)
     unused = [name for name in values if name not in (*measures.values(), clock, stream)]
-    return Columns(measures, kind, clock, _unit_of(clock or ""), stream, topic, unused)
+    heights = (name for name in unused if kind == "globe" and " ".join(_words(name)) in _HEIGHT)
+    height = next(heights, None)
+    unused = [name for name in unused if name != height]
+    return Columns(measures, kind, clock, _unit_of(clock or ""), stream, topic, unused, height)
 
 
 def _words(name: str) -> list[str]:

@@ -18,10 +18,12 @@ from streamsmooth.config import Config, Model, Output, Sensor
 from streamsmooth.engine.items import Item
 from streamsmooth.engine.likelihood import log_likelihood
 from streamsmooth.engine.tabulate import tabulate
+from streamsmooth.errors import StreamsmoothError
 from streamsmooth.fitting import diagnosis
 from streamsmooth.fitting.columns import Columns, find_columns
 from streamsmooth.fitting.delay import SHARE, error_against_delay
-from streamsmooth.fitting.estimation import TooLittleToFit, fit, prepared
+from streamsmooth.fitting.estimation import FEWEST_READINGS, TooLittleToFit, fit, prepared
+from streamsmooth.fitting.height import with_height
 from streamsmooth.fitting.likelihood import ungated
 from streamsmooth.fitting.result import Fit, Progress, Series, with_values
 from streamsmooth.fitting.rewriting import rounded
@@ -31,6 +33,7 @@ from streamsmooth.fitting.series import longest_of, sample_of, size_of
 _MOST_ROWS = 8_000
 _CLEAR_GAIN = 3.0  # of log-likelihood, before the less plain of two models is taken
 _TAILS, _GATE = 4, 0.999999
+_MOST_AT_ONCE = 10  # readings with one stamp, beyond which the clock is taken to be dead
 _UNADVISED = "5 steps"
 
 
@@ -50,15 +53,28 @@ def infer_config(
     types = ["random_walk", "constant_velocity"][columns.kind == "globe" :]
     drafts = [_draft(columns, type_) for type_ in types]
     series = tabulate(drafts[0], sample.items)
+    _check_stamps(series)
     try:
         config, remarks = _best_of(drafts, series, progress)
         origin = f"Chosen and fitted by `streamsmooth init`, on {size_of(series):,} readings."
     except TooLittleToFit:
         origin = "The readings are too few or too alike to fit, so the noise levels are guesses."
         config, remarks = drafts[0], [origin]
+    if columns.height:
+        config = with_height(config, columns.height, sample.items, _MOST_ROWS, progress)
     text = _text(config, columns, origin)
     config = Config.from_toml(text)
     return Inferred(config, text, [*_choices(config, columns, len(series)), *remarks])
+
+
+def _check_stamps(series: Series) -> None:
+    """Readings with one stamp make one step, so a track with a dead clock would shrink to a dot."""
+    readings, steps = size_of(series), sum(len(np.unique(t)) for t, _ in series.values())
+    if steps < FEWEST_READINGS and readings > _MOST_AT_ONCE * steps:
+        raise StreamsmoothError(
+            f"The log's {readings:,} readings have only {steps} distinct times, so they show no "
+            "motion. Export it again with a time for each reading."
+        )
 
 
 def _best_of(drafts: list[Config], series: Series, progress: Progress) -> tuple[Config, list[str]]:
@@ -133,19 +149,15 @@ def _text(config: Config, columns: Columns, origin: str) -> str:
         del comments["delay"]
     tables = config.to_dict()
     lines = [f"# {origin}"]
-    headed = {"[model]": tables["model"]} | {
-        f"[[{k}]]": tables[k][0] for k in ("sensors", "outputs")
-    }
-    for heading, table in headed.items():
+    headed = [("[model]", tables["model"])]
+    headed += [(f"[[{k}]]", table) for k in ("sensors", "outputs") for table in tables[k]]
+    for heading, table in headed:
         lines += ["", heading]
         for key, value in table.items():
             line = f"{key} = {_inline(value if key == 'gate' else rounded(value))}"
             lines.append(f"{line:<28}  # {comments[key]}" if key in comments else line)
-    if not columns.topic:
-        lines += [
-            "",
-            "# To run live, give the sensor and the output a `topic`, and add [mqtt] with `url`.",
-        ]
+    topics = "" if columns.topic else "give each sensor and output a `topic`, and "
+    lines += ["", f"# To run live, {topics}add [mqtt] with `url`."]
     return "\n".join(lines) + "\n"
 
 
@@ -165,12 +177,14 @@ def _choices(config: Config, columns: Columns, streams: int) -> list[str]:
     parts = f", as {streams:,} streams" if streams > 1 else ""
     parts += f" by {quoted([columns.stream])}" if parts and columns.stream else ""
     guard = f", tails {_TAILS}" if sensor.tails else ", a gate" if sensor.gate else ""
+    fields = [field for each in config.sensors for field in each.measures.values()]
+    unused = [name for name in (columns.height, *columns.unused) if name and name not in fields]
     lines = [
-        f"Tracking {quoted(columns.measures.values())}, timed by {clock}{parts}.",
+        f"Tracking {quoted(fields)}, timed by {clock}{parts}.",
         f"Model {model.type}{' on wgs84' if columns.kind == 'globe' else ''}, process_noise "
         f"{model.process_noise}, sd {sensor.sd}{guard}, delay {config.outputs[0].delay}.",
     ]
-    if columns.unused:
-        more = f" and {len(columns.unused) - 8} more" if len(columns.unused) > 8 else ""
-        lines.append(f"Not tracked: {quoted(columns.unused[:8])}{more}.")
+    if unused:
+        more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
+        lines.append(f"Not tracked: {quoted(unused[:8])}{more}.")
     return lines

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from streamsmooth import Config, Engine, Message, Table
+from streamsmooth.errors import StreamsmoothError
 from streamsmooth.fitting import infer_config
 from tests.fitting.simulated import moving
 
@@ -47,6 +48,28 @@ def test_a_noisy_drive_gets_heavy_tails_and_comes_out_better():
     errors = np.column_stack([columns["lat"], columns["lon"]]) - truth[: len(columns["t"])]
     assert (config.model.frame, config.sensors[0].tails) == ("wgs84", 4)
     assert errors.std() < 0.5 * (fixes - truth).std()
+
+
+def test_a_track_keeps_its_height_and_that_has_its_own_noise():
+    lat, lon = (moving(1_500, seed=seed)[2] / 111_000 for seed in (1, 2))
+    height = np.where(T % 7 == 3, np.nan, 5 * Y)
+    table = Table({"t": T, "lat": lat, "lon": lon, "Altitude (m)": height})
+    config = inferred([table])
+    assert [sensor.sd for sensor in config.sensors] == pytest.approx([2, 10], rel=0.2)
+    alt = Engine(config).feed([table]).columns()["alt"]
+    assert np.std(alt - 5 * X[: len(alt)]) < 6
+
+
+def test_position_and_height_may_share_a_topic():
+    fixes = [{"lat": y / 111_000, "lon": -y / 111_000, "alt": y} for y in Y[:200].tolist()]
+    items = [Message(fix, "car/gps", float(k)) for k, fix in enumerate(fixes)]
+    last = Engine(inferred(items)).feed(items).columns()
+    assert last["lat_sd"][-1] < 3 and last["alt_sd"][-1] < 3
+
+
+def test_a_log_whose_clock_stood_still_is_refused():
+    with pytest.raises(StreamsmoothError, match="only 2 distinct times"):
+        infer_config([Table({"t": 1.7e9 + np.arange(len(T)) // 750, "x": Y})])
 
 
 @pytest.mark.parametrize("y", [[1.0, 3.0, 2.0], [5.0] * 30])
