@@ -142,7 +142,9 @@ def _check_support(output: Output, family: Family, place: str) -> None:
         )
     if output.residuals and family.explain is None:
         raise ConfigError(
-            f"{place}.residuals", 'needs a linear model with method = "kalman". Remove it.'
+            f"{place}.residuals",
+            'needs a linear model with method = "kalman". Remove it; `replay --report` shows '
+            "any model's innovations.",
         )
     if output.algorithm and family.choose_algorithm is None:
         raise ConfigError(f"{place}.algorithm", "this model has only its default. Remove it.")
