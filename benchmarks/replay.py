@@ -11,8 +11,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
+
+from benchmarks.table import Row, print_table, ratio
 
 PROCESS_NOISE, SD, PRIOR_SD = 0.5, 1.0, 100.0
 CONFIG = f"""
@@ -34,6 +38,7 @@ delay = "100 steps"
 covariance = true
 """
 STATES = ["x", "y", "x_rate", "y_rate"]
+ROUNDS = 3
 
 
 class Cost(NamedTuple):
@@ -103,54 +108,53 @@ def apart(function: object, *arguments: object) -> Cost:
     return run("-m", "benchmarks.replay", function.__name__, *arguments)
 
 
-def measure(folder: Path, rows: int) -> list[tuple[str, str, str]]:
+def least(*commands: list[tuple]) -> list[Cost]:
+    """For each list of commands to run at once, its least cost. They take turns."""
+    with ThreadPoolExecutor() as pool:
+        rounds = [
+            [max(pool.map(lambda c: run(*c), each)) for each in commands] for _ in range(ROUNDS)
+        ]
+    return list(map(min, zip(*rounds, strict=True)))
+
+
+def measure(rows: int = 1_000_000) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield from _measure(Path(folder), rows)
+
+
+def _measure(folder: Path, rows: int) -> Iterator[Row]:
     config, ours, theirs = (folder / name for name in ("config.toml", "ours.csv", "theirs.csv"))
     config.write_text(CONFIG)
 
-    def replay(size: int, streams: int, output: Path = ours, jobs: int = 1) -> Cost:
+    def replay(size: int, streams: int, output: Path = ours, jobs: int = 1) -> list[tuple]:
         log = folder / f"{size}-{streams}.csv"
         if not log.exists():
             apart(write_log, log, size, streams)
-        command = ("-m", "streamsmooth", "replay", log, "-c", config, "-o", output, "--jobs", jobs)
-        return min(run(*command) for _ in range(2))
+        return [("-m", "streamsmooth", "replay", log, "-c", config, "-o", output, "--jobs", jobs)]
 
-    start = replay(10, 1)  # its first run compiles
-    short, long = replay(rows // 10, 1), replay(rows, 1)
+    def cost(a: Cost, a_rows: int, b: Cost, b_rows: int) -> str:
+        """Without the start of the process."""
+        micros = ((c.seconds - start.seconds) / n * 1e6 for c, n in ((a, a_rows), (b, b_rows)))
+        return ratio(*micros, "µs a reading", 1)
+
+    start, short, many, few, long = least(
+        replay(10, 1), replay(rows // 10, 1), replay(rows, 1000), replay(rows, 100), replay(rows, 1)
+    )
     by_peer = apart(peer, folder / f"{rows}-1.csv", theirs)
     apart(compare, ours, theirs)
-    few, many = replay(rows, 100), replay(rows, 1000)
-    one_job, two_jobs = replay(3 * rows, 100), replay(3 * rows, 100, theirs, jobs=2)
+    work, speed = f"`replay`, {rows:,} rows", ratio(by_peer.seconds, long.seconds, "s", 1)
+    yield Row(work, "pandas and statsmodels", "3 times as fast", speed)
+    yield Row(work, "a tenth of them", "the same memory", ratio(long[1], short[1], "MB"))
+    yield Row(work, "a tenth of them", "the same cost", cost(long, rows, short, rows // 10))
+    yield Row("`replay`, 1,000 streams", "100", "the same cost", cost(many, rows, few, rows))
+
+    halves = replay(3 * rows // 2, 50) + replay(3 * rows // 2, 50, theirs)
+    split, one, two = least(halves, replay(3 * rows, 100), replay(3 * rows, 100, theirs, jobs=2))
     apart(compare, ours, theirs)
-
-    def ratio(a: float, b: float, unit: str) -> str:
-        return f"{a / b:.2f} ({a:.1f} {unit} / {b:.1f} {unit})"
-
-    def micros(cost: Cost, size: int) -> float:
-        return (cost.seconds - start.seconds) / size * 1e6
-
-    return [
-        ("pandas and statsmodels / replay", "at least 3", ratio(by_peer[0], long[0], "s")),
-        ("one job / two, 3 times the rows", "at least 1.5", ratio(one_job[0], two_jobs[0], "s")),
-        ("memory, 10 times the rows", "at most 1.1", ratio(long[1], short[1], "MB")),
-        (
-            "cost per reading, 10 times the rows",
-            "about 1",
-            ratio(micros(long, rows), micros(short, rows // 10), "µs"),
-        ),
-        (
-            "cost per reading, 10 times the streams",
-            "about 1",
-            ratio(micros(many, rows), micros(few, rows), "µs"),
-        ),
-    ]
-
-
-def main(rows: str = "1000000") -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        results = measure(Path(folder), int(rows))
-    print(f"| replay, {int(rows):,} rows | target | ratio |\n| --- | --- | --- |")
-    for result in results:
-        print("|", " | ".join(result), "|")
+    work = f"`replay --jobs 2`, {3 * rows:,} rows"
+    yield Row(work, "one job", "1.5 times as fast", ratio(one.seconds, two.seconds, "s", 1))
+    bound = ratio(one.seconds, split.seconds, "s", 1)
+    yield Row("two replays at once, each of half", "one job", "the bound on that", bound)
 
 
 if __name__ == "__main__":
@@ -158,4 +162,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] and sys.argv[1] in steps:
         steps[sys.argv[1]](*sys.argv[2:])
     else:
-        main(*sys.argv[1:])
+        print_table(measure(*map(int, sys.argv[1:])))

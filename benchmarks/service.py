@@ -22,9 +22,10 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from benchmarks.table import Row, print_table, ratio
 from benchmarks.wire import Wire
 
-STREAMS, DELAY, ROUNDS = 10, 100, 3
+STREAMS, DELAY, ROUNDS = 10, 100, 5
 CONFIG = """
 [mqtt]
 url = "mqtt://127.0.0.1:PORT"
@@ -169,11 +170,12 @@ def _compare(done: Rig, config: Path | None) -> None:
             assert estimate == expected[estimate["stream"]].popleft(), "the estimates differ"
 
 
-def main(count: int = 20_000) -> None:
+def measure(count: int = 20_000) -> Iterator[Row]:
     from tests.service.brokers import MOSQUITTO
 
     if MOSQUITTO is None:
-        sys.exit("This benchmark needs Mosquitto.")
+        yield Row("`run`", "a paho relay", "", "not run: it needs Mosquitto")
+        return
     with rig("relay") as bare, rig("service") as single, rig("batch") as batched:
         # Taking turns, so that a slow spell of the machine falls on all alike.
         rounds = [
@@ -183,16 +185,18 @@ def main(count: int = 20_000) -> None:
         cuts = [statistics.quantiles(r.latencies(count // 10), n=100) for r in (bare, single)]
 
     peer, messages, readings = map(statistics.median, zip(*rounds, strict=True))
-    print(f"paho relay: {peer:,.0f} messages/s")
-    print(f"run, journal on: {messages:,.0f} messages/s, {messages / peer:.0%} of the relay's")
-    print(f"run, 100 a message: {readings:,.0f} readings/s, {readings / peer:.1f} times the relay")
-    for name, cut in (("median", 49), ("p99", 98)):
+    relay_name = "a paho relay"
+    yield Row("`run`, journal on", relay_name, "0.7 of its rate", ratio(messages, peer, "a second"))
+    batched_rate = ratio(readings, peer, "a second")
+    yield Row("`run`, 100 readings a message", relay_name, "20 times the readings", batched_rate)
+    for name, cut, goal in (("median", 49, 1), ("p99", 98, 5)):
         theirs, ours = cuts[0][cut], cuts[1][cut]
-        print(f"latency, {name}: {ours:.2f} ms, relay {theirs:.2f} ms, {ours - theirs:+.2f} ms")
+        added = f"**{ours - theirs:+.2f} ms** ({ours:.2f} - {theirs:.2f})"
+        yield Row(f"latency, {name}", relay_name, f"at most {goal} ms more", added)
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["relay"]:
         relay(int(sys.argv[2]))
     else:
-        main(*map(int, sys.argv[1:]))
+        print_table(measure(*map(int, sys.argv[1:])))

@@ -5,12 +5,13 @@ python -m benchmarks.smoothing [STEPS]
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from filterpy.kalman import FixedLagSmoother
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
+from benchmarks.table import Row, print_table, ratio
 from streamsmooth import Config, Engine, smooth
 
 PRIOR_SD, ROUNDS = 100.0, 7
@@ -108,7 +109,7 @@ def dense_problem(random: np.random.Generator, steps: int) -> tuple[Config, np.n
     return config(100, model, sensor, 6), y, (F6, root @ root.T, H6, np.eye(3))
 
 
-def measure(steps: int) -> list[tuple[str, str, float, float]]:
+def measure(steps: int = 200_000) -> Iterator[Row]:
     random, few = np.random.default_rng(0), 2_000
     y = random.normal(size=(steps, 2)).cumsum(axis=0) + random.normal(size=(steps, 2))
     regular, irregular = np.arange(steps, dtype=float), random.uniform(0.5, 1.5, steps).cumsum()
@@ -135,21 +136,23 @@ def measure(steps: int) -> list[tuple[str, str, float, float]]:
         filterpy_100=(lambda: by_filterpy(y[:few], 100), few),
         filterpy_20=(lambda: by_filterpy(y[:few], 20), few),
     )
-    return [
-        ("statsmodels / smooth, irregular", "at least 10", ns["statsmodels"], ns["irregular"]),
-        ("statsmodels / smooth, regular", "at least 25", ns["statsmodels"], ns["regular"]),
-        ("statsmodels / smooth, dense", "at least 3", ns["statsmodels_dense"], ns["dense"]),
-        ("filterpy / smooth, lag 100", "at least 100", ns["filterpy_100"], ns["irregular"]),
-        ("filterpy / Engine.push, lag 20", "at least 5", ns["filterpy_20"], ns["push"]),
-        ("lag 10,000 / lag 10", "at most 1.5", ns["long"], ns["short"]),
-    ]
-
-
-def main(steps: str = "200000") -> None:
-    print("| ratio of time per step | goal | measured |\n| --- | --- | --- |")
-    for name, goal, a, b in measure(int(steps)):
-        print(f"| {name} | {goal} | {a / b:.2f} ({a:,.0f} ns / {b:,.0f} ns) |")
+    for work, beside, goal, theirs, own in (
+        (
+            "`smooth`, irregular times",
+            "statsmodels, on regular ones",
+            "10",
+            "statsmodels",
+            "irregular",
+        ),
+        ("`smooth`, regular times", "statsmodels", "25", "statsmodels", "regular"),
+        ("`smooth`, 6 dense states, 10% missing", "statsmodels", "3", "statsmodels_dense", "dense"),
+        ("`smooth`, irregular times", "filterpy, lag 100", "100", "filterpy_100", "irregular"),
+        ("`Engine.push`, delay 20", "filterpy, lag 20", "5", "filterpy_20", "push"),
+    ):
+        yield Row(work, beside, f"{goal} times as fast", ratio(ns[theirs], ns[own], "ns a step"))
+    cost = ratio(ns["long"], ns["short"], "ns a step")
+    yield Row("`smooth`, delay 10,000", "delay 10", "at most 1.5 times the cost", cost)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    print_table(measure(*map(int, sys.argv[1:])))
