@@ -1,6 +1,6 @@
 """The engine that every entry point drives."""
 
-from collections.abc import Callable, Iterable, KeysView
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -115,10 +115,6 @@ class Engine:
     def deadline(self) -> float | None:
         """The earliest `now` at which `advance` would release or forget a stream."""
         return self._silence.deadline()
-
-    @property
-    def stream_names(self) -> KeysView[str]:
-        return self._core.streams.by_name.keys()
 
     def streams(self, names: Iterable[str] | None = None) -> list[StreamHealth]:
         """The health of every stream, or of those among `names`."""

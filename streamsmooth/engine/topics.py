@@ -21,11 +21,11 @@ class Topic:
         self.filter = "/".join("+" if _PLACEHOLDER in level else level for level in levels)
         pattern = "/".join("[^/]*" if level == "+" else re.escape(level) for level in levels)
         pattern = pattern.replace(re.escape(_PLACEHOLDER), "([^/]+)")
-        self._pattern = re.compile(re.sub(r"(/?)\\#$", r"(?:\1.*)?", pattern), re.DOTALL)
+        self.pattern = re.compile(re.sub(r"(/?)\\#$", r"(?:\1.*)?", pattern), re.DOTALL)
 
     def match(self, topic: str) -> str | None:
         """The stream that `topic` names, "" if the template names none, or None if it differs."""
-        found = self._pattern.fullmatch(topic)
+        found = self.pattern.fullmatch(topic)
         return found and (found[1] if found.lastindex else "")
 
     def fill(self, stream: str) -> str:

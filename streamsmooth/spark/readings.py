@@ -131,7 +131,7 @@ def _stream_of_topic(frame: DataFrame, config: Config) -> Column:
             "key: Spark cannot see which stream a payload belongs to. Give a `topic` column and "
             "{stream} in each of the config's topics, or pass `key`, a column with the stream."
         )
-    patterns = (f"(?s)\\A{Topic(topic)._pattern.pattern}\\z" for topic in templates)
+    patterns = (f"(?s)\\A{Topic(topic).pattern.pattern}\\z" for topic in templates)
     return _first_name([sql.regexp_extract(_text(frame, "topic"), p, 1) for p in patterns])
 
 

@@ -31,7 +31,8 @@ def _from_words(line: str) -> Message:
     parts = _TOPIC_AND_PAYLOAD.fullmatch(line, arrival.end() if arrival else 0)
     if not parts:
         raise ValueError(line)
-    return Message(parts[2], parts[1], parse_stamp(arrival[1]) / 1e6 if arrival else None)
+    payload = "" if parts[2] == "(null)" else parts[2]  # how an empty one is printed
+    return Message(payload, parts[1], parse_stamp(arrival[1]) / 1e6 if arrival else None)
 
 
 def _from_json(line: str) -> Message:

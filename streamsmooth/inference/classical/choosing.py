@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 
 from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError, suggest
@@ -45,9 +44,9 @@ def choose(config: Config, system: System, output: Output, place: str) -> Algori
     """The algorithm that the output at `place` names, or a ConfigError."""
     name, key = output.algorithm or "", f"{place}.algorithm"
     if name in _CONTINUOUS:
-        continuous = import_module("streamsmooth.inference.continuous.linear")
-        algorithm: Algorithm | None = continuous.choose(config, system, output, place)
-        return algorithm
+        from streamsmooth.inference.continuous import linear  # which builds on this package
+
+        return linear.choose(config, system, output, place)
     if (output.smoother, name) not in _ALGORITHMS:
         raise ConfigError(key, f"{_why_unknown(output.smoother, name)} {_DEFAULT}")
     if output.options:

@@ -24,6 +24,25 @@ class Features(NamedTuple):
 
 
 @cache
+def make_inherit(features: Features) -> Operation:
+    geodetic, densities = features.geodetic, features.densities
+
+    @kernel
+    def inherit(model: Record, earlier: Record, node: Record) -> None:
+        """Take over from the node before all that is not a belief."""
+        carry_on(model.sensing, earlier, node)
+        if densities:
+            readings.spread_densities(model.sensing, earlier, node)
+        if geodetic:
+            if node.header.is_first:
+                wgs84.start_frame(model.globe, node.header.is_restart, node.frame)
+            else:
+                copy_record(earlier.frame, node.frame)
+
+    return inherit
+
+
+@cache
 def make_equations(features: Features) -> Operation:
     geodetic, densities = features.geodetic, features.densities
 
@@ -41,13 +60,14 @@ def make_equations(features: Features) -> Operation:
 
 @cache
 def make_advance(features: Features) -> Operation:
-    discretise, equations = MOVE_OF_KIND[features.kind], make_equations(features)
-    _, geodetic, correlated, heavy_tails, densities, settles = features
+    inherit, equations = make_inherit(features), make_equations(features)
+    kind, geodetic, correlated, heavy_tails, _, settles = features
+    discretise = MOVE_OF_KIND[kind]
 
     @routine
     def follow_steady(model: Record, earlier: Record, node: Record) -> None:
         steady.predict_means(model, earlier, node)
-        carry_on(model.sensing, earlier, node)
+        inherit(model, earlier, node)
         terms = blank(model.terms)
         equations(model, node, terms)
         if correlated:
@@ -70,14 +90,7 @@ def make_advance(features: Features) -> Operation:
             for b in range(len(node.beliefs)):
                 move = model.motion.moves[b]
                 predict(earlier.beliefs[b], move, node.beliefs[b], node.link.blocks[b])
-        carry_on(model.sensing, earlier, node)
-        if densities:
-            readings.spread_densities(model.sensing, earlier, node)
-        if geodetic:
-            if header.is_first:
-                wgs84.start_frame(model.globe, header.is_restart, node.frame)
-            else:
-                copy_record(earlier.frame, node.frame)
+        inherit(model, earlier, node)
         if header.is_probe:
             return
         terms = blank(model.terms)

@@ -11,7 +11,7 @@ from streamsmooth.inference.family import Operation
 from streamsmooth.inference.finite.weights import likeliest, log_of, normalise_logs, weigh
 from streamsmooth.inference.gaussian import readings, tails, wgs84
 from streamsmooth.inference.gaussian.kalman import predict
-from streamsmooth.inference.gaussian.operations import Features, carry_on, make_equations
+from streamsmooth.inference.gaussian.operations import Features, make_equations, make_inherit
 from streamsmooth.inference.switching.mixtures import merge
 from streamsmooth.linalg.products import copy_vector, dot, set_diagonal
 from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine
@@ -23,23 +23,15 @@ _EXACT = 1e-9  # the relative sd of an exact reading: a mode that contradicts it
 
 @cache
 def make_advance(features: Features, prepare: Operation, is_imm: bool) -> Operation:
-    equations = make_equations(features)
-    geodetic, correlated = features.geodetic, features.correlated
-    heavy_tails, densities = features.heavy_tails, features.densities
+    inherit, equations = make_inherit(features), make_equations(features)
+    _, geodetic, correlated, heavy_tails, _, _ = features
     enter_mode = _enter_by_imm if is_imm else _enter_by_gpb2
 
     def advance(model: Record, earlier: Record, node: Record) -> None:
         header, terms = node.header, node.terms
         prepare(model, earlier, node)
         _take_sources(model, earlier, node)
-        carry_on(model.sensing, earlier, node)
-        if densities:
-            readings.spread_densities(model.sensing, earlier, node)
-        if geodetic:
-            if header.is_first:
-                wgs84.start_frame(model.globe, header.is_restart, node.frame)
-            else:
-                copy_record(earlier.frame, node.frame)
+        inherit(model, earlier, node)
         _guess(model, node)
         copy_record(blank(terms), terms)
         equations(model, node, terms)

@@ -70,6 +70,7 @@ def test_damaged_messagepack_is_refused_at_its_byte(read):
     [
         ('zigbee2mqtt/Back Room {"a": "b c"}', Message('{"a": "b c"}', "zigbee2mqtt/Back Room")),
         ("home/tank/level 41.5", Message("41.5", "home/tank/level")),
+        ("home/tank/level (null)", Message("", "home/tank/level")),
         ('gps [{"x": 1}]', Message('[{"x": 1}]', "gps")),
         ("1700000000.250000000 home/a b 7", Message("7", "home/a b", 1700000000.25)),
         ("2023-11-14T23:13:20+0100 home/a 7", Message("7", "home/a", 1700000000.0)),
