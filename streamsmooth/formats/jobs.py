@@ -1,7 +1,7 @@
 """Feeds batches to one engine, or deals their streams out to engines in several processes.
 
-The processes work in lockstep with the reader: while they estimate and encode one batch, it reads
-and deals the next. So memory stays flat, and the order of the output is the same in every run.
+The reader keeps a few batches ahead of what it writes, and takes the jobs' pieces in turn. So
+nobody waits for long, memory stays flat, and the order of the output is the same in every run.
 """
 
 import logging
@@ -10,6 +10,7 @@ import signal
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import chain
 from multiprocessing.connection import Connection
@@ -22,6 +23,8 @@ from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.writers import Encode
 
 Counts = dict[str, Any]  # as `--stats` writes them
+
+_AHEAD = 3  # batches
 
 log = logging.getLogger("streamsmooth")
 
@@ -47,11 +50,10 @@ def estimate(
         hands: Iterator[Sequence[Batch | None]] = map(Dealer(config, jobs).deal, batches)
         for turn, hand in enumerate(chain(hands, [[None] * jobs])):
             for pipe, batch in zip(pipes, hand, strict=True):
-                pieces = [_receive(pipe)] if turn else []
                 _send(pipe, batch)
-                for piece in pieces:
-                    write(piece)
-        for pipe in pipes:
+            for pipe in pipes if turn >= _AHEAD else ():
+                write(_receive(pipe))
+        for pipe in pipes * min(turn + 1, _AHEAD):
             write(_receive(pipe))
         return _total([_receive(pipe) for pipe in pipes])
 
@@ -86,16 +88,17 @@ def _work(
     for other in others:
         other.close()  # so that the reader's death is seen as the end of the pipe
     engine = start_engine()
-    with suppress(EOFError, ConnectionError):
+    # A thread waits for the reader to take each piece, so that the work goes on meanwhile.
+    with suppress(EOFError, ConnectionError), ThreadPoolExecutor(1) as sender:
         while (batch := pipe.recv()) is not None:
-            pipe.send(encode(engine.feed(batch)))
-        pipe.send(encode(engine.finish()))
-        pipe.send(engine.stats.as_dict())
+            sender.submit(_send, pipe, encode(engine.feed(batch)))
+        sender.submit(_send, pipe, encode(engine.finish()))
+        sender.submit(_send, pipe, engine.stats.as_dict())
 
 
-def _send(pipe: Connection, batch: Batch | None) -> None:
-    with suppress(ConnectionError):  # the next `_receive` reports it
-        pipe.send(batch)
+def _send(pipe: Connection, value: Any) -> None:
+    with suppress(ConnectionError):  # receiving finds that out too, and reports it
+        pipe.send(value)
 
 
 def _receive(pipe: Connection) -> Any:
