@@ -23,6 +23,7 @@ def check(
     from streamsmooth.config import Config
     from streamsmooth.engine.engine import Engine
     from streamsmooth.engine.wording import describe
+    from streamsmooth.formats.json_rows import JsonRows
     from streamsmooth.service.checks import check_service
     from streamsmooth.service.mqtt.endpoint import check_settings
 
@@ -34,5 +35,5 @@ def check(
         check_service(loaded)
         lines.append(f"`run` connects to {check_settings(loaded.mqtt)}.")
     if compile_kernels:
-        Engine(loaded)
+        JsonRows(Engine(loaded))  # which has a kernel of its own
     print(f"{path} is valid.", *lines, sep="\n")

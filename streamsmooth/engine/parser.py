@@ -43,6 +43,8 @@ class Parser:
         self._numbers = {sensor.name: index for index, sensor in enumerate(config.sensors)}
         self.slots, self.subscriptions = slots_of(config.sensors), self._router.subscriptions
         self._blank = [math.nan] * len(self.slots)
+        fields = ", ".join(dict.fromkeys(f'"{slot.field}"' for slot in self.slots))
+        self._why_empty = f"it has none of the sensors' fields: {fields}"
 
     def parse(self, message: Message, sink: Sink) -> None:
         content, topic = message.payload, message.topic
@@ -51,7 +53,9 @@ class Parser:
             if isinstance(content, (bytes, str, bytearray, memoryview)):
                 content = decode(content, self._limits)
         except Refused as refusal:
-            sink.drop(Drop(refusal.reason, detail=refusal.detail))
+            is_routed = topic is not None and refusal.reason != "unknown_topic"
+            where = f"on {shown(topic)}: " if is_routed else ""
+            sink.drop(Drop(refusal.reason, detail=where + refusal.detail))
             return
         if not isinstance(content, list):
             self._parse_map(content, route, message, sink)
@@ -128,7 +132,7 @@ class Parser:
         for envelope, sensors in groups:  # an event needs no field
             if events := [s for s in sensors if s.is_events and len(s.content) == 1]:
                 return [(envelope, events, self._blank.copy())]
-        raise Refused("empty", "it has none of the sensors' fields")
+        raise Refused("empty", self._why_empty)
 
     def _as_map(self, item: Any, route: Route) -> Mapping[Any, Any]:
         if isinstance(item, Mapping):

@@ -41,9 +41,9 @@ def warnings(config: Config, series: Series) -> Iterator[str]:
     """What is amiss, and the key that helps."""
     for sensor, found in zip(config.sensors, symptoms(config, series), strict=True):
         if found.correlation:
-            cures = (
-                [] if sensor.bias else ['give it bias = { sd = 3.0, time = "60s" } and fit again']
-            )
+            guess = f"{sensor.sd:.2g}" if isinstance(sensor.sd, float) else "1"
+            bias = f'give it bias = {{ sd = {guess}, time = "60s" }} and fit again'
+            cures = [] if sensor.bias else [bias]
             order = KINEMATIC_ORDERS.get(config.model.type, -2) + int(np.sign(found.correlation))
             if order in _TYPE_OF_ORDER:
                 cures.append(f'try type = "{_TYPE_OF_ORDER[order]}"')

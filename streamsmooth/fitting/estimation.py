@@ -8,7 +8,6 @@ only if the readings speak against them, by Schwarz's criterion.
 import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -44,28 +43,34 @@ def fit(
     """
     config = config.checked()
     series, _, notes = prepared(config, series)
-    if family := _family_with_own_fit(config):
+    if own_fit := _own_fit(config):
         if keep:
             raise StreamsmoothError(
                 "--keep: a markov or particle model is fitted whole. Remove it."
             )
-        module = import_module(f"streamsmooth.fitting.{family}")
-        result: Fit = getattr(module, f"fit_{family}")(config, series, progress)
+        result = own_fit(config, series, progress)
     else:
         result = _maximum_likelihood(config, series, progress, keep)
     return replace(result, notes=(*notes, *result.notes))
 
 
-def _family_with_own_fit(config: Config) -> str | None:
+def _own_fit(config: Config) -> Callable[[Config, Series, Progress], Fit] | None:
+    """Each is imported only here, so that other models do not wait for it."""
     if config.model.type == "markov":
-        return "chain"
+        from streamsmooth.fitting.chain import fit_chain
+
+        return fit_chain
     method: str | None = config.inference.method
     if not (method or keys.is_linear_gaussian(config) or config.model.modes):
         from streamsmooth.inference.nonlinear.build import default_method
         from streamsmooth.inference.nonlinear.system import general_system
 
         method = default_method(general_system(config))
-    return method if method == "particle" else None
+    if method == "particle":
+        from streamsmooth.fitting.particle import fit_particle
+
+        return fit_particle
+    return None
 
 
 class Prepared(NamedTuple):

@@ -6,7 +6,7 @@ seconds to compile.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -18,7 +18,6 @@ from streamsmooth.config import Config, Model, Output, Sensor
 from streamsmooth.engine.items import Item
 from streamsmooth.engine.likelihood import log_likelihood
 from streamsmooth.engine.tabulate import tabulate
-from streamsmooth.errors import StreamsmoothError
 from streamsmooth.fitting import diagnosis
 from streamsmooth.fitting.columns import Columns, find_columns
 from streamsmooth.fitting.delay import SHARE, error_against_delay
@@ -53,7 +52,6 @@ def infer_config(
     types = ["random_walk", "constant_velocity"][columns.kind == "globe" :]
     drafts = [_draft(columns, type_) for type_ in types]
     series = tabulate(drafts[0], sample.items)
-    _check_stamps(series)
     try:
         config, remarks = _best_of(drafts, series, progress)
         origin = f"Chosen and fitted by `streamsmooth init`, on {size_of(series):,} readings."
@@ -64,16 +62,17 @@ def infer_config(
         config = with_height(config, columns.height, sample.items, _MOST_ROWS, progress)
     text = _text(config, columns, origin)
     config = Config.from_toml(text)
-    return Inferred(config, text, [*_choices(config, columns, len(series)), *remarks])
+    summary = [*_choices(config, columns, len(series)), *remarks, *_dead_clock(series)]
+    return Inferred(config, text, summary)
 
 
-def _check_stamps(series: Series) -> None:
-    """Readings with one stamp make one step, so a track with a dead clock would shrink to a dot."""
+def _dead_clock(series: Series) -> Iterator[str]:
+    """Readings with one stamp make one step, so a track with a dead clock shrinks to a dot."""
     readings, steps = size_of(series), sum(len(np.unique(t)) for t, _ in series.values())
     if steps < FEWEST_READINGS and readings > _MOST_AT_ONCE * steps:
-        raise StreamsmoothError(
-            f"The log's {readings:,} readings have only {steps} distinct times, so they show no "
-            "motion. Export it again with a time for each reading."
+        yield (
+            f"Warning: the log's {readings:,} readings have only {steps} distinct times, so they "
+            "merge into that many steps. Export it again with a time for each reading."
         )
 
 

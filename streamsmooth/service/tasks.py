@@ -6,6 +6,8 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager
 from typing import Any
 
+_ECHO_SECONDS = 0.5
+
 
 def run_until_signalled(main: Callable[[asyncio.Event], Awaitable[None]]) -> None:
     """Run `main(stop)`. SIGTERM or Ctrl-C sets `stop`; a second one ends the process at once.
@@ -19,7 +21,8 @@ def run_until_signalled(main: Callable[[asyncio.Event], Awaitable[None]]) -> Non
 
         def on_signal(number: signal.Signals) -> None:
             stop.set()
-            signal.signal(number, signal.SIG_DFL)
+            # Not at once: `timeout` and some shells pass one signal on twice.
+            loop.call_later(_ECHO_SECONDS, signal.signal, number, signal.SIG_DFL)
 
         def on_error(_: object, context: dict[str, Any]) -> None:
             if "handle" in context and "exception" in context and not crash.done():

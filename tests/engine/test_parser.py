@@ -206,3 +206,12 @@ def test_overlapping_filters():
     assert overlap("a/+/c", "a/b/+")
     assert overlap("a/#", "a")
     assert not overlap("a/+", "a/b/c")
+
+
+def test_a_drop_names_the_topic_or_the_fields_that_were_wanted():
+    engine, drops = Engine(line_config(sensor={"topic": "in/{stream}"})), []
+    engine.on_drop = drops.append
+    engine.push(b"{oops", "in/bus7")
+    engine.push(b'{"t": 1, "east": 2}', "in/bus7")
+    assert "in/bus7" in drops[0].detail
+    assert drops[1].detail.endswith('fields: "x"')

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from streamsmooth import Config, Engine, Message, Table
-from streamsmooth.errors import StreamsmoothError
 from streamsmooth.fitting import infer_config
 from tests.fitting.simulated import moving
 
@@ -67,9 +66,9 @@ def test_position_and_height_may_share_a_topic():
     assert last["lat_sd"][-1] < 3 and last["alt_sd"][-1] < 3
 
 
-def test_a_log_whose_clock_stood_still_is_refused():
-    with pytest.raises(StreamsmoothError, match="only 2 distinct times"):
-        infer_config([Table({"t": 1.7e9 + np.arange(len(T)) // 750, "x": Y})])
+def test_a_log_whose_clock_stood_still_gets_a_warning():
+    found = infer_config([Table({"t": 1.7e9 + np.arange(len(T)) // 750, "x": Y})])
+    assert "only 2 distinct times" in found.summary[-1]
 
 
 @pytest.mark.parametrize("y", [[1.0, 3.0, 2.0], [5.0] * 30])
