@@ -1,8 +1,11 @@
-"""The table of docs/performance.md. It takes about ten minutes."""
+"""The table of docs/performance.md. It takes about six minutes.
 
-from itertools import chain
+Each part has a process of its own, since a child's peak memory starts from its parent's.
+"""
 
-from benchmarks import replay, service, smoothing
-from benchmarks.table import print_table
+import subprocess
+import sys
 
-print_table(chain(smoothing.measure(), replay.measure(), service.measure()))
+for number, part in enumerate(("smoothing", "replay", "service")):
+    table = subprocess.check_output([sys.executable, "-m", f"benchmarks.{part}"], text=True)
+    print(*table.splitlines()[2 if number else 0 :], sep="\n", flush=True)

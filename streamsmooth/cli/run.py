@@ -47,4 +47,5 @@ def run(
         recorder = files.enter_context(closing(Recorder(record))) if record else None
         service = Service(loaded, folder, recorder)
         gc.freeze()  # or each full collection would pause to walk all of Numba
+        gc.set_threshold(20_000)  # lists of readings are many maps, and hold no cycles
         run_until_signalled(serve)

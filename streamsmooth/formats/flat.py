@@ -3,6 +3,7 @@
 from itertools import combinations_with_replacement
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth import Engine
@@ -10,16 +11,18 @@ from streamsmooth.engine.estimates import Estimates
 
 
 class Flat:
-    """A column's key is its name, or for a covariance the indices of its two states, in order."""
+    """A column's key is its name, or for a covariance the indices of its two states."""
 
     def __init__(self, engine: Engine) -> None:
         states = list(engine.family.states) if "cov" in engine.columns else []
         plain = [name for name in engine.columns if name != "cov"]
-        self._pairs = list(combinations_with_replacement(range(len(states)), 2))
-        self.keys: list[str | tuple[int, int]] = [*plain, *self._pairs]
-        self.names = plain + [f"cov_{states[i]}_{states[j]}" for i, j in self._pairs]
+        self._size = len(states)
+        pairs = list(combinations_with_replacement(range(self._size), 2))
+        self.keys: list[str | tuple[int, int]] = [*plain, *pairs]
+        self.names = plain + [f"cov_{states[i]}_{states[j]}" for i, j in pairs]
 
     def columns(self, estimates: Estimates) -> dict[Any, NDArray[Any]]:
-        """An array (rows,) for each of `keys`, and the whole of any `cov`."""
+        """An array (rows,) for each of `keys`, and for the lower half of any covariance."""
         columns: dict[Any, NDArray[Any]] = estimates.columns()
-        return columns | {(i, j): columns["cov"][:, i, j] for i, j in self._pairs}
+        cov, pairs = columns.pop("cov", np.empty(0)), np.ndindex(self._size, self._size)
+        return columns | {(i, j): cov[:, i, j] for i, j in pairs}

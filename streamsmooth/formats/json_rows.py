@@ -8,7 +8,7 @@ import orjson
 from streamsmooth import Engine
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.formats.flat import Flat
-from streamsmooth.formats.printing import Columns, Printer
+from streamsmooth.formats.printing import Printer
 
 MANY = 64  # from this many estimates on, columns are quicker than maps
 
@@ -23,9 +23,9 @@ class JsonRows:
 
     def encode(self, estimates: Estimates) -> list[bytes]:
         """One map for each estimate, in order."""
-        if len(estimates) < MANY or not _is_symmetric(columns := self._flat.columns(estimates)):
+        if len(estimates) < MANY:
             return list(map(orjson.dumps, estimates.maps()))
-        rows = np.empty(len(estimates), object)
+        columns, rows = self._flat.columns(estimates), np.empty(len(estimates), object)
         for output, printer in self._printers.items():
             own = columns["output"] == output if len(self._printers) > 1 else slice(None)
             printed = printer.rows({key: column[own] for key, column in columns.items()})
@@ -38,13 +38,8 @@ def _template(output: str, keys: Sequence[str], size: int) -> Iterator[Hashable]
         yield b"%b%b:" % (b"," if index else b"{", orjson.dumps(key))
         if key == "cov":
             for i, j in np.ndindex(size, size):
-                yield from (b"," if j else b"],[" if i else b"[[", (min(i, j), max(i, j)))
+                yield from (b"," if j else b"],[" if i else b"[[", (i, j))
             yield b"]]"
         else:
             yield orjson.dumps(output) if key == "output" else key
     yield b"}"
-
-
-def _is_symmetric(columns: Columns) -> bool:
-    """To the last bit, so that half of each covariance is enough to print."""
-    return "cov" not in columns or columns["cov"].tobytes() == columns["cov"].mT.tobytes()

@@ -19,7 +19,7 @@ Columns = Mapping[Any, NDArray[Any]]  # each (rows,)
 Integers = NDArray[np.int64]
 Text = NDArray[np.uint8]
 
-_ROWS_AT_ONCE = 1_024  # few enough to stay in the CPU's cache
+_ROWS_AT_ONCE = 1_000  # they stay in the CPU's cache, where a power of two would make them collide
 _STRIDE = 32  # copying so many bytes is one instruction; the next word overwrites the excess
 
 
@@ -32,6 +32,7 @@ class Printer:
     def __init__(self, template: Sequence[Hashable], spell: Callable[[Any], bytes]) -> None:
         self._template, self._spell = template, spell
         self._keys = [piece for piece in dict.fromkeys(template) if not isinstance(piece, bytes)]
+        self._words = [piece for piece in dict.fromkeys(template) if isinstance(piece, bytes)]
         self.text(dict.fromkeys(self._keys, np.zeros(1)))  # so that no reading waits for compiling
 
     def text(self, columns: Columns) -> bytes:
@@ -50,21 +51,22 @@ class Printer:
 
     def _print(self, columns: Columns) -> tuple[Text, Integers]:
         """Lay all words and numbers end to end, a comma after each, and pick from them by index."""
-        floats = [key for key in self._keys if columns[key].dtype.kind == "f"]
-        words = [piece for piece in dict.fromkeys(self._template) if isinstance(piece, bytes)]
-        rows = np.arange(len(columns[self._keys[0]]))
+        count, words = len(columns[self._keys[0]]), self._words.copy()
         picks: dict[Hashable, Any] = {word: index for index, word in enumerate(words)}
-        for key in self._keys:
-            if key not in floats:
-                cells = columns[key].tolist()
-                codes = {cell: code for code, cell in enumerate(set(cells), len(words))}
-                words += map(self._spell, codes)
-                picks[key] = np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
-        picks |= {key: len(words) + i * len(rows) + rows for i, key in enumerate(floats)}
-        table = np.empty((len(self._template), len(rows)), np.int64)
+        floats = {k: columns[k].tobytes() for k in self._keys if columns[k].dtype == np.float64}
+        for key in (key for key in self._keys if key not in floats):
+            cells = columns[key].tolist()
+            codes = {cell: code for code, cell in enumerate(set(cells), len(words))}
+            words += map(self._spell, codes)
+            picks[key] = np.fromiter(map(codes.__getitem__, cells), np.int64, count)
+        # Half of a covariance repeats the other half, and like axes repeat each other.
+        places = {column: place for place, column in enumerate(dict.fromkeys(floats.values()))}
+        indices = len(words) + np.arange(len(places) * count).reshape(-1, count)
+        picks |= {key: indices[places[column]] for key, column in floats.items()}
+        table = np.empty((len(self._template), count), np.int64)
         for line, piece in zip(table, self._template, strict=True):
             line[:] = picks[piece]
-        numbers = np.concatenate([columns[key] for key in floats])
+        numbers = np.frombuffer(b"".join(places))
         digits = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
         if not np.isfinite(numbers).all():
             digits = digits.replace(b"null", self._spell(None))
@@ -83,10 +85,13 @@ def _strung(source: Text, starts: Integers, picks: Integers) -> tuple[Text, Inte
     text, edges = np.empty(size + _STRIDE, np.uint8), np.zeros(picks.shape[1] + 1, np.int64)
     origin, target, end = source.ctypes.data, text.ctypes.data, 0
     for row in range(picks.shape[1]):
-        for word in picks[:, row]:
+        for piece in range(picks.shape[0]):
+            word = picks[piece, row]
             start, length = starts[word], starts[word + 1] - starts[word] - 1
-            for done in range(0, length, _STRIDE):
-                copy_bytes(origin + start + done, target + end + done, _STRIDE)
+            if length <= _STRIDE:
+                copy_bytes(origin + start, target + end, _STRIDE)
+            else:
+                copy_bytes(origin + start, target + end, length)
             end += length
         edges[row + 1] = end
     return text[:size], edges
