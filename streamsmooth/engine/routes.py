@@ -7,7 +7,7 @@ from streamsmooth.config import Config
 from streamsmooth.engine.refusal import Refused, shown
 from streamsmooth.engine.topics import Topic, check_topic
 
-_CACHED_TOPICS, _LONGEST_CACHED = 32_768, 512
+_CACHED_TOPICS, _LONGEST_CACHED = 16_384, 512
 
 
 class Route(NamedTuple):

@@ -79,7 +79,7 @@ def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
     sizes = np.abs(numbers.astype(float, copy=False))
     if unit in (None, "s") and sizes.max(initial=0) < _SIZES[0]:  # as nearly always
         if numbers.dtype.kind == "f":
-            return np.rint(numbers.astype(float, copy=False) * 1e6).astype(np.int64)
+            return np.asarray(np.rint(numbers.astype(float, copy=False) * 1e6), np.int64)
         return numbers.astype(np.int64) * 1_000_000
     if unit is None:
         nanos = np.array(list(_NANOS_PER_UNIT.values()))[np.searchsorted(_SIZES, sizes, "right")]

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 from streamsmooth.engine.items import Message
 from streamsmooth.service.intake import Acknowledge, LiveItem
 from streamsmooth.service.logs import log
+from streamsmooth.service.memory import release_free_memory
 from streamsmooth.service.state.folder import StateFolder
 from streamsmooth.service.state.formats import Group, Snapshot, pack_entry
 
@@ -80,6 +81,8 @@ class Journal:
             self.on_progress()
             if snapshot:
                 await self._replace(snapshot)
+                del snapshot
+                release_free_memory()
             return True
 
     def _snapshot_is_due(self) -> bool:
