@@ -6,6 +6,7 @@ nobody waits for long, memory stays flat, and the order of the output is the sam
 
 import logging
 import multiprocessing
+import os
 import signal
 import sys
 from collections import Counter
@@ -13,12 +14,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import chain
-from multiprocessing.connection import Connection
+from socket import socket, socketpair
 from typing import Any
 
 from streamsmooth import Config, Engine
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.formats.dealing import Dealer, can_be_dealt
+from streamsmooth.formats.pipes import receive, send
 from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.writers import Encode
 
@@ -50,7 +52,7 @@ def estimate(
         hands: Iterator[Sequence[Batch | None]] = map(Dealer(config, jobs).deal, batches)
         for turn, hand in enumerate(chain(hands, [[None] * jobs])):
             for pipe, batch in zip(pipes, hand, strict=True):
-                _send(pipe, batch)
+                send(pipe, batch)
             for pipe in pipes if turn >= _AHEAD else ():
                 write(_receive(pipe))
         for pipe in pipes * min(turn + 1, _AHEAD):
@@ -61,14 +63,14 @@ def estimate(
 @contextmanager
 def _workers(
     jobs: int, start_engine: Callable[[], Engine], encode: Encode
-) -> Iterator[list[Connection]]:
+) -> Iterator[list[socket]]:
     # A fork inherits the loaded kernels, which saves each job a second. Only Linux forks safely.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pipes: list[Connection] = []
+    pipes: list[socket] = []
     processes = []
     try:
         for _ in range(jobs):
-            ours, theirs = context.Pipe()
+            ours, theirs = socketpair()
             pipes.append(ours)
             process = context.Process(target=_work, args=(theirs, pipes, start_engine, encode))
             process.start()
@@ -79,31 +81,30 @@ def _workers(
         for process in processes:
             process.terminate()
             process.join()
+        for pipe in pipes:
+            pipe.close()
 
 
 def _work(
-    pipe: Connection, others: list[Connection], start_engine: Callable[[], Engine], encode: Encode
+    pipe: socket, others: list[socket], start_engine: Callable[[], Engine], encode: Encode
 ) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the reader answers Ctrl-C for all
+    if hasattr(os, "nice"):
+        os.nice(5)  # every job waits for the reader, so that must never wait for a core
     for other in others:
         other.close()  # so that the reader's death is seen as the end of the pipe
     engine = start_engine()
     # A thread waits for the reader to take each piece, so that the work goes on meanwhile.
     with suppress(EOFError, ConnectionError), ThreadPoolExecutor(1) as sender:
-        while (batch := pipe.recv()) is not None:
-            sender.submit(_send, pipe, encode(engine.feed(batch)))
-        sender.submit(_send, pipe, encode(engine.finish()))
-        sender.submit(_send, pipe, engine.stats.as_dict())
+        while (batch := receive(pipe)) is not None:
+            sender.submit(send, pipe, encode(engine.feed(batch)))
+        sender.submit(send, pipe, encode(engine.finish()))
+        sender.submit(send, pipe, engine.stats.as_dict())
 
 
-def _send(pipe: Connection, value: Any) -> None:
-    with suppress(ConnectionError):  # receiving finds that out too, and reports it
-        pipe.send(value)
-
-
-def _receive(pipe: Connection) -> Any:
+def _receive(pipe: socket) -> Any:
     try:
-        return pipe.recv()
+        return receive(pipe)
     except (EOFError, ConnectionError):
         raise StreamsmoothError("A job stopped early. Try again without --jobs.") from None
 
