@@ -2,7 +2,8 @@
 
 On each page, in order and in one scratch folder: a block whose first line is `# NAME.toml` or
 `# NAME.py` becomes that file; a whole config must build; `python` blocks run; and so does each
-`$ streamsmooth ...` line of a `console` block.
+`$ streamsmooth ...` line of a `console` block. Commands in `sh` blocks need a broker or the
+reader's own files, so only their options are checked.
 """
 
 import re
@@ -21,7 +22,9 @@ from streamsmooth.engine.wording import describe
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-WITH_EXAMPLES = [page for page in PAGES if re.search("```(python|toml|console)", page.read_text())]
+WITH_EXAMPLES = [
+    page for page in PAGES if re.search("```(python|toml|console|sh)", page.read_text())
+]
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
@@ -37,9 +40,10 @@ def test_examples_run(page, tmp_path, monkeypatch):
             assert describe(Config.from_toml(text, page.name))
         elif language == "python" and not named:
             exec(compile(text, str(page), "exec"), namespace)
-        elif language == "console":
-            for command in re.findall(r"^\$ (streamsmooth .*)", text, re.MULTILINE):
+        elif language in ("console", "sh"):
+            for command in re.findall(r"^(?:\$ )?(streamsmooth .*)", text, re.MULTILINE):
                 arguments = [sys.executable, "-m", *shlex.split(command, comments=True)]
+                arguments += ["--help"] if language == "sh" else []
                 done = subprocess.run(arguments, capture_output=True, text=True)
                 assert done.returncode == 0, done.stderr
 

@@ -123,3 +123,12 @@ def test_text_that_is_not_utf8_stops_nothing(spark):
 def test_mistakes_are_explained_before_any_work(spark, entry, columns, arguments, advice):
     with pytest.raises(StreamsmoothError, match=advice):
         entry(spark.createDataFrame([], columns), CONFIG, **arguments)
+
+
+def test_the_example_in_the_docs(spark, tmp_path):
+    root = Path(__file__).parents[2]
+    example = (root / "docs" / "spark.md").read_text().split("```py\n")[1].split("```")[0]
+    example = example.replace("replay_data", str(root / "replay_data"))
+    names = {}
+    exec(example.replace('"estimates"', repr(str(tmp_path / "estimates"))), names)
+    assert names["stats"].get["used"] == 2679
