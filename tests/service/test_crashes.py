@@ -54,13 +54,22 @@ async def test_20_kills_and_5_broker_restarts_under_load(tmp_path, broker, bysta
     path, rng = tracker_file(tmp_path, broker.port), random.Random(4)
     run = ("run", "-c", path, "--state-dir", tmp_path / "state")
     unsent, messages = iter(drive(5000, ["a", "b", "c"])), []
+    receipts = []
 
     async def load(seconds):
         for _ in range(round(seconds / 0.01)):
             for _ in range(10):
                 messages.append(next(unsent))
-                bystander.publish(*messages[-1], qos=1)
+                receipts.append(bystander.publish(*messages[-1], qos=1))
             await asyncio.sleep(0.01)
+
+    async def restart_broker():
+        """With no backlog in paho, which may send a new message ahead of one as it reconnects."""
+        await eventually(lambda: all(receipt.is_published() for receipt in receipts))
+        broker.stop()
+        await eventually(lambda: not bystander.is_connected())
+        broker.start()
+        await eventually(bystander.is_connected)
 
     for life in range(20):
         async with Command(*run) as service:
@@ -68,9 +77,7 @@ async def test_20_kills_and_5_broker_restarts_under_load(tmp_path, broker, bysta
             await service.logs("recovered" if life % 5 == 3 else "ready")
             await load(rng.uniform(0.0, 0.3))
             if life % 4 == 1:
-                broker.stop()
-                await load(0.05)
-                broker.start()
+                await restart_broker()
                 await load(rng.uniform(0.1, 0.6))
             assert await service.stop(signal.SIGKILL) == -signal.SIGKILL
         await load(0.05)
