@@ -84,7 +84,7 @@ def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
     if unit is None:
         nanos = np.array(list(_NANOS_PER_UNIT.values()))[np.searchsorted(_SIZES, sizes, "right")]
     else:
-        nanos = np.array(_NANOS_PER_UNIT[unit or "s"])
+        nanos = np.array(_NANOS_PER_UNIT[unit])
     is_stamp = sizes < LATEST * 1e3 / nanos
     numbers = numbers if is_stamp.all() else np.where(is_stamp, numbers, 0)
     micros: NDArray[np.int64]

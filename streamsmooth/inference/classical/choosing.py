@@ -7,6 +7,7 @@ from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError, suggest
 from streamsmooth.inference.classical import needs
 from streamsmooth.inference.classical.adjoint import de_jong, koopman, whittle
+from streamsmooth.inference.classical.continuous import reverse_likelihood, symmetric, undriven
 from streamsmooth.inference.classical.information import two_filter
 from streamsmooth.inference.classical.nodes import Nodes
 from streamsmooth.inference.classical.running import (
@@ -21,8 +22,9 @@ from streamsmooth.inference.family import Algorithm
 from streamsmooth.inference.gaussian.system import System
 
 _COVARIANCE = (needs.invertible_covariance,)
-_REVERSAL = (needs.noisy_sensors, needs.invertible_transition)
-_INFORMATION = (needs.noisy_sensors, needs.uncertain_prior, *_COVARIANCE)
+_NOISE = (needs.noisy_sensors,)
+_REVERSAL = (*_NOISE, needs.invertible_transition)
+_INFORMATION = (*_NOISE, needs.uncertain_prior, *_COVARIANCE)
 _ALGORITHMS: dict[
     tuple[str, str], tuple[Callable[[Nodes, str], Checked], tuple[needs.Need, ...]]
 ] = {
@@ -32,21 +34,22 @@ _ALGORITHMS: dict[
     ("fixed_interval", "koopman"): (partial(Interval, smooth=koopman), (needs.bounded_motion,)),
     ("fixed_interval", "whittle"): (partial(Interval, smooth=whittle), _REVERSAL),
     ("fixed_interval", "two_filter"): (partial(Interval, smooth=two_filter), _INFORMATION),
+    ("fixed_interval", "symmetric"): (partial(Interval, smooth=symmetric), (*_NOISE, *_COVARIANCE)),
+    ("fixed_interval", "reverse_likelihood"): (
+        partial(Interval, smooth=reverse_likelihood),
+        _NOISE,
+    ),
+    ("fixed_interval", "undriven"): (partial(Interval, smooth=undriven), _COVARIANCE),
     ("fixed_point", "classical"): (FixedPoint, ()),
     ("fixed_lag", "classical"): (FixedLag, (*_REVERSAL, *_COVARIANCE)),
     ("intermittent", "classical"): (Intermittent, _COVARIANCE),
 }
-_CONTINUOUS = ("symmetric", "reverse_likelihood", "undriven")
 _DEFAULT = "Remove `algorithm` to get the default, the square-root window, which is exact here."
 
 
 def choose(config: Config, system: System, output: Output, place: str) -> Algorithm | None:
     """The algorithm that the output at `place` names, or a ConfigError."""
     name, key = output.algorithm or "", f"{place}.algorithm"
-    if name in _CONTINUOUS:
-        from streamsmooth.inference.continuous import linear  # which builds on this package
-
-        return linear.choose(config, system, output, place)
     if (output.smoother, name) not in _ALGORITHMS:
         raise ConfigError(key, f"{_why_unknown(output.smoother, name)} {_DEFAULT}")
     if output.options:
@@ -62,6 +65,5 @@ def _why_unknown(smoother: str, name: str) -> str:
     if others := [kind for kind, known in _ALGORITHMS if known == name]:
         return f'"{name}" is an algorithm for {" or ".join(others)}, not for {smoother}.'
     names = [known for kind, known in _ALGORITHMS if kind == smoother]
-    names += _CONTINUOUS if smoother == "fixed_interval" else ()
     advice = suggest(name, names) if names else "It has only one."
     return f'{smoother} has no algorithm "{name}" for a linear model. {advice}'

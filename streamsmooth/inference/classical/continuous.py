@@ -2,38 +2,17 @@
 
 Between two readings each of the paper's differential equations is linear or of Riccati type, so it
 is solved exactly with the move (Φ, shift, Ψ) over that time. Events that carry a position are
-readings like any other, since their timing says nothing about the state.
+readings like any other, since their timing says nothing about the state. The forms for a finite
+chain, and for a nonlinear diffusion on a grid, are in `finite.two_filter`.
 """
 
 import numpy as np
 
-from streamsmooth.config import Config, Output
-from streamsmooth.errors import ConfigError
-from streamsmooth.inference.classical import needs
 from streamsmooth.inference.classical.algebra import Smoothed, apply, inverses
 from streamsmooth.inference.classical.filtering import Filtered, kalman_filter
 from streamsmooth.inference.classical.information import backward_information
-from streamsmooth.inference.classical.nodes import Nodes
-from streamsmooth.inference.classical.running import Interval
 from streamsmooth.inference.classical.sweeps import rts
-from streamsmooth.inference.family import Algorithm
-from streamsmooth.inference.gaussian.system import System
 from streamsmooth.native import Array
-
-_DEFAULT = "Remove `algorithm` to get the default, which is exact here."
-
-
-def choose(config: Config, system: System, output: Output, place: str) -> Algorithm:
-    name, key = output.algorithm or "", f"{place}.algorithm"
-    smoother, wants = _ALGORITHMS[name]
-    if output.smoother != "fixed_interval":
-        raise ConfigError(key, f'"{name}" is an algorithm for fixed_interval. {_DEFAULT}')
-    if output.options:
-        raise ConfigError(f"{place}.options", f'"{name}" has none. Remove them.')
-    for need in wants:
-        if lack := need(system):
-            raise ConfigError(key, f'"{name}" {lack}. {_DEFAULT}')
-    return Algorithm(Interval(Nodes(config), f'{key}: "{name}"', smoother))
 
 
 def symmetric(record: Filtered) -> Smoothed:
@@ -104,10 +83,3 @@ def _reverse_filter(record: Filtered, unfiltered: Filtered) -> Smoothed:
         prior_cov=cov[-1],
     )
     return Smoothed(reverse.predicted_mean[::-1], reverse.predicted_cov[::-1])
-
-
-_ALGORITHMS = {
-    "symmetric": (symmetric, (needs.noisy_sensors, needs.invertible_covariance)),
-    "reverse_likelihood": (reverse_likelihood, (needs.noisy_sensors,)),
-    "undriven": (undriven, (needs.invertible_covariance,)),
-}
