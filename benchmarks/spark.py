@@ -21,7 +21,7 @@ from pyspark.sql.streaming.listener import StreamingQueryProgress
 
 from benchmarks.replay import CONFIG
 from streamsmooth import Config, Engine
-from streamsmooth.engine.items import Table
+from streamsmooth.messages.items import Table
 from streamsmooth.spark import replay, run
 
 STEPS = 200  # of each archived stream

@@ -14,7 +14,7 @@ from aiohttp import web
 
 from benchmarks.replay import CONFIG
 from streamsmooth import Config, Engine
-from streamsmooth.engine.items import Table
+from streamsmooth.messages.items import Table
 from streamsmooth.view.live import attach
 from streamsmooth.view.report import Report
 

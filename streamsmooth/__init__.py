@@ -4,25 +4,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from streamsmooth.arrays.smooth import Result as Result
+    from streamsmooth.arrays.smooth import smooth as smooth
     from streamsmooth.config import *  # noqa: F403
     from streamsmooth.engine.engine import Engine as Engine
-    from streamsmooth.engine.items import Message as Message
-    from streamsmooth.engine.items import Table as Table
-    from streamsmooth.engine.smooth import Result as Result
-    from streamsmooth.engine.smooth import smooth as smooth
     from streamsmooth.errors import ConfigError as ConfigError
     from streamsmooth.errors import StreamsmoothError as StreamsmoothError
     from streamsmooth.fitting import Fit as Fit
     from streamsmooth.fitting import fit as fit
     from streamsmooth.fitting import infer_config as infer_config
     from streamsmooth.inference.classical import draw_paths as draw_paths
+    from streamsmooth.messages.items import Message as Message
+    from streamsmooth.messages.items import Table as Table
 
 # Names load on first use, so that `streamsmooth --help` does not wait for Numba.
 _HOMES = {
     "config": "Bias Config Inference Limits Model Mqtt Output Prior Sensor Time",
     "engine.engine": "Engine",
-    "engine.items": "Message Table",
-    "engine.smooth": "Result smooth",
+    "messages.items": "Message Table",
+    "arrays.smooth": "Result smooth",
     "fitting": "Fit fit infer_config",
     "inference.classical": "draw_paths",
     "errors": "ConfigError StreamsmoothError",

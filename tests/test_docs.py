@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 
 from streamsmooth import Config
-from streamsmooth.engine.wording import describe
+from streamsmooth.engine.describe import describe
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from streamsmooth import Engine, Message, smooth
-from streamsmooth.engine.wording import describe
+from streamsmooth.engine.describe import describe
 from streamsmooth.errors import ConfigError
 from streamsmooth.fitting import fit
 from streamsmooth.view.report import Report

@@ -21,8 +21,8 @@ def check(
 ) -> None:
     """Validate a config, and say in words what it will do."""
     from streamsmooth.config import Config
+    from streamsmooth.engine.describe import describe
     from streamsmooth.engine.engine import Engine
-    from streamsmooth.engine.wording import describe
     from streamsmooth.formats.json_rows import JsonRows
     from streamsmooth.service.checks import check_service
     from streamsmooth.service.mqtt.endpoint import check_settings

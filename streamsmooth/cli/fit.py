@@ -54,9 +54,9 @@ def fit(
 
 def _read(logs: list[str], config: "Config", options: "LogOptions") -> "Series":
     """Each log's streams stand alone, unless sorting merges the logs."""
-    from streamsmooth.engine.tabulate import tabulate
     from streamsmooth.formats.logs import read_batches
     from streamsmooth.formats.survey import Survey
+    from streamsmooth.messages.tabulate import tabulate
 
     series: dict[str, tuple[Array, Array]] = {}
     survey = Survey(config)

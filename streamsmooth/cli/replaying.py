@@ -14,7 +14,6 @@ import msgspec
 
 from streamsmooth import Config, Engine
 from streamsmooth.cli.progress import progress_bar
-from streamsmooth.engine.items import Table
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.formats import LogOptions, read_log
 from streamsmooth.formats.jobs import Counts, estimate
@@ -23,6 +22,7 @@ from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.rows import length
 from streamsmooth.formats.survey import Survey
 from streamsmooth.formats.writers import OutputFile
+from streamsmooth.messages.items import Table
 from streamsmooth.service.logs import configure_logs, log, log_troubles
 
 

@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from streamsmooth.admission.records import Action
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.intake.records import Action
-from streamsmooth.engine.refusal import Drop, Refused
-from streamsmooth.engine.silence import Silence
 from streamsmooth.engine.streams import Stream
+from streamsmooth.engine.timeouts import Silence
+from streamsmooth.messages.drops import Drop, Refused
 from streamsmooth.native import Array
 
 

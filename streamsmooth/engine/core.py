@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamsmooth.admission.commands import run
+from streamsmooth.admission.records import COMMAND, PLAN
 from streamsmooth.config import Config
-from streamsmooth.engine.algorithms import AlgorithmBridge
+from streamsmooth.engine.callbacks import AlgorithmBridge
 from streamsmooth.engine.estimates import RowFormat
-from streamsmooth.engine.intake.records import COMMAND, PLAN
-from streamsmooth.engine.intake.run import run
 from streamsmooth.engine.plan import Plan
 from streamsmooth.engine.schedule import build_schedule
 from streamsmooth.engine.streams import Streams

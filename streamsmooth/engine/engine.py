@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from streamsmooth.admission.records import Action
 from streamsmooth.config import Config
-from streamsmooth.engine import snapshot
 from streamsmooth.engine.batch import Batch
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.estimates import Estimates
-from streamsmooth.engine.harvest import Harvest, Watcher
-from streamsmooth.engine.intake.records import Action
-from streamsmooth.engine.items import Item, Message, Outage, Skipped, Table, Tick
-from streamsmooth.engine.parser import Parser
-from streamsmooth.engine.refusal import Drop
-from streamsmooth.engine.silence import Silence
+from streamsmooth.engine.results import Harvest, Watcher
+from streamsmooth.engine.snapshots import snapshot
 from streamsmooth.engine.streams import StreamHealth
+from streamsmooth.engine.timeouts import Silence
+from streamsmooth.messages.drops import Drop
+from streamsmooth.messages.items import Item, Message, Outage, Skipped, Table, Tick
+from streamsmooth.messages.parser import Parser
 
 
 class Stats(NamedTuple):

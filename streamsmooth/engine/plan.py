@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamsmooth.admission.duplicates import HASH
+from streamsmooth.admission.records import COMMAND, GATE, PLAN, STREAM, VERDICT
 from streamsmooth.config import Config, Limits
-from streamsmooth.engine.intake.duplicates import HASH
-from streamsmooth.engine.intake.records import COMMAND, GATE, PLAN, STREAM, VERDICT
 from streamsmooth.engine.schedule import Rule, Schedule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family, Operation

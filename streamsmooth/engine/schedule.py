@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from streamsmooth.config import Config, Output, Time
 from streamsmooth.config.spans import LONGEST, MICROS_PER_SECOND, Span, parse_duration, parse_span
-from streamsmooth.engine.stamps import parse_stamp
-from streamsmooth.engine.topics import check_topic
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family
+from streamsmooth.messages.stamps import parse_stamp
+from streamsmooth.messages.topics import check_topic
 from streamsmooth.models import checks
 from streamsmooth.smoothing.records import Smoother
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.engine.fields import LONGEST_STREAM_NAME
-from streamsmooth.engine.intake.records import STREAM
-from streamsmooth.engine.refusal import Refused, shown
+from streamsmooth.admission.records import STREAM
 from streamsmooth.inference.family import NODE
+from streamsmooth.messages.drops import Refused, shown
+from streamsmooth.messages.fields import LONGEST_STREAM_NAME
 from streamsmooth.native import Record, compile_function
 from streamsmooth.native.buffers import BUFFER, contents, free
 from streamsmooth.smoothing.ring import typical_interval

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamsmooth.admission.records import Outcome
 from streamsmooth.engine.estimates import RowFormat
-from streamsmooth.engine.intake.records import Outcome
 from streamsmooth.native import Array
 
 OUTCOMES = np.array([outcome.name.lower() for outcome in Outcome], dtype=object)

@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from streamsmooth.engine.stamps import find_time_field, fold, time_fields
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.fitting.sampling import Sample
+from streamsmooth.messages.stamps import find_time_field, fold, time_fields
 from streamsmooth.native import Array
 
 MOST_VALUES = 6

@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 from msgspec.structs import replace
 
+from streamsmooth.arrays.smooth import Result, smooth
 from streamsmooth.config import Config, Output
-from streamsmooth.engine.smooth import Result, smooth
 from streamsmooth.fitting.keys import is_linear_gaussian
 from streamsmooth.fitting.likelihood import ungated
 from streamsmooth.fitting.series import typical_interval

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from streamsmooth.arrays.smooth import smooth
 from streamsmooth.config import Config, Output
-from streamsmooth.engine.smooth import smooth
 from streamsmooth.fitting.likelihood import ungated
 from streamsmooth.fitting.result import Series
 from streamsmooth.fitting.series import sample_of

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamsmooth.arrays.series import as_series
 from streamsmooth.config import Config
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.series import as_series
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.fitting import em, keys, screening
 from streamsmooth.fitting.likelihood import Surface

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from streamsmooth.config import Config, Model
-from streamsmooth.engine.items import Item
-from streamsmooth.engine.tabulate import tabulate
 from streamsmooth.fitting.estimation import TooLittleToFit, fit
 from streamsmooth.fitting.result import Progress
 from streamsmooth.fitting.series import sample_of
+from streamsmooth.messages.items import Item
+from streamsmooth.messages.tabulate import tabulate
 
 
 def with_height(

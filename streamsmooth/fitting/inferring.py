@@ -14,10 +14,8 @@ from typing import Any
 import numpy as np
 import tomlkit
 
+from streamsmooth.arrays.likelihood import log_likelihood
 from streamsmooth.config import Config, Model, Output, Sensor
-from streamsmooth.engine.items import Item
-from streamsmooth.engine.likelihood import log_likelihood
-from streamsmooth.engine.tabulate import tabulate
 from streamsmooth.fitting import diagnosis
 from streamsmooth.fitting.columns import Columns, find_columns
 from streamsmooth.fitting.delay import SHARE, error_against_delay
@@ -28,6 +26,8 @@ from streamsmooth.fitting.result import Fit, Progress, Series, with_values
 from streamsmooth.fitting.rewriting import rounded
 from streamsmooth.fitting.sampling import take_sample
 from streamsmooth.fitting.series import longest_of, sample_of, size_of
+from streamsmooth.messages.items import Item
+from streamsmooth.messages.tabulate import tabulate
 
 _MOST_ROWS = 8_000
 _CLEAR_GAIN = 3.0  # of log-likelihood, before the less plain of two models is taken

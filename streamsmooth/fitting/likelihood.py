@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
+from streamsmooth.arrays.likelihood import log_likelihood
 from streamsmooth.config import Config, Time
-from streamsmooth.engine.likelihood import log_likelihood
 from streamsmooth.errors import ConfigError
 from streamsmooth.fitting.result import Fit, Progress, Series, spelled, with_values
 from streamsmooth.fitting.search import Objective, Peak, explore, settle

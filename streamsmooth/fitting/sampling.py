@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from streamsmooth.config import Limits, Sensor
-from streamsmooth.engine.fields import FieldReader
-from streamsmooth.engine.items import Item, Message, Table
-from streamsmooth.engine.payloads import decode
-from streamsmooth.engine.refusal import Refused
-from streamsmooth.engine.stamps import parse_stamp
+from streamsmooth.messages.drops import Refused
+from streamsmooth.messages.fields import FieldReader
+from streamsmooth.messages.items import Item, Message, Table
+from streamsmooth.messages.payloads import decode
+from streamsmooth.messages.stamps import parse_stamp
 from streamsmooth.models.slots import Slot
 from streamsmooth.native import Array
 

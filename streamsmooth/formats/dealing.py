@@ -7,11 +7,11 @@ from itertools import cycle
 import numpy as np
 
 from streamsmooth.config import Config
-from streamsmooth.engine.items import Item, Message, Skipped, Table, Tick
-from streamsmooth.formats.contents import Locator
 from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.rows import take
+from streamsmooth.messages.contents import Locator
+from streamsmooth.messages.items import Item, Message, Skipped, Table, Tick
 
 
 def can_be_dealt(config: Config) -> bool:

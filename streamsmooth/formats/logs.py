@@ -10,7 +10,6 @@ from itertools import chain, count
 from pathlib import Path
 
 from streamsmooth.config import Config
-from streamsmooth.engine.items import Item
 from streamsmooth.errors import StreamsmoothError, suggest
 from streamsmooth.formats.detection import detect, is_plain_to_see
 from streamsmooth.formats.extras import import_format
@@ -19,6 +18,7 @@ from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.recording import read_recording
 from streamsmooth.formats.source import open_source
 from streamsmooth.formats.tables.times import Steps
+from streamsmooth.messages.items import Item
 
 FORMATS = (
     *("csv", "jsonl", "json", "msgpack", "nmea", "gpx"),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from streamsmooth.config import Config, Sensor
-from streamsmooth.engine.stamps import fold
+from streamsmooth.messages.stamps import fold
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,10 @@ from typing import IO, Self
 
 import msgspec
 
-from streamsmooth.engine.items import Item, Message, Outage, Skipped, Tick
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.formats.source import PACKED_SUFFIXES, Source
 from streamsmooth.formats.text import line_blocks, text_chunks
+from streamsmooth.messages.items import Item, Message, Outage, Skipped, Tick
 
 MARK = '"streamsmooth_recording"'
 VERSION = 1

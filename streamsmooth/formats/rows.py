@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.engine.items import Table
+from streamsmooth.messages.items import Table
 
 Column = Sequence[Any] | NDArray[Any]
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from streamsmooth.config import Config, Model, Sensor
-from streamsmooth.engine.items import Item, Message, Skipped, Table
-from streamsmooth.engine.stamps import LATEST
-from streamsmooth.formats.contents import Locator
 from streamsmooth.formats.readers import BATCH_ITEMS, Batch
 from streamsmooth.formats.rows import cells
+from streamsmooth.messages.contents import Locator
+from streamsmooth.messages.items import Item, Message, Skipped, Table
+from streamsmooth.messages.stamps import LATEST
 
 # To a sensor of events, anything with a stamp is a reading.
 _ANY_LOG = Config(Model("markov"), [Sensor("any", type="events")], [])

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from streamsmooth.config import Config
-from streamsmooth.engine.fields import follow
-from streamsmooth.engine.items import Message, Table
-from streamsmooth.engine.stamps import fold
-from streamsmooth.formats.contents import readings_in
 from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.readers import Batch
+from streamsmooth.messages.contents import readings_in
+from streamsmooth.messages.fields import follow
+from streamsmooth.messages.items import Message, Table
+from streamsmooth.messages.stamps import fold
 
 _MOST_NAMES = 40
 _ADVICE = {

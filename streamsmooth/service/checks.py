@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations, zip_longest
 
 from streamsmooth.config import Config, Mqtt
-from streamsmooth.engine.topics import Topic, check_topic, overlap
 from streamsmooth.errors import ConfigError
+from streamsmooth.messages.topics import Topic, check_topic, overlap
 from streamsmooth.service.mqtt.endpoint import TEXT_FIX, check_settings, is_mqtt_text
 
 

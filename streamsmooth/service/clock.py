@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from streamsmooth.engine.items import Outage
+from streamsmooth.messages.items import Outage
 
 STALL_SECONDS = 1.0
 

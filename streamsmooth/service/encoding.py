@@ -8,8 +8,8 @@ import orjson
 
 from streamsmooth import Engine, Output
 from streamsmooth.engine.estimates import Estimates
-from streamsmooth.engine.topics import Topic
 from streamsmooth.formats.json_rows import JsonRows
+from streamsmooth.messages.topics import Topic
 from streamsmooth.service.mqtt.outbox import Outgoing
 
 LONGEST_BATCH = 1_000  # estimates; a few hundred kilobytes, which most brokers take

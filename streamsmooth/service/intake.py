@@ -13,7 +13,7 @@ from functools import partial
 from paho.mqtt.client import MQTTMessage
 
 from streamsmooth.config import Config
-from streamsmooth.engine.items import Message, Outage, Skipped, Tick
+from streamsmooth.messages.items import Message, Outage, Skipped, Tick
 from streamsmooth.service.checks import crossing
 from streamsmooth.service.clock import Clock
 from streamsmooth.service.logs import log

@@ -7,16 +7,16 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from streamsmooth.config import Config, Sensor
-from streamsmooth.engine.items import Item, Message, Skipped, Table
-from streamsmooth.engine.payloads import decode
-from streamsmooth.engine.refusal import Refused
-from streamsmooth.engine.topics import Topic
 from streamsmooth.formats.rows import rows
+from streamsmooth.messages.drops import Refused
+from streamsmooth.messages.items import Item, Message, Skipped, Table
+from streamsmooth.messages.payloads import decode
+from streamsmooth.messages.peek import Peek
+from streamsmooth.messages.topics import Topic
 from streamsmooth.service.encoding import ENCODERS
 from streamsmooth.service.identity import passing_client_id
 from streamsmooth.service.mqtt.endpoint import Endpoint, is_mqtt_text
 from streamsmooth.service.mqtt.outbox import Outbox, Outgoing
-from streamsmooth.service.peek import Peek
 from streamsmooth.service.tasks import running
 
 

@@ -4,9 +4,9 @@ import asyncio
 import contextlib
 
 from streamsmooth.config import Config
-from streamsmooth.engine.items import Message, Skipped, Tick
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.formats.recording import RecordingWriter
+from streamsmooth.messages.items import Message, Skipped, Tick
 from streamsmooth.service.identity import passing_client_id
 from streamsmooth.service.intake import Acknowledge, Intake, LiveItem
 from streamsmooth.service.logs import log

@@ -14,8 +14,8 @@ every estimate that the broker had not confirmed.
 import asyncio
 
 from streamsmooth import Config, Engine
-from streamsmooth.engine.items import Message, Tick
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.items import Message, Tick
 from streamsmooth.service.checks import check_service, input_filters, status_topic
 from streamsmooth.service.clock import Clock
 from streamsmooth.service.encoding import Encoder

@@ -6,8 +6,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql import types as kinds
 
-from streamsmooth.engine.fields import find_key
 from streamsmooth.errors import StreamsmoothError, suggest
+from streamsmooth.messages.fields import find_key
 
 DATES = (kinds.TimestampType, kinds.TimestampNTZType, kinds.DateType)
 

@@ -17,8 +17,8 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 
 from streamsmooth.config import Config
-from streamsmooth.engine.items import Item, Tick
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.items import Item, Tick
 from streamsmooth.spark.readings import prepare
 from streamsmooth.spark.results import estimates_batch, observed, tally_batch, tally_of
 from streamsmooth.spark.worker import Job, columns_of

@@ -13,10 +13,10 @@ from pyspark.sql import functions as sql
 from pyspark.sql import types as kinds
 
 from streamsmooth.config import Config, Sensor
-from streamsmooth.engine.shapes import DEFAULT_STREAM
-from streamsmooth.engine.stamps import time_fields
-from streamsmooth.engine.topics import Topic
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.shapes import DEFAULT_STREAM
+from streamsmooth.messages.stamps import time_fields
+from streamsmooth.messages.topics import Topic
 from streamsmooth.models.slots import slots_of
 from streamsmooth.spark.fields import DATES, find_field, require_field
 

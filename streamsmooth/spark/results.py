@@ -13,7 +13,7 @@ from pyspark.sql import functions as sql
 
 from streamsmooth.engine.engine import Engine, Stats
 from streamsmooth.engine.estimates import Estimates
-from streamsmooth.engine.refusal import REASONS
+from streamsmooth.messages.drops import REASONS
 
 COUNTS = ("received", "used", "published", "dropped", *REASONS)
 _TALLY = "_streamsmooth_tally"

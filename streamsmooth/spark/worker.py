@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.config import Config
 from streamsmooth.engine.engine import Engine
-from streamsmooth.engine.items import Item, Message, Table
+from streamsmooth.messages.items import Item, Message, Table
 from streamsmooth.spark.readings import Readings
 from streamsmooth.spark.results import schema_of
 

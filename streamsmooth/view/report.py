@@ -10,9 +10,9 @@ from pathlib import Path
 
 from streamsmooth.engine.engine import Engine
 from streamsmooth.engine.estimates import Estimates
-from streamsmooth.engine.items import Item
 from streamsmooth.engine.trace import Trace
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.items import Item
 from streamsmooth.view.delay_curves import delay_curves
 from streamsmooth.view.gallery import Gallery
 from streamsmooth.view.innovations import InnovationTally

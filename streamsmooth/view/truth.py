@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Config, Sensor
-from streamsmooth.engine.items import Item
-from streamsmooth.engine.tabulate import tabulate
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.items import Item
+from streamsmooth.messages.tabulate import tabulate
 from streamsmooth.models.slots import READING_KEYS, slots_of
 from streamsmooth.view.layout import Layout, Panel
 

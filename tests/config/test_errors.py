@@ -3,7 +3,7 @@
 import pytest
 
 from streamsmooth import Config, ConfigError
-from streamsmooth.engine.wording import describe
+from streamsmooth.engine.describe import describe
 
 GOOD = """
 [model]

@@ -3,7 +3,7 @@
 import pytest
 
 from streamsmooth import Engine
-from streamsmooth.engine.items import Outage
+from streamsmooth.messages.items import Outage
 from tests.helpers import FILTER, LAG, WHOLE, line_config, run, walk
 
 START = 1_700_000_000

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamsmooth import Config, StreamsmoothError, smooth
-from streamsmooth.engine.likelihood import log_likelihood
+from streamsmooth.arrays.likelihood import log_likelihood
 from streamsmooth.fitting import fit
 from streamsmooth.fitting.estimation import prepared
 from streamsmooth.fitting.result import with_values

@@ -3,9 +3,9 @@ import json
 import pytest
 
 from streamsmooth import Config
-from streamsmooth.engine.items import Message, Skipped, Table
 from streamsmooth.formats import LogOptions, read_log
 from streamsmooth.formats.rows import rows
+from streamsmooth.messages.items import Message, Skipped, Table
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamsmooth.engine.items import Message, Outage, Tick
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.formats import read_log
 from streamsmooth.formats.recording import RecordingWriter
+from streamsmooth.messages.items import Message, Outage, Tick
 
 VERSION_1 = Path(__file__).with_name("recording-v1.jsonl")
 ITEMS = [

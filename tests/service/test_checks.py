@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from streamsmooth import Config, Engine
-from streamsmooth.engine.items import Message
 from streamsmooth.errors import ConfigError
+from streamsmooth.messages.items import Message
 from streamsmooth.service.checks import check_service, widest
 from streamsmooth.service.mqtt.endpoint import Endpoint
 from streamsmooth.service.playback import Script

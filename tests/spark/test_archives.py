@@ -13,8 +13,8 @@ from pyspark.sql import Observation
 from pyspark.sql import functions as sql
 
 from streamsmooth import Config
-from streamsmooth.engine.items import Message
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.items import Message
 from streamsmooth.spark import replay, run
 from tests.spark.fleet import CONFIG, SCHEMA, TABLES, by_stream, expected, readings
 

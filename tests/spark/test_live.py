@@ -7,7 +7,7 @@ import pytest
 pytest.importorskip("pyspark", reason="the spark extra is not installed")
 
 from streamsmooth import Config, Engine
-from streamsmooth.engine.items import Message
+from streamsmooth.messages.items import Message
 from streamsmooth.spark import run
 from tests.spark.fleet import SCHEMA, TABLES, by_stream, expected, readings
 

@@ -3,7 +3,7 @@
 import pytest
 
 from streamsmooth import Config, Engine
-from streamsmooth.engine.items import Message
+from streamsmooth.messages.items import Message
 from streamsmooth.view.report import Report
 from tests.view.feeds import HOSTILE, drive, embedded, maps, track
 

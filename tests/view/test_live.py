@@ -5,7 +5,7 @@ import asyncio
 import numpy as np
 import pytest
 
-from streamsmooth.engine.items import Message
+from streamsmooth.messages.items import Message
 from streamsmooth.view import history, live
 from tests.view.feeds import START, drive, maps, track
 

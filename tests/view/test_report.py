@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from streamsmooth import Engine
-from streamsmooth.engine.items import Message, Table
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.items import Message, Table
 from streamsmooth.view import gallery, report
 from tests.view.feeds import CONFIG, drive, embedded, maps, track
 

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from streamsmooth.engine.items import Item
 from streamsmooth.formats.options import LogOptions, Wanted
 from streamsmooth.formats.source import Source
 from streamsmooth.formats.tables.times import Steps
+from streamsmooth.messages.items import Item
 
 Batch = list[Item]
 BATCH_ITEMS = 4096

@@ -8,14 +8,14 @@ import csv
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
-from streamsmooth.engine.items import Skipped, Table
-from streamsmooth.engine.stamps import fold
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.rows import Column
 from streamsmooth.formats.tables.layout import Layout, find_layout, parse_line, split_unit
 from streamsmooth.formats.tables.numbers import Numbers
 from streamsmooth.formats.tables.times import Times, name_columns
 from streamsmooth.formats.text import line_blocks, text_chunks
+from streamsmooth.messages.items import Skipped, Table
+from streamsmooth.messages.stamps import fold
 
 BLOCK_LINES = 8192
 _LINES_IN_A_CELL = 16  # a quote that stays open for longer was a stray one

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from streamsmooth.engine.items import Message
 from streamsmooth.formats.options import Wanted
+from streamsmooth.messages.items import Message
 
 _OTHER_NAMES = {"time": "t", "latitude": "lat", "longitude": "lon", "altitude": "alt", "ele": "alt"}
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 from xml.parsers import expat
 
-from streamsmooth.engine.items import Item, Skipped
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.formats.text import text_chunks
+from streamsmooth.messages.items import Item, Skipped
 
 _FIELDS = {"time": "t", "ele": "alt", "sat": "satellites"}
 

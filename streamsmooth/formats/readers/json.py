@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from streamsmooth.engine.items import Message, Skipped
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.text import text_chunks
+from streamsmooth.messages.items import Message, Skipped
 
 _BETWEEN_MAPS = re.compile(r"[\s,\[\]]*")
 _NEXT_MAP = re.compile(r"\}[\s,\[\]]*(?=\{)|\Z")

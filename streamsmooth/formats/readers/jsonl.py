@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from streamsmooth.engine.items import Message
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.text import line_blocks, text_chunks
+from streamsmooth.messages.items import Message
 
 
 def read(job: Job) -> Iterator[Batch]:

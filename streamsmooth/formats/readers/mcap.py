@@ -10,9 +10,9 @@ from mcap.exceptions import McapError
 from mcap.reader import NonSeekingReader
 from mcap_ros2.decoder import DecoderFactory
 
-from streamsmooth.engine.items import Item, Message, Skipped
 from streamsmooth.formats.readers import BATCH_ITEMS, Batch, Job
 from streamsmooth.formats.readers.fixes import fix_message
+from streamsmooth.messages.items import Item, Message, Skipped
 
 _NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
 

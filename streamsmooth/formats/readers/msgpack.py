@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import msgpack
 
-from streamsmooth.engine.items import Message, Skipped
 from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.messages.items import Message, Skipped
 
 _LIST_MARKS = frozenset((*range(0x90, 0xA0), 0xDC, 0xDD))
 

@@ -13,11 +13,11 @@ from typing import Any
 
 from pynmeagps import VALNONE, NMEAReader, NMEATypeError, calc_checksum
 
-from streamsmooth.engine.items import Item, Skipped
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.formats.tables.dates import Midnights
 from streamsmooth.formats.text import line_blocks, marked_encoding, text_chunks
+from streamsmooth.messages.items import Item, Skipped
 
 _SENTENCE = re.compile(r"[$!]([A-Z][A-Z0-9]{3,},[^$!*]*)(?:\*([0-9A-Fa-f]{2}))?")
 _POSITIONS = ("GGA", "RMC", "GLL", "GNS")

@@ -6,11 +6,11 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from streamsmooth.engine.items import Table
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.rows import Column
 from streamsmooth.formats.tables.layout import split_unit
 from streamsmooth.formats.tables.times import Times, name_columns
+from streamsmooth.messages.items import Table
 
 _BATCH_ROWS = 16_384
 

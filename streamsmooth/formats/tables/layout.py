@@ -9,8 +9,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from streamsmooth.engine.stamps import time_fields
 from streamsmooth.formats.options import Wanted
+from streamsmooth.messages.stamps import time_fields
 
 SEPARATORS = ",;\t| "
 _TOP_LINES = 300

@@ -7,12 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from streamsmooth.engine.stamps import find_time_field, fold, parse_stamp, time_fields, unit_in_name
 from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.rows import Column, cells
 from streamsmooth.formats.source import Source
 from streamsmooth.formats.tables import dates
 from streamsmooth.formats.tables.layout import split_unit
+from streamsmooth.messages.stamps import (
+    find_time_field,
+    fold,
+    parse_stamp,
+    time_fields,
+    unit_in_name,
+)
 
 _SECONDS_PER_UNIT = {"ns": 1e-9, "us": 1e-6, "μs": 1e-6, "ms": 1e-3, "min": 60, "h": 3600}
 _EPOCH_SECONDS_FROM = 1e8  # the engine tells the unit of later stamps by their size

@@ -12,7 +12,7 @@ from typing import Any
 
 import msgspec
 
-from streamsmooth.engine.items import Message, Outage, Skipped, Tick
+from streamsmooth.messages.items import Message, Outage, Skipped, Tick
 from streamsmooth.service.intake import LiveItem
 from streamsmooth.service.mqtt.outbox import Outgoing
 

@@ -9,7 +9,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from streamsmooth.engine.items import Message
+from streamsmooth.messages.items import Message
 from streamsmooth.service.intake import Acknowledge, LiveItem
 from streamsmooth.service.logs import log
 from streamsmooth.service.memory import release_free_memory

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from streamsmooth import Config, Engine
-from streamsmooth.engine.items import Message
+from streamsmooth.messages.items import Message
 from streamsmooth.service.encoding import Encoder
 from streamsmooth.service.logs import log
 from streamsmooth.service.mqtt.outbox import Outgoing

@@ -11,9 +11,9 @@ import pytest
 from mcap.writer import Writer
 from mcap_ros2.writer import Writer as RosWriter
 
-from streamsmooth.engine.items import Message
-from streamsmooth.engine.stamps import parse_stamp
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.items import Message
+from streamsmooth.messages.stamps import parse_stamp
 
 RULE = "\n" + "=" * 80 + "\nMSG: "
 NAV_SAT_FIX = (

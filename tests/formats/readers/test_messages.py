@@ -8,8 +8,8 @@ import lzma
 import msgpack
 import pytest
 
-from streamsmooth.engine.items import Message
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.items import Message
 
 MAPS = [{"t": t, "stream": "né", "x": {"y": t / 2}} for t in range(3)]
 LINES = "".join(json.dumps(one, ensure_ascii=False) + "\n" for one in MAPS)

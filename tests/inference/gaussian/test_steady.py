@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from streamsmooth import Config, Engine, smooth
+from streamsmooth.arrays.series import SeriesRun, as_series
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.series import SeriesRun, as_series
 from tests import reference
 from tests.helpers import LAG, WHOLE, assert_moments, line_config, run, walk
 

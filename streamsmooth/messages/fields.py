@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from streamsmooth.config import Sensor
-from streamsmooth.engine.refusal import Refused, shown
-from streamsmooth.engine.stamps import fold
+from streamsmooth.messages.drops import Refused, shown
+from streamsmooth.messages.stamps import fold
 from streamsmooth.models import checks
 from streamsmooth.models.slots import Slot, sensor_slots
 from streamsmooth.native import Array

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from streamsmooth import Config, Engine, Message, Model, Output, Sensor, smooth
-from streamsmooth.engine.likelihood import log_likelihood
-from streamsmooth.engine.tabulate import tabulate
+from streamsmooth.arrays.likelihood import log_likelihood
+from streamsmooth.messages.tabulate import tabulate
 from tests.helpers import FILTER, LAG, WHOLE, line_config, run, walk
 
 READINGS = walk(2_500)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Config, Limits
-from streamsmooth.engine.items import Message, Table
-from streamsmooth.engine.parser import Parser
-from streamsmooth.engine.payloads import decode
-from streamsmooth.engine.refusal import Drop, Refused
+from streamsmooth.messages.drops import Drop, Refused
+from streamsmooth.messages.items import Message, Table
+from streamsmooth.messages.parser import Parser
+from streamsmooth.messages.payloads import decode
 
 
 def readings_in(message: Message, limits: Limits) -> list[Any]:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 import msgspec
 from numpy.typing import ArrayLike
 
+from streamsmooth.arrays.series import SeriesRun, as_series
 from streamsmooth.config import Config, Output
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.series import SeriesRun, as_series
 
 Series = tuple[ArrayLike, ArrayLike]
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Sensor
-from streamsmooth.engine.refusal import shown
 from streamsmooth.errors import ConfigError
+from streamsmooth.messages.drops import shown
 
 LATEST = 2**58  # microseconds: about 9,000 years from 1970
 

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from streamsmooth.config import Limits
-from streamsmooth.engine.refusal import Refused, shown
+from streamsmooth.messages.drops import Refused, shown
 
 _decode_json = msgspec.json.Decoder().decode
 _decode_msgpack = msgspec.msgpack.Decoder().decode

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from streamsmooth.config import Config, Output, Sensor
 from streamsmooth.config.spans import MICROS_PER_SECOND
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.parser import Parser
 from streamsmooth.engine.schedule import Reach, Schedule
+from streamsmooth.messages.parser import Parser
 from streamsmooth.models.motion import LINEAR_TYPES
 from streamsmooth.models.slots import Slot, sensor_slots
 

@@ -4,8 +4,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from streamsmooth.config import Config
-from streamsmooth.engine.refusal import Refused, shown
-from streamsmooth.engine.topics import Topic, check_topic
+from streamsmooth.messages.drops import Refused, shown
+from streamsmooth.messages.topics import Topic, check_topic
 
 _CACHED_TOPICS, _LONGEST_CACHED = 16_384, 512
 

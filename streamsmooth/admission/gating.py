@@ -7,8 +7,8 @@ next accepted reading, or their age, makes them outliers.
 
 import math
 
-from streamsmooth.engine.intake.records import COMMAND, GATE, Outcome
-from streamsmooth.engine.intake.verdicts import drop, use, values_in
+from streamsmooth.admission.records import COMMAND, GATE, Outcome
+from streamsmooth.admission.verdicts import drop, use, values_in
 from streamsmooth.inference.family import NODE
 from streamsmooth.native import (
     Record,

@@ -1,9 +1,9 @@
 """The entry point, and the rules of time."""
 
-from streamsmooth.engine.intake.duplicates import is_duplicate
-from streamsmooth.engine.intake.gate import EVERY_GATE, dismiss_suspects, use_through_gates
-from streamsmooth.engine.intake.records import COMMAND, STREAM, Action, Outcome
-from streamsmooth.engine.intake.verdicts import drop, use
+from streamsmooth.admission.duplicates import is_duplicate
+from streamsmooth.admission.gating import EVERY_GATE, dismiss_suspects, use_through_gates
+from streamsmooth.admission.records import COMMAND, STREAM, Action, Outcome
+from streamsmooth.admission.verdicts import drop, use
 from streamsmooth.native import Record, address_of, copy_bytes, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.late import rerun_after, splice

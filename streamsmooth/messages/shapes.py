@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from streamsmooth.config import Config, Sensor
-from streamsmooth.engine.fields import FieldReader, field_readers, find_key, follow, name_of
-from streamsmooth.engine.refusal import Refused
-from streamsmooth.engine.stamps import parse_stamp, time_fields, unit_in_name, zone_of
+from streamsmooth.messages.drops import Refused
+from streamsmooth.messages.fields import FieldReader, field_readers, find_key, follow, name_of
+from streamsmooth.messages.stamps import parse_stamp, time_fields, unit_in_name, zone_of
 from streamsmooth.models import checks
 from streamsmooth.models.slots import slot_ranges
 

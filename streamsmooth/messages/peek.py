@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from streamsmooth.config import Config, Sensor
 from streamsmooth.config.spans import MICROS_PER_SECOND
-from streamsmooth.engine.items import Message
-from streamsmooth.engine.parser import Parser
-from streamsmooth.engine.refusal import Drop
+from streamsmooth.messages.drops import Drop
+from streamsmooth.messages.items import Message
+from streamsmooth.messages.parser import Parser
 from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Array
 

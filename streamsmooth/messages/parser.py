@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Config, Sensor
-from streamsmooth.engine.items import Message, Table
-from streamsmooth.engine.payloads import decode
-from streamsmooth.engine.refusal import Drop, Refused, shown
-from streamsmooth.engine.routes import Route, Router
-from streamsmooth.engine.shapes import Envelope, Group, SensorShape, Shapes
-from streamsmooth.engine.stamps import parse_stamp
-from streamsmooth.engine.tables import Columns, columns_of, read_block, rows_of
+from streamsmooth.messages.columnar import Columns, columns_of, read_block, rows_of
+from streamsmooth.messages.drops import Drop, Refused, shown
+from streamsmooth.messages.items import Message, Table
+from streamsmooth.messages.payloads import decode
+from streamsmooth.messages.routes import Route, Router
+from streamsmooth.messages.shapes import Envelope, Group, SensorShape, Shapes
+from streamsmooth.messages.stamps import parse_stamp
 from streamsmooth.models.slots import slots_of
 from streamsmooth.native import Array
 

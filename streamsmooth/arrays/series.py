@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streamsmooth.admission.records import Action
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.intake.records import Action
-from streamsmooth.engine.stamps import LATEST
 from streamsmooth.engine.streams import Stream
+from streamsmooth.messages.stamps import LATEST
 from streamsmooth.native import Array, jitted
 
 _CHUNK = 1_024  # readings to a call: few enough for their estimates to stay in the CPU's cache

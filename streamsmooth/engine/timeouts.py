@@ -8,7 +8,7 @@ import heapq
 import math
 from collections.abc import Iterator
 
-from streamsmooth.engine.intake.records import Action
+from streamsmooth.admission.records import Action
 from streamsmooth.engine.schedule import Schedule
 from streamsmooth.engine.streams import Stream, Streams
 

@@ -11,11 +11,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from streamsmooth.admission.records import STREAM
 from streamsmooth.config import Config
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.intake.records import STREAM
-from streamsmooth.engine.silence import Silence
 from streamsmooth.engine.streams import BUFFERS, Stream
+from streamsmooth.engine.timeouts import Silence
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.native.buffers import allocate, contents
 from streamsmooth.smoothing.records import CURSOR

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamsmooth import Config, Engine, Message, Table
-from streamsmooth.engine.topics import Topic, overlap
+from streamsmooth.messages.topics import Topic, overlap
 from tests.helpers import FILTER, line_config, run, walk
 
 MOMENT = 1_700_000_000.25

@@ -10,9 +10,9 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streamsmooth.arrays.series import SeriesRun, as_series
 from streamsmooth.config import Config
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.series import SeriesRun, as_series
 from streamsmooth.engine.trace import OUTCOMES
 from streamsmooth.native import Array
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streamsmooth.engine.intake.verdicts import values_in
+from streamsmooth.admission.verdicts import values_in
 from streamsmooth.native import Record, floats_at, kernel, record_at, struct
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.records import NEVER

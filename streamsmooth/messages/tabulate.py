@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Config
-from streamsmooth.engine.items import Item, Message, Table
-from streamsmooth.engine.parser import Parser
-from streamsmooth.engine.refusal import Drop
+from streamsmooth.messages.drops import Drop
+from streamsmooth.messages.items import Item, Message, Table
+from streamsmooth.messages.parser import Parser
 from streamsmooth.native import Array
 
 

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Callable
 
+from streamsmooth.admission.records import VERDICT
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.estimates import Estimates
-from streamsmooth.engine.intake.records import VERDICT
-from streamsmooth.engine.refusal import Drop
 from streamsmooth.engine.trace import OUTCOMES, Trace
+from streamsmooth.messages.drops import Drop
 from streamsmooth.native import offset_of
 from streamsmooth.smoothing.records import Notice
 

@@ -2,7 +2,7 @@
 
 import math
 
-from streamsmooth.engine.intake.records import COMMAND, VERDICT, Outcome
+from streamsmooth.admission.records import COMMAND, VERDICT, Outcome
 from streamsmooth.native import (
     Record,
     address_of,

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.engine.fields import name_of
-from streamsmooth.engine.refusal import Refused
-from streamsmooth.engine.shapes import DEFAULT_STREAM, Envelope, SensorShape, Shape
-from streamsmooth.engine.stamps import LATEST, parse_stamps
+from streamsmooth.messages.drops import Refused
+from streamsmooth.messages.fields import name_of
+from streamsmooth.messages.shapes import DEFAULT_STREAM, Envelope, SensorShape, Shape
+from streamsmooth.messages.stamps import LATEST, parse_stamps
 from streamsmooth.native import Array
 
 Columns = Mapping[Any, Any]

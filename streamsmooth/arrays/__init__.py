@@ -1,0 +1,1 @@
+"""The engine on arrays: `smooth`, and the likelihood that fitting maximises."""
