@@ -7,12 +7,12 @@ if TYPE_CHECKING:
     from streamsmooth.arrays.smooth import Result as Result
     from streamsmooth.arrays.smooth import smooth as smooth
     from streamsmooth.config import *  # noqa: F403
+    from streamsmooth.discovery import infer_config as infer_config
     from streamsmooth.engine.engine import Engine as Engine
     from streamsmooth.errors import ConfigError as ConfigError
     from streamsmooth.errors import StreamsmoothError as StreamsmoothError
     from streamsmooth.fitting import Fit as Fit
     from streamsmooth.fitting import fit as fit
-    from streamsmooth.fitting import infer_config as infer_config
     from streamsmooth.inference.classical import draw_paths as draw_paths
     from streamsmooth.messages.items import Message as Message
     from streamsmooth.messages.items import Table as Table
@@ -23,7 +23,8 @@ _HOMES = {
     "engine.engine": "Engine",
     "messages.items": "Message Table",
     "arrays.smooth": "Result smooth",
-    "fitting": "Fit fit infer_config",
+    "fitting": "Fit fit",
+    "discovery": "infer_config",
     "inference.classical": "draw_paths",
     "errors": "ConfigError StreamsmoothError",
 }

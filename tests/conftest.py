@@ -1,6 +1,10 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
+from structlog.testing import capture_logs
+
+from streamsmooth.demo.broker import embedded_broker
 
 # The matrices are small, and the test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -14,3 +18,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def port():
+    with embedded_broker() as port:
+        yield port
+
+
+@pytest.fixture
+def events():
+    with capture_logs() as captured:
+        yield captured

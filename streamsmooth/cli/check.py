@@ -23,9 +23,9 @@ def check(
     from streamsmooth.config import Config
     from streamsmooth.engine.describe import describe
     from streamsmooth.engine.engine import Engine
-    from streamsmooth.formats.json_rows import JsonRows
-    from streamsmooth.service.checks import check_service
-    from streamsmooth.service.mqtt.endpoint import check_settings
+    from streamsmooth.export.json_rows import JsonRows
+    from streamsmooth.mqtt.endpoint import check_settings
+    from streamsmooth.service.preflight import check_service
 
     if (file and config) or not (path := config or file):
         raise StreamsmoothError("Name one config, as in `streamsmooth check -c tracker.toml`.")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from streamsmooth.cli.live import Http
+from streamsmooth.cli.broker_options import Http
 
 
 def demo(
@@ -15,6 +15,6 @@ def demo(
     ] = None,
 ) -> None:
     """Watch real ships being smoothed, with a broker of its own."""
-    from streamsmooth.cli.demonstration import Demonstration
+    from streamsmooth.demo.demonstration import Demonstration
 
     Demonstration(http, speed).run()

@@ -7,8 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from streamsmooth.cli.fitting import Destination, check_destination, showing_progress, write_config
-from streamsmooth.cli.logs import Decimal, Encoding, Format, Logs, Sort
+from streamsmooth.cli.fit_options import (
+    Destination,
+    check_destination,
+    showing_progress,
+    write_config,
+)
+from streamsmooth.cli.log_options import Decimal, Encoding, Format, Logs, Sort
 from streamsmooth.errors import StreamsmoothError
 
 if TYPE_CHECKING:
@@ -35,10 +40,10 @@ def fit(
     from streamsmooth import fitting
     from streamsmooth.config import Config
     from streamsmooth.config.loading import read_text
-    from streamsmooth.fitting.account import account
-    from streamsmooth.fitting.rewriting import rewritten
+    from streamsmooth.eventlog import configure_logs
+    from streamsmooth.fitting.summary import account
+    from streamsmooth.fitting.toml_editing import rewritten
     from streamsmooth.formats import LogOptions
-    from streamsmooth.service.logs import configure_logs
 
     destination = check_destination(output, logs)
     configure_logs()
@@ -55,8 +60,8 @@ def fit(
 def _read(logs: list[str], config: "Config", options: "LogOptions") -> "Series":
     """Each log's streams stand alone, unless sorting merges the logs."""
     from streamsmooth.formats.logs import read_batches
-    from streamsmooth.formats.survey import Survey
     from streamsmooth.messages.tabulate import tabulate
+    from streamsmooth.replay.survey import Survey
 
     series: dict[str, tuple[Array, Array]] = {}
     survey = Survey(config)

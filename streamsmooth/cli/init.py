@@ -2,8 +2,13 @@
 
 import sys
 
-from streamsmooth.cli.fitting import Destination, check_destination, showing_progress, write_config
-from streamsmooth.cli.logs import Decimal, Encoding, Format, Logs, Sort
+from streamsmooth.cli.fit_options import (
+    Destination,
+    check_destination,
+    showing_progress,
+    write_config,
+)
+from streamsmooth.cli.log_options import Decimal, Encoding, Format, Logs, Sort
 
 
 def init(
@@ -15,9 +20,9 @@ def init(
     decimal: Decimal = None,
 ) -> None:
     """Print a commented config that is fitted to a log."""
-    from streamsmooth.fitting import infer_config
+    from streamsmooth.discovery import infer_config
+    from streamsmooth.eventlog import configure_logs
     from streamsmooth.formats import LogOptions, read_logs
-    from streamsmooth.service.logs import configure_logs
 
     destination = check_destination(output, logs)
     configure_logs()

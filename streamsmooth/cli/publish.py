@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from streamsmooth.cli.live import ConfigFile, Url, with_broker
-from streamsmooth.cli.logs import Decimal, Encoding, Format, Logs, Sort
+from streamsmooth.cli.broker_options import ConfigFile, Url
+from streamsmooth.cli.log_options import Decimal, Encoding, Format, Logs, Sort
 from streamsmooth.errors import StreamsmoothError
 
 
@@ -33,13 +33,13 @@ def publish(
     import math
 
     from streamsmooth.config import Config
+    from streamsmooth.eventlog import configure_logs, log
     from streamsmooth.formats import LogOptions, read_logs
-    from streamsmooth.service.checks import input_filters
-    from streamsmooth.service.logs import configure_logs, log
-    from streamsmooth.service.playback import Script, play
+    from streamsmooth.service.preflight import input_filters
+    from streamsmooth.tools.playback import Script, play
 
     configure_logs()
-    loaded = with_broker(Config.load(config), url)
+    loaded = Config.load(config).with_broker(url)
     input_filters(loaded)  # refuses a sensor that has no topic
     script = Script(loaded, payload)
     cues = script.cues(read_logs(logs, loaded, LogOptions(format, encoding, decimal, sort)))

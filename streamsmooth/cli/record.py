@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from streamsmooth.cli.live import Url, with_broker
+from streamsmooth.cli.broker_options import Url
 from streamsmooth.errors import StreamsmoothError
 
 
@@ -30,15 +30,15 @@ def record(
     from contextlib import closing
 
     from streamsmooth.config import Config, Model
-    from streamsmooth.service.checks import checked_filter, input_filters, widest
-    from streamsmooth.service.logs import configure_logs
+    from streamsmooth.eventlog import configure_logs
+    from streamsmooth.service.preflight import checked_filter, input_filters, widest
     from streamsmooth.service.recorder import Recorder, record_topics
     from streamsmooth.service.tasks import run_until_signalled
 
     if not (config or topic):
         raise StreamsmoothError("Nothing to record. Give -c CONFIG, or --topic FILTER.")
     configure_logs()
-    loaded = with_broker(Config.load(config) if config else Config(Model(""), [], []), url)
+    loaded = (Config.load(config) if config else Config(Model(""), [], [])).with_broker(url)
     filters = (
         widest(checked_filter("--topic", t) for t in topic) if topic else input_filters(loaded)
     )

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from streamsmooth.cli.logs import Decimal, Encoding, Format, Logs, Sort
+from streamsmooth.cli.log_options import Decimal, Encoding, Format, Logs, Sort
 
 
 def replay(
@@ -45,8 +45,8 @@ def replay(
     decimal: Decimal = None,
 ) -> None:
     """Run the engine on recorded logs."""
-    from streamsmooth.cli.replaying import Replay
     from streamsmooth.formats import LogOptions
+    from streamsmooth.replay.pipeline import Replay
 
     options = LogOptions(format, encoding, decimal, sort)
     Replay(logs, options, config, output, to, stats, report, truth, jobs).run()

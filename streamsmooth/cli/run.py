@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from streamsmooth.cli.live import ConfigFile, Http
+from streamsmooth.cli.broker_options import ConfigFile, Http
 
 
 def run(
@@ -26,18 +26,19 @@ def run(
     import gc
     from contextlib import AsyncExitStack, ExitStack, closing
 
-    from streamsmooth.cli.live import serve_http
     from streamsmooth.config import Config
-    from streamsmooth.service.logs import configure_logs
+    from streamsmooth.eventlog import configure_logs
     from streamsmooth.service.recorder import Recorder
     from streamsmooth.service.service import Service
     from streamsmooth.service.state.folder import StateFolder
     from streamsmooth.service.tasks import run_until_signalled
+    from streamsmooth.service.web import Listener, serving
+    from streamsmooth.view.live import attach
 
     async def serve(stop: asyncio.Event) -> None:
         async with AsyncExitStack() as stack:
             if http:
-                await stack.enter_async_context(serve_http(service, http))
+                await stack.enter_async_context(serving(service, Listener.parse(http), attach))
             await service.run(stop)
 
     configure_logs(as_json=log_format == "json")

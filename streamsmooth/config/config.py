@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import msgspec
+from msgspec.structs import replace
 
 from streamsmooth.config import loading
 from streamsmooth.config.mqtt import Mqtt
@@ -56,6 +57,10 @@ class Config(Section, frozen=True):
     def checked(self) -> Self:
         """This config after the checks of `load`, which one built in Python has not had."""
         return self.from_dict(self.to_dict(), self.source)
+
+    def with_broker(self, url: str | None) -> Self:
+        """This config, with another broker's address if one is given."""
+        return replace(self, mqtt=replace(self.mqtt or Mqtt(), url=url)) if url else self
 
     @property
     def folder(self) -> Path:

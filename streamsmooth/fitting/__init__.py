@@ -1,9 +1,20 @@
-"""Noise levels, parameters and whole configs, from the readings themselves."""
+"""Noise levels, parameters and the delay, from the readings themselves."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from streamsmooth.fitting.delay import DelayCurve, error_against_delay
 from streamsmooth.fitting.estimation import fit
-from streamsmooth.fitting.inferring import Inferred, infer_config
 from streamsmooth.fitting.result import Fit
-from streamsmooth.fitting.sampling import SAMPLE_READINGS as SAMPLE_READINGS
+
+if TYPE_CHECKING:
+    from streamsmooth.discovery import Inferred, infer_config
 
 __all__ = ["DelayCurve", "Fit", "Inferred", "error_against_delay", "fit", "infer_config"]
+
+
+def __getattr__(name: str) -> Any:
+    """Programs import discovery's names from here too. It builds on fitting, so they load late."""
+    if name in ("Inferred", "SAMPLE_READINGS", "infer_config"):
+        return getattr(import_module("streamsmooth.discovery"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -12,9 +12,9 @@ from msgspec.structs import replace
 
 from streamsmooth.arrays.smooth import Result, smooth
 from streamsmooth.config import Config, Output
+from streamsmooth.fitting.dataset import typical_interval
 from streamsmooth.fitting.keys import is_linear_gaussian
-from streamsmooth.fitting.likelihood import ungated
-from streamsmooth.fitting.series import typical_interval
+from streamsmooth.fitting.mle import ungated
 from streamsmooth.fitting.unknowns import Mask
 from streamsmooth.models.slots import slots_of
 from streamsmooth.native import Array

@@ -16,10 +16,10 @@ from streamsmooth.arrays.series import as_series
 from streamsmooth.config import Config
 from streamsmooth.engine.core import Core
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.fitting import em, keys, screening
-from streamsmooth.fitting.likelihood import Surface
+from streamsmooth.fitting import em, keys, outliers
+from streamsmooth.fitting.dataset import in_time_order, size_of
+from streamsmooth.fitting.mle import Surface
 from streamsmooth.fitting.result import Fit, KeyPath, Progress, Series, spelled, with_values
-from streamsmooth.fitting.series import in_time_order, size_of
 from streamsmooth.fitting.unknowns import Space, Unknown
 from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Array
@@ -57,7 +57,7 @@ def fit(
 def _own_fit(config: Config) -> Callable[[Config, Series, Progress], Fit] | None:
     """Each is imported only here, so that other models do not wait for it."""
     if config.model.type == "markov":
-        from streamsmooth.fitting.chain import fit_chain
+        from streamsmooth.fitting.chain_mle import fit_chain
 
         return fit_chain
     method: str | None = config.inference.method
@@ -67,7 +67,7 @@ def _own_fit(config: Config) -> Callable[[Config, Series, Progress], Fit] | None
 
         method = default_method(general_system(config))
     if method == "particle":
-        from streamsmooth.fitting.particle import fit_particle
+        from streamsmooth.fitting.particle_em import fit_particle
 
         return fit_particle
     return None
@@ -86,8 +86,8 @@ def prepared(config: Config, series: Series) -> Prepared:
         {name: _finite(*as_series(core, *rows)) for name, rows in series.items()}
     )
     if keys.is_linear_gaussian(config):
-        fields = list(screening.measured_fields(config))
-        still = {name for name, (_, y) in series.items() if screening.never_changes(fields, y)}
+        fields = list(outliers.measured_fields(config))
+        still = {name for name, (_, y) in series.items() if outliers.never_changes(fields, y)}
         if still == set(series) and size_of(series) >= FEWEST_READINGS:
             raise TooLittleToFit(
                 "The readings never change, so they say nothing about noise. "
@@ -96,7 +96,7 @@ def prepared(config: Config, series: Series) -> Prepared:
         if frozen := sum(len(series[name][0]) >= FEWEST_READINGS for name in still):
             notes.append(f"{frozen} of the streams never change, and were left out of the fit.")
         series = {name: rows for name, rows in series.items() if name not in still}
-        series, wild = screening.without_wild(config, series)
+        series, wild = outliers.without_wild(config, series)
         if wild:
             is_guarded = all(sensor.tails or sensor.gate for sensor in config.sensors)
             advice = " To discount such readings when running, give the sensor tails = 4."
@@ -120,7 +120,7 @@ def _finite(t: Array, y: Array) -> tuple[Array, Array]:
 def _maximum_likelihood(
     config: Config, series: Series, progress: Progress, keep: Collection[str]
 ) -> Fit:
-    resolution = screening.resolutions(config, series)
+    resolution = outliers.resolutions(config, series)
     is_linear = config.model.type == "linear" and keys.is_linear_gaussian(config)
     unread = _unread_sensors(config, series)
 

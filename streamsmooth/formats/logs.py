@@ -11,8 +11,8 @@ from pathlib import Path
 
 from streamsmooth.config import Config
 from streamsmooth.errors import StreamsmoothError, suggest
+from streamsmooth.extras import import_format
 from streamsmooth.formats.detection import detect, is_plain_to_see
-from streamsmooth.formats.extras import import_format
 from streamsmooth.formats.options import LogOptions, Wanted
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.recording import read_recording
@@ -82,5 +82,5 @@ def _read(job: Job) -> Iterator[Batch]:
     name = job.options.format or detect(job.source, job.options.encoding)
     if name == "recording":
         return read_recording(job.source, job.options.encoding)
-    batches: Iterator[Batch] = import_format("readers", name, job.source.name).read(job)
+    batches: Iterator[Batch] = import_format("formats.readers", name, job.source.name).read(job)
     return batches

@@ -8,9 +8,9 @@ import orjson
 
 from streamsmooth import Engine, Output
 from streamsmooth.engine.estimates import Estimates
-from streamsmooth.formats.json_rows import JsonRows
+from streamsmooth.export.json_rows import JsonRows
 from streamsmooth.messages.topics import Topic
-from streamsmooth.service.mqtt.outbox import Outgoing
+from streamsmooth.mqtt.outbox import Outgoing
 
 LONGEST_BATCH = 1_000  # estimates; a few hundred kilobytes, which most brokers take
 

@@ -6,7 +6,7 @@ import socket
 from pathlib import Path
 
 from streamsmooth.config import Config
-from streamsmooth.service.checks import input_filters
+from streamsmooth.service.preflight import input_filters
 
 
 def derive_client_id(config: Config, state_dir: Path | None) -> str:

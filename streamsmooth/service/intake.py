@@ -13,14 +13,14 @@ from functools import partial
 from paho.mqtt.client import MQTTMessage
 
 from streamsmooth.config import Config
+from streamsmooth.eventlog import log
 from streamsmooth.messages.items import Message, Outage, Skipped, Tick
-from streamsmooth.service.checks import crossing
+from streamsmooth.mqtt import faults
+from streamsmooth.mqtt.connection import Connection, Session
+from streamsmooth.mqtt.endpoint import Endpoint
+from streamsmooth.mqtt.link import Link
 from streamsmooth.service.clock import Clock
-from streamsmooth.service.logs import log
-from streamsmooth.service.mqtt import faults
-from streamsmooth.service.mqtt.connection import Connection, Session
-from streamsmooth.service.mqtt.endpoint import Endpoint
-from streamsmooth.service.mqtt.link import Link
+from streamsmooth.service.preflight import crossing
 from streamsmooth.service.redelivery import Redeliveries
 
 TICK_SECONDS = 0.2

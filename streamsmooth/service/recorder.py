@@ -5,14 +5,14 @@ import contextlib
 
 from streamsmooth.config import Config
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.eventlog import log
 from streamsmooth.formats.recording import RecordingWriter
 from streamsmooth.messages.items import Message, Skipped, Tick
+from streamsmooth.mqtt.connection import Connection, Session
+from streamsmooth.mqtt.endpoint import Endpoint
+from streamsmooth.mqtt.faults import Lost, Refused
 from streamsmooth.service.identity import passing_client_id
 from streamsmooth.service.intake import Acknowledge, Intake, LiveItem
-from streamsmooth.service.logs import log
-from streamsmooth.service.mqtt.connection import Connection, Session
-from streamsmooth.service.mqtt.endpoint import Endpoint
-from streamsmooth.service.mqtt.faults import Lost, Refused
 from streamsmooth.service.tasks import running, until
 
 

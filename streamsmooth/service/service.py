@@ -15,21 +15,21 @@ import asyncio
 
 from streamsmooth import Config, Engine
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.eventlog import log, log_troubles
 from streamsmooth.messages.items import Message, Tick
-from streamsmooth.service.checks import check_service, input_filters, status_topic
+from streamsmooth.mqtt.connection import Session
+from streamsmooth.mqtt.endpoint import Endpoint
+from streamsmooth.mqtt.outbox import Outbox
 from streamsmooth.service.clock import Clock
 from streamsmooth.service.encoding import Encoder
 from streamsmooth.service.identity import derive_client_id
 from streamsmooth.service.intake import Acknowledge, Intake, LiveItem
-from streamsmooth.service.logs import log, log_troubles
-from streamsmooth.service.mqtt.connection import Session
-from streamsmooth.service.mqtt.endpoint import Endpoint
-from streamsmooth.service.mqtt.outbox import Outbox
+from streamsmooth.service.preflight import check_service, input_filters, status_topic
 from streamsmooth.service.recorder import Recorder
 from streamsmooth.service.state.folder import StateFolder
-from streamsmooth.service.state.formats import Snapshot
 from streamsmooth.service.state.journal import Journal
 from streamsmooth.service.state.recovery import recover, stored_config
+from streamsmooth.service.state.serialisation import Snapshot
 from streamsmooth.service.tasks import running, until
 
 STOP_PATIENCE = 5.0  # seconds without a confirmation from the broker

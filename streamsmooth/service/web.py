@@ -10,7 +10,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from streamsmooth import Engine
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.service.logs import log
+from streamsmooth.eventlog import log
 from streamsmooth.service.metrics import registry_for
 from streamsmooth.service.service import Service
 

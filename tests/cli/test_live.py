@@ -9,7 +9,7 @@ import time
 import pytest
 
 from streamsmooth import Config
-from streamsmooth.service.broker import embedded_broker, free_port
+from streamsmooth.demo.broker import embedded_broker, free_port
 from tests.service.harness import (
     Command,
     by_series,

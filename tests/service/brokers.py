@@ -7,7 +7,7 @@ import socket
 import subprocess
 import time
 
-from streamsmooth.service.broker import LOOPBACK, free_port
+from streamsmooth.demo.broker import LOOPBACK, free_port
 
 MOSQUITTO = shutil.which(
     "mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin:/usr/local/sbin"

@@ -12,7 +12,7 @@ import msgpack
 import pytest
 
 from streamsmooth import Config, Engine
-from streamsmooth.service.broker import LOOPBACK
+from streamsmooth.demo.broker import LOOPBACK
 from streamsmooth.service.service import Service
 from streamsmooth.service.state.folder import StateFolder
 from streamsmooth.service.tasks import running

@@ -8,7 +8,7 @@ import paho.mqtt.client as paho
 import pytest
 
 from streamsmooth import Config
-from streamsmooth.service.broker import LOOPBACK
+from streamsmooth.demo.broker import LOOPBACK
 from tests.service.brokers import Mosquitto
 from tests.service.harness import (
     Command,

@@ -14,9 +14,9 @@ from pathlib import Path
 import msgspec
 
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.service.logs import log
-from streamsmooth.service.state import formats
-from streamsmooth.service.state.formats import Group, Snapshot
+from streamsmooth.eventlog import log
+from streamsmooth.service.state import serialisation
+from streamsmooth.service.state.serialisation import Group, Snapshot
 
 START_AFRESH = "move the folder away to start afresh, without the readings that it holds"
 
@@ -57,12 +57,12 @@ class StateFolder:
             if self._read("journal"):
                 raise self._damaged("snapshot")
             return None
-        if not (heading := re.match(formats.HEADING.replace(b"%d", rb"(\d+)"), data)):
+        if not (heading := re.match(serialisation.HEADING.replace(b"%d", rb"(\d+)"), data)):
             raise self._damaged("snapshot")
-        if int(heading[1]) > formats.VERSION:
+        if int(heading[1]) > serialisation.VERSION:
             problem = f"holds state of version {int(heading[1])}, from a newer streamsmooth"
             raise self.fault(f"{problem}. Upgrade, or {START_AFRESH}.")
-        if (snapshot := formats.snapshot_at(data, heading.end())) is None:
+        if (snapshot := serialisation.snapshot_at(data, heading.end())) is None:
             raise self._damaged("snapshot")
         self.snapshot_bytes = len(data)
         return snapshot
@@ -71,8 +71,8 @@ class StateFolder:
         """The whole frames. Later writes go where they end."""
         data, groups = self._read("journal") or b"", []
         while self.journal_bytes < len(data):
-            body, end = formats.frame_at(data, self.journal_bytes)
-            if body is None and formats.frame_at(data, end)[0] is not None:
+            body, end = serialisation.frame_at(data, self.journal_bytes)
+            if body is None and serialisation.frame_at(data, end)[0] is not None:
                 raise self._damaged("journal")
             if body is None:
                 torn = len(data) - self.journal_bytes
@@ -84,7 +84,7 @@ class StateFolder:
 
     def append(self, group: Group) -> None:
         """Returns once the group is on the disk. After an OSError, it can be tried again."""
-        frame, journal = formats.group_frame(group), self._open_journal()
+        frame, journal = serialisation.group_frame(group), self._open_journal()
         written = 0
         while written < len(frame):
             written += os.pwrite(journal, frame[written:], self.journal_bytes + written)
@@ -96,7 +96,7 @@ class StateFolder:
         draft = self.path / "snapshot.new"
         try:
             with draft.open("wb") as file:
-                file.writelines(formats.snapshot_parts(snapshot))
+                file.writelines(serialisation.snapshot_parts(snapshot))
                 file.flush()
                 os.fsync(file.fileno())
                 self.snapshot_bytes = file.tell()

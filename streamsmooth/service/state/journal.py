@@ -9,12 +9,12 @@ import asyncio
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from streamsmooth.eventlog import log
 from streamsmooth.messages.items import Message
 from streamsmooth.service.intake import Acknowledge, LiveItem
-from streamsmooth.service.logs import log
 from streamsmooth.service.memory import release_free_memory
 from streamsmooth.service.state.folder import StateFolder
-from streamsmooth.service.state.formats import Group, Snapshot, pack_entry
+from streamsmooth.service.state.serialisation import Group, Snapshot, pack_entry
 
 SHORTEST_JOURNAL = 4_000_000  # bytes before a snapshot; or the last snapshot's size, if larger
 OVERHEAD_BYTES = 300  # the memory of a waiting item, beside its payload

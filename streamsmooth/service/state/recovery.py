@@ -3,13 +3,13 @@
 from typing import Any, NamedTuple
 
 from streamsmooth import Config, Engine
+from streamsmooth.eventlog import log
 from streamsmooth.messages.items import Message
+from streamsmooth.mqtt.outbox import Outgoing
 from streamsmooth.service.encoding import Encoder
-from streamsmooth.service.logs import log
-from streamsmooth.service.mqtt.outbox import Outgoing
 from streamsmooth.service.redelivery import Redeliveries
 from streamsmooth.service.state.folder import START_AFRESH, StateFolder
-from streamsmooth.service.state.formats import Snapshot, unpack_entry
+from streamsmooth.service.state.serialisation import Snapshot, unpack_entry
 
 
 class Past(NamedTuple):

@@ -1,0 +1,1 @@
+"""The demo: real ships, played through a broker of its own."""

@@ -1,0 +1,32 @@
+"""GPX 1.1. A track is named after its stream, and after its output too if there are several."""
+
+import math
+import re
+from html import escape
+
+from streamsmooth.export.track_files import Encoder, Track, TrackWriter, iso_time
+
+__all__ = ["Encoder", "Writer"]
+
+_OPENING = b"""<?xml version="1.0" encoding="UTF-8"?>
+<gpx version="1.1" creator="streamsmooth" xmlns="http://www.topografix.com/GPX/1/1">
+"""
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Writer(TrackWriter):
+    def write_tracks(self, tracks: list[Track]) -> None:
+        self.file.write(_OPENING)
+        for stream, output in tracks:
+            name = stream if self.encoder.has_one_output else f"{stream} ({output})"
+            name = escape(_NOT_IN_XML.sub("\ufffd", name))
+            self.file.write(f"<trk><name>{name}</name><trkseg>\n".encode())
+            self.file.writelines(_point(*point) for point in self.points((stream, output)))
+            self.file.write(b"</trkseg></trk>\n")
+        self.file.write(b"</gpx>\n")
+
+
+def _point(t: float, lat: float, lon: float, alt: float) -> bytes:
+    height = f"<ele>{alt:.3f}</ele>" if math.isfinite(alt) else ""
+    time = f"<time>{iso}</time>" if (iso := iso_time(t)) else ""
+    return f'<trkpt lat="{lat:.9f}" lon="{lon:.9f}">{height}{time}</trkpt>\n'.encode()

@@ -1,0 +1,1 @@
+"""A replay: logs through one engine or several, into a file, with an account at the end."""

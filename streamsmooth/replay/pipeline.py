@@ -1,0 +1,157 @@
+"""The course of a replay: check the arguments, feed the logs to the engine, give an account."""
+
+import gc
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from streamsmooth import Config, Engine
+from streamsmooth.errors import StreamsmoothError
+from streamsmooth.eventlog import configure_logs, log, log_troubles
+from streamsmooth.export import OutputFile
+from streamsmooth.formats import LogOptions, read_log
+from streamsmooth.formats.logs import read_batches
+from streamsmooth.formats.readers import Batch
+from streamsmooth.formats.rows import length
+from streamsmooth.messages.items import Table
+from streamsmooth.replay.jobs import Counts, estimate
+from streamsmooth.replay.progress import progress_bar
+from streamsmooth.replay.survey import Survey
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The command's arguments."""
+
+    logs: list[str]
+    options: LogOptions
+    config: Path | None
+    output: Path | None
+    to: str | None
+    stats: Path | None
+    report: Path | None
+    truth: Path | None
+    jobs: int
+
+    def run(self) -> None:
+        self._check_paths()
+        configure_logs()
+        config = Config.load(self.config) if self.config else None
+        is_on_screen = self.output is None and sys.stdout.isatty()
+        with progress_bar(self.logs, hidden=is_on_screen) as on_progress:
+            batches = read_batches(self.logs, config, self.options, on_progress)
+            if config is None:
+                config, batches = _fit_config(batches)
+            engine = _start_engine(config)
+            output = OutputFile(self.output, self.to, config, engine)
+            write_report = self._start_report(engine)
+            survey = Survey(config)
+            batches = survey.watch(_opened(batches))
+            with output.open() as write, _memory_tuned_for_batches():
+                start = partial(_start_engine, config)
+                counts = estimate(config, engine, batches, output.encode, write, self.jobs, start)
+        self._account(counts, survey, output.name)
+        write_report()
+
+    def _check_paths(self) -> None:
+        """Refuse now what would fail only after the work, or would overwrite an input."""
+        if self.truth and not self.report:
+            raise StreamsmoothError("--truth is shown in the report. Add --report FILE.html.")
+        if self.report and self.jobs > 1:
+            raise StreamsmoothError("--report follows one engine. Leave out --jobs.")
+        taken = [Path(path) for path in (*self.logs, self.config, self.truth) if path]
+        for path in taken:
+            if str(path) != "-" and not path.exists():
+                raise StreamsmoothError(f"{path}: No such file or directory. Check the path.")
+        for path in filter(None, (self.output, self.stats, self.report)):
+            if not path.parent.is_dir():
+                raise StreamsmoothError(f"{path}: there is no folder {path.parent}. Create it.")
+            if str(path) != "-" and any(_is_same_file(path, other) for other in taken):
+                raise StreamsmoothError(f"{path}: this replay uses it already. Give another name.")
+            taken.append(path)
+
+    def _start_report(self, engine: Engine) -> Callable[[], None]:
+        if not self.report:
+            return lambda: None
+        from streamsmooth.view.report import Report
+
+        truth = read_log(self.truth) if self.truth else None
+        title = ", ".join(Path(name).name for name in self.logs)
+        return partial(Report(engine, title=title, truth=truth).write, self.report)
+
+    def _account(self, counts: Counts, survey: Survey, destination: str) -> None:
+        if self.stats:
+            _write_json(self.stats, counts)
+        dropped = sorted(counts["dropped"].items(), key=lambda pair: -pair[1])
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped if count)
+        tally = f"{counts['received']:,} readings: {counts['used']:,} used"
+        tally += f"; dropped {reasons}." if reasons else "."
+        if not counts["used"]:
+            names = ", ".join("standard input" if name == "-" else name for name in self.logs)
+            why = survey.why_nothing(counts["dropped"])
+            raise StreamsmoothError(f"{names}: nothing could be used. {tally} {why}")
+        if lacking := survey.lacking():
+            log.warning(lacking)
+        written = f"{counts['published']:,} estimates to {destination}."
+        print(tally, written, file=sys.stderr)
+
+
+def _start_engine(config: Config) -> Engine:
+    configure_logs()  # a job's process may have started afresh
+    engine = Engine(config)
+    log_troubles(engine)
+    return engine
+
+
+def _fit_config(batches: Iterator[Batch]) -> tuple[Config, Iterator[Batch]]:
+    """A config inferred from the first readings, and the batches again from their start."""
+    from streamsmooth.discovery import SAMPLE_READINGS, infer_config
+
+    sample: Batch = []
+    readings = 0
+    for batch in batches:
+        sample += batch
+        readings += sum(length(item) if isinstance(item, Table) else 1 for item in batch)
+        if readings >= SAMPLE_READINGS:
+            break
+    inferred = infer_config(sample)
+    heading = "No config was given, so one was fitted. `streamsmooth init` prints it."
+    print(heading, *inferred.summary, sep="\n  ", file=sys.stderr)
+    return inferred.config, chain([sample], batches)
+
+
+@contextmanager
+def _memory_tuned_for_batches() -> Iterator[None]:
+    """A batch is megabytes in thousands of rows, all freed at once: spare it the housekeeping."""
+    bytes(30 << 20)  # once it has freed a block this large, glibc keeps smaller ones for reuse
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)  # searching the rows for cycles took 40% of reading
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+def _opened(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """The same batches, with the first one read: a log that is refused leaves the output alone."""
+    return chain([next(batches, [])], batches)
+
+
+def _is_same_file(path: Path, other: Path) -> bool:
+    if path.exists() and other.exists():
+        return path.is_file() and path.samefile(other)
+    return path.resolve() == other.resolve()
+
+
+def _write_json(path: Path, value: Any) -> None:
+    try:
+        path.write_bytes(msgspec.json.encode(value) + b"\n")
+    except OSError as error:
+        raise StreamsmoothError(f"{path}: {error.strerror}. Check the path.") from None
