@@ -6,8 +6,8 @@ from streamsmooth.admission.records import COMMAND, STREAM, Action, Outcome
 from streamsmooth.admission.verdicts import drop, use
 from streamsmooth.native import Record, address_of, copy_bytes, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
-from streamsmooth.smoothing.late import rerun_after, splice
-from streamsmooth.smoothing.pins import add_pin, pin_at
+from streamsmooth.smoothing.fixed_point import add_pin, pin_at
+from streamsmooth.smoothing.out_of_sequence import rerun_after, splice
 from streamsmooth.smoothing.records import Notice
 from streamsmooth.smoothing.retention import is_within
 from streamsmooth.smoothing.ring import (

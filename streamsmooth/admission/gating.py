@@ -21,7 +21,7 @@ from streamsmooth.native import (
 )
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.forward import run_filter
-from streamsmooth.smoothing.late import splice
+from streamsmooth.smoothing.out_of_sequence import splice
 from streamsmooth.smoothing.records import NEVER, Notice
 from streamsmooth.smoothing.ring import (
     give_notice,

@@ -14,11 +14,11 @@ from streamsmooth.native import (
     routine,
 )
 from streamsmooth.native.buffers import add_item
+from streamsmooth.smoothing.backward import newest_marginal
 from streamsmooth.smoothing.forward import extend
-from streamsmooth.smoothing.late import add_arrival, splice
+from streamsmooth.smoothing.out_of_sequence import add_arrival, splice
 from streamsmooth.smoothing.retention import trim
 from streamsmooth.smoothing.ring import is_empty, newest, node_at, position_after, values_of
-from streamsmooth.smoothing.rows import newest_marginal
 from streamsmooth.smoothing.smoothers import publish_due
 
 _COMMAND_BYTES, _VERDICT_BYTES = COMMAND.itemsize, VERDICT.itemsize

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from streamsmooth.config import Config, Output
 from streamsmooth.fitting.result import KeyPath
 from streamsmooth.inference.finite.build import build
-from streamsmooth.inference.finite.evidence import event_rates
+from streamsmooth.inference.finite.emissions import event_rates
 from streamsmooth.inference.finite.weights import RELIABLE
 from streamsmooth.models.chain import Categories, Events, Levels, chain_sensor, markov_chain
 from streamsmooth.models.slots import slot_ranges, slots_of

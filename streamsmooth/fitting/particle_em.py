@@ -25,12 +25,12 @@ from streamsmooth.fitting.optimiser import derivatives, newton_step
 from streamsmooth.fitting.plugin_keys import plugin_unknowns
 from streamsmooth.fitting.result import Fit, Progress, Series, with_values
 from streamsmooth.fitting.unknowns import Space
+from streamsmooth.inference.nonlinear.records import Tables
 from streamsmooth.inference.nonlinear.system import general_system
-from streamsmooth.inference.nonlinear.tables import Tables
-from streamsmooth.inference.particle.algorithms import has_density
 from streamsmooth.inference.particle.backward import draw_paths
 from streamsmooth.inference.particle.build import assemble
-from streamsmooth.inference.particle.complete import complete_log_likelihood
+from streamsmooth.inference.particle.complete_data import complete_log_likelihood
+from streamsmooth.inference.particle.registry import has_density
 from streamsmooth.inference.particle.steps import MOST_FILLED, Micros, Steps, filtered, unfiltered
 from streamsmooth.native import Array
 

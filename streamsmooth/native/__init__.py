@@ -5,7 +5,7 @@ arrays are part of its type, so loops over them unroll and nothing is reference-
 """
 
 from streamsmooth.native.jit import Array, Record, compile_function, jitted, kernel, routine
-from streamsmooth.native.records import (
+from streamsmooth.native.pointers import (
     address_of,
     blank,
     call,

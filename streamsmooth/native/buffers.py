@@ -5,7 +5,7 @@ import ctypes
 from numba import types
 
 from streamsmooth.native.jit import Record, kernel, routine
-from streamsmooth.native.records import struct
+from streamsmooth.native.pointers import struct
 
 BUFFER = struct(address=int, count=int, item_bytes=int, capacity=int)
 

@@ -135,7 +135,9 @@ def _names_in(code: CodeType) -> Iterator[str]:
 def _own_source() -> bytes:
     """Options and intrinsics cannot be reached through a function's names, so hash their files."""
     folder = Path(__file__).parent
-    return b"".join((folder / name).read_bytes() for name in ("jit.py", "linking.py", "records.py"))
+    return b"".join(
+        (folder / name).read_bytes() for name in ("jit.py", "linking.py", "pointers.py")
+    )
 
 
 @cache

@@ -3,7 +3,7 @@
 import math
 
 from streamsmooth.native import Record, call, floats_at, kernel, routine
-from streamsmooth.smoothing.pins import pin_at
+from streamsmooth.smoothing.fixed_point import pin_at
 from streamsmooth.smoothing.records import RECENT_INTERVALS, Notice
 from streamsmooth.smoothing.ring import (
     give_notice,

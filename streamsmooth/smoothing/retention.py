@@ -1,8 +1,8 @@
 """How long a node stays in the ring. The oldest node is always one with a reading."""
 
 from streamsmooth.native import Record, kernel, routine
-from streamsmooth.smoothing.late import splice
-from streamsmooth.smoothing.pins import pin_at, settle_pins
+from streamsmooth.smoothing.fixed_point import pin_at, settle_pins
+from streamsmooth.smoothing.out_of_sequence import splice
 from streamsmooth.smoothing.records import Notice, Smoother
 from streamsmooth.smoothing.ring import cursor_of, give_notice, newest, node_at, rule_of
 from streamsmooth.smoothing.smoothers import publish_before

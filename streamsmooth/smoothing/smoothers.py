@@ -2,7 +2,9 @@
 
 from streamsmooth.native import Record, address_of, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
-from streamsmooth.smoothing.pins import add_pin, publish_pins
+from streamsmooth.smoothing.backward import describe, explain, open_row, sweep
+from streamsmooth.smoothing.fixed_lag import marginal_of
+from streamsmooth.smoothing.fixed_point import add_pin, publish_pins
 from streamsmooth.smoothing.records import CURSOR, NEVER, PIN, Smoother
 from streamsmooth.smoothing.ring import (
     cursor_of,
@@ -13,8 +15,6 @@ from streamsmooth.smoothing.ring import (
     position_after,
     rule_of,
 )
-from streamsmooth.smoothing.rows import describe, explain, open_row, sweep
-from streamsmooth.smoothing.window import marginal_of
 
 
 @routine

@@ -14,6 +14,6 @@ if missing := [name for name in ("pyspark", "pyarrow", "pandas") if not find_spe
     )
 
 from streamsmooth.spark.archives import replay
-from streamsmooth.spark.live import run
+from streamsmooth.spark.streaming import run
 
 __all__ = ["replay", "run"]

@@ -12,8 +12,8 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from streamsmooth.config import Config
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.spark.readings import prepare
-from streamsmooth.spark.results import estimates_batch, observed, tally_batch, tally_of
+from streamsmooth.spark.input_rows import prepare
+from streamsmooth.spark.output_rows import estimates_batch, observed, tally_batch, tally_of
 from streamsmooth.spark.worker import Job, columns_of
 
 

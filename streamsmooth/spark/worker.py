@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from streamsmooth.config import Config
 from streamsmooth.engine.engine import Engine
 from streamsmooth.messages.items import Item, Message, Table
-from streamsmooth.spark.readings import Readings
-from streamsmooth.spark.results import schema_of
+from streamsmooth.spark.input_rows import Readings
+from streamsmooth.spark.output_rows import schema_of
 
 Columns = Mapping[str, NDArray[Any]]
 

@@ -7,7 +7,7 @@ import numpy as np
 from streamsmooth.config import Config
 from streamsmooth.config.spans import parse_span
 from streamsmooth.fitting.delay import error_against_delay
-from streamsmooth.view.layout import Layout
+from streamsmooth.view.panels import Layout
 from streamsmooth.view.truth import Floats
 
 

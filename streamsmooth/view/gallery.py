@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from streamsmooth.view.layout import Layout
-from streamsmooth.view.rows import Rows, groups, join, no_estimates, size, take
+from streamsmooth.view.panels import Layout
 from streamsmooth.view.thinning import Sample, share_out
+from streamsmooth.view.timeline import Rows, groups, join, no_estimates, size, take
 from streamsmooth.view.tracks import track, tracks_of
 from streamsmooth.view.truth import Floats, Reference
 

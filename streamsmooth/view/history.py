@@ -12,8 +12,8 @@ import numpy as np
 
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.trace import Trace
-from streamsmooth.view.layout import Layout
-from streamsmooth.view.rows import (
+from streamsmooth.view.panels import Layout
+from streamsmooth.view.timeline import (
     Rows,
     among,
     codes_of,

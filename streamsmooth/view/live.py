@@ -15,8 +15,8 @@ from aiohttp import web
 from streamsmooth.engine.engine import Engine
 from streamsmooth.engine.streams import StreamHealth
 from streamsmooth.view.history import History
-from streamsmooth.view.layout import layout_of
 from streamsmooth.view.page import render, to_json
+from streamsmooth.view.panels import layout_of
 from streamsmooth.view.tracks import tracks_of
 
 LISTED_STREAMS = 200

@@ -16,10 +16,10 @@ from streamsmooth.messages.items import Item
 from streamsmooth.view.delay_curves import delay_curves
 from streamsmooth.view.gallery import Gallery
 from streamsmooth.view.innovations import InnovationTally
-from streamsmooth.view.layout import layout_of
 from streamsmooth.view.page import render
-from streamsmooth.view.rows import Rows, estimate_rows, groups, join, reading_rows, take
+from streamsmooth.view.panels import layout_of
 from streamsmooth.view.scores import Scores
+from streamsmooth.view.timeline import Rows, estimate_rows, groups, join, reading_rows, take
 from streamsmooth.view.truth import read_truth
 
 _CHUNK_ROWS = 200_000

@@ -11,7 +11,7 @@ from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.items import Item
 from streamsmooth.messages.tabulate import tabulate
 from streamsmooth.models.slots import READING_KEYS, slots_of
-from streamsmooth.view.layout import Layout, Panel
+from streamsmooth.view.panels import Layout, Panel
 
 Floats = NDArray[np.float64]
 

@@ -6,11 +6,11 @@ each of the others takes. docs/algorithms.md compares them.
 
 from streamsmooth.inference.classical.adjoint import de_jong, koopman, whittle
 from streamsmooth.inference.classical.algebra import Smoothed
-from streamsmooth.inference.classical.choosing import choose as choose
-from streamsmooth.inference.classical.draws import Paths, draw_paths
 from streamsmooth.inference.classical.filtering import Filtered, kalman_filter
 from streamsmooth.inference.classical.information import information_filter, two_filter
 from streamsmooth.inference.classical.lagged import fixed_lag, fixed_point
+from streamsmooth.inference.classical.registry import choose as choose
+from streamsmooth.inference.classical.simulation_smoother import Paths, draw_paths
 from streamsmooth.inference.classical.sweeps import chow, intermittent, rts
 
 __all__ = [

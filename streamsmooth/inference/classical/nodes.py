@@ -20,9 +20,9 @@ from streamsmooth.inference.family import Operation
 from streamsmooth.inference.gaussian import records, wgs84
 from streamsmooth.inference.gaussian.build import build, features_of
 from streamsmooth.inference.gaussian.kalman import predict
-from streamsmooth.inference.gaussian.moves import MOVE_OF_KIND
 from streamsmooth.inference.gaussian.operations import Features, make_equations
 from streamsmooth.inference.gaussian.system import linear_system
+from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND
 from streamsmooth.linalg.products import copy_vector, set_diagonal
 from streamsmooth.models.geodesy import offset_to
 from streamsmooth.native import (

@@ -7,8 +7,8 @@ import numpy as np
 
 from streamsmooth.config import Config, Output
 from streamsmooth.inference.family import Algorithm, Family, node_dtype
-from streamsmooth.inference.finite import evidence, operations, two_filter, viterbi
-from streamsmooth.inference.finite.moves import fill_jumps, jumps_dtype
+from streamsmooth.inference.finite import emissions, operations, two_filter, viterbi
+from streamsmooth.inference.finite.transitions import fill_jumps, jumps_dtype
 from streamsmooth.models import checks
 from streamsmooth.models.chain import Chain, ChainSensor, Levels, chain_sensor, markov_chain
 from streamsmooth.models.slots import slot_ranges, slots_of
@@ -60,15 +60,15 @@ def _model_record(config: Config, chain: Chain, sensors: list[ChainSensor]) -> R
         struct(
             jumps=jumps_dtype(chain),
             unheard=jumps_dtype(chain),  # the chain's move when silence says nothing
-            sensing=evidence.sensing_dtype(size, len(slots), sensors),
+            sensing=emissions.sensing_dtype(size, len(slots), sensors),
             prior=(float, (size,)),
             uniform=(float, (size,)),
             joined=struct(matrix=(float, (size, size))),  # a link: row j is where j came from
         )
     )
-    fill_jumps(model["jumps"], chain, evidence.event_rates(sensors, size))
+    fill_jumps(model["jumps"], chain, emissions.event_rates(sensors, size))
     fill_jumps(model["unheard"], chain)
-    evidence.fill_sensing(model["sensing"], chain, sensors, slots, slot_ranges(config.sensors))
+    emissions.fill_sensing(model["sensing"], chain, sensors, slots, slot_ranges(config.sensors))
     model["prior"], model["uniform"] = chain.prior, 1 / size
     return model
 

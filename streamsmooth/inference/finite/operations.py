@@ -10,8 +10,8 @@ from functools import cache
 
 from streamsmooth.inference.family import Operation
 from streamsmooth.inference.finite import viterbi
-from streamsmooth.inference.finite.evidence import log_likelihoods, note_innovations
-from streamsmooth.inference.finite.moves import heed_silence, span
+from streamsmooth.inference.finite.emissions import log_likelihoods, note_innovations
+from streamsmooth.inference.finite.transitions import heed_silence, span
 from streamsmooth.inference.finite.weights import (
     RELIABLE,
     likeliest,
@@ -22,7 +22,7 @@ from streamsmooth.inference.finite.weights import (
     propagate,
     weigh,
 )
-from streamsmooth.inference.gaussian.readings import spread_densities
+from streamsmooth.inference.gaussian.measurement import spread_densities
 from streamsmooth.linalg.products import copy_vector, set_diagonal
 from streamsmooth.native import Array, Record, blank, copy_record, floats_at, kernel, routine
 

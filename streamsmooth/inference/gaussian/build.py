@@ -7,13 +7,13 @@ import numpy as np
 
 from streamsmooth.config import Config, Output
 from streamsmooth.inference.family import Algorithm, Family, node_dtype
-from streamsmooth.inference.gaussian import layout, links, operations, records, wgs84
-from streamsmooth.inference.gaussian.moves import motion_dtype
+from streamsmooth.inference.gaussian import links, operations, packing, records, wgs84
+from streamsmooth.inference.gaussian.measurement import sensing_dtype
 from streamsmooth.inference.gaussian.operations import Features
-from streamsmooth.inference.gaussian.readings import sensing_dtype
 from streamsmooth.inference.gaussian.residuals import make_explain
-from streamsmooth.inference.gaussian.steady import steady_dtype
+from streamsmooth.inference.gaussian.steady_state import steady_dtype
 from streamsmooth.inference.gaussian.system import System, linear_system
+from streamsmooth.inference.gaussian.transitions import motion_dtype
 from streamsmooth.models import checks
 from streamsmooth.models.sensors import POLAR_VELOCITY
 from streamsmooth.native import Record, new_record, struct
@@ -65,7 +65,7 @@ def features_of(system: System) -> Features:
     )
 
 
-def model_record(system: System, blocks: layout.Blocks, **more: np.dtype[Any]) -> Record:
+def model_record(system: System, blocks: packing.Blocks, **more: np.dtype[Any]) -> Record:
     (count, size), slots, sensors = blocks.shape, len(system.slots), len(system.sensors)
     beliefs = (records.belief_dtype(size), (count,))
     on_globe = {"globe": wgs84.globe_dtype(sensors), "origin": (float, (2,))}
@@ -73,7 +73,7 @@ def model_record(system: System, blocks: layout.Blocks, **more: np.dtype[Any]) -
         struct(
             motion=motion_dtype(count, size, len(system.motion.inputs)),
             sensing=sensing_dtype(sensors, slots, size),
-            placing=layout.placing_dtype(count, size, len(system.motion.states)),
+            placing=packing.placing_dtype(count, size, len(system.motion.states)),
             prior=beliefs,
             vague_prior=beliefs,
             terms=records.terms_dtype(slots, size),
@@ -81,13 +81,13 @@ def model_record(system: System, blocks: layout.Blocks, **more: np.dtype[Any]) -
             **more,
         )
     )
-    layout.fill_motion(model["motion"], system, blocks)
-    layout.fill_sensing(model["sensing"], system, blocks)
-    layout.fill_placing(model["placing"], model["sensing"], system, blocks)
-    layout.fill_prior(model["prior"], system, blocks, vague=False)
-    layout.fill_prior(model["vague_prior"], system, blocks, vague=True)
+    packing.fill_motion(model["motion"], system, blocks)
+    packing.fill_sensing(model["sensing"], system, blocks)
+    packing.fill_placing(model["placing"], model["sensing"], system, blocks)
+    packing.fill_prior(model["prior"], system, blocks, vague=False)
+    packing.fill_prior(model["vague_prior"], system, blocks, vague=True)
     if system.motion.geodetic:
-        layout.fill_globe(model["globe"], system)
+        packing.fill_globe(model["globe"], system)
     return model
 
 

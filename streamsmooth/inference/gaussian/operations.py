@@ -5,9 +5,9 @@ from functools import cache
 from typing import NamedTuple
 
 from streamsmooth.inference.family import Operation
-from streamsmooth.inference.gaussian import links, readings, steady, tails, wgs84
+from streamsmooth.inference.gaussian import links, measurement, steady_state, student_t, wgs84
 from streamsmooth.inference.gaussian.kalman import predict, stay
-from streamsmooth.inference.gaussian.moves import MOVE_OF_KIND
+from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND
 from streamsmooth.linalg.products import copy_vector, set_diagonal
 from streamsmooth.native import Record, blank, copy_record, kernel, routine
 
@@ -32,7 +32,7 @@ def make_inherit(features: Features) -> Operation:
         """Take over from the node before all that is not a belief."""
         carry_on(model.sensing, earlier, node)
         if densities:
-            readings.spread_densities(model.sensing, earlier, node)
+            measurement.spread_densities(model.sensing, earlier, node)
         if geodetic:
             if node.header.is_first:
                 wgs84.start_frame(model.globe, node.header.is_restart, node.frame)
@@ -49,9 +49,9 @@ def make_equations(features: Features) -> Operation:
     @kernel
     def equations(model: Record, node: Record, terms: Record) -> None:
         """Write the node's reading as linear equations."""
-        readings.linearise(model.sensing, node, terms)
+        measurement.linearise(model.sensing, node, terms)
         if densities:
-            readings.apply_densities(model.sensing, node, terms)
+            measurement.apply_densities(model.sensing, node, terms)
         if geodetic:
             wgs84.project(model.globe, node.frame, node.beliefs[0], terms)
 
@@ -66,13 +66,13 @@ def make_advance(features: Features) -> Operation:
 
     @routine
     def follow_steady(model: Record, earlier: Record, node: Record) -> None:
-        steady.predict_means(model, earlier, node)
+        steady_state.predict_means(model, earlier, node)
         inherit(model, earlier, node)
         terms = blank(model.terms)
         equations(model, node, terms)
         if correlated:
-            readings.decorrelate(terms)
-        node.header.log_likelihood += steady.correct_means(model, terms, node)
+            measurement.decorrelate(terms)
+        node.header.log_likelihood += steady_state.correct_means(model, terms, node)
 
     def advance(model: Record, earlier: Record, node: Record) -> None:
         header = node.header
@@ -84,7 +84,7 @@ def make_advance(features: Features) -> Operation:
         else:
             discretise(model.motion, header.t - earlier.header.t, earlier.inputs)
             if settles:  # noqa: SIM102 (only a bare constant is pruned)
-                if steady.is_repeated(model, earlier, node):
+                if steady_state.is_repeated(model, earlier, node):
                     follow_steady(model, earlier, node)
                     return
             for b in range(len(node.beliefs)):
@@ -96,15 +96,15 @@ def make_advance(features: Features) -> Operation:
         terms = blank(model.terms)
         equations(model, node, terms)
         if correlated:
-            readings.decorrelate(terms)
+            measurement.decorrelate(terms)
         if heavy_tails:
-            header.log_likelihood += tails.discount_wild(model.sensing, node, terms)
-        header.log_likelihood += readings.absorb(model.sensing, terms, node)
+            header.log_likelihood += student_t.discount_wild(model.sensing, node, terms)
+        header.log_likelihood += measurement.absorb(model.sensing, terms, node)
         if geodetic:
             wgs84.move_anchor(model.globe, node.frame, node.beliefs[0])
         if settles:  # noqa: SIM102
-            if moves and steady.has_settled(earlier, node):
-                steady.keep(model, earlier, terms, node)
+            if moves and steady_state.has_settled(earlier, node):
+                steady_state.keep(model, earlier, terms, node)
                 follow_steady(model, earlier, node)
 
     return advance
@@ -183,4 +183,4 @@ def finish(placing: Record, estimate: Record) -> None:
         if placing.turn[i] == 360.0:
             estimate.mean[i] %= 360.0
         elif placing.turn[i]:
-            estimate.mean[i] = readings.wrapped(estimate.mean[i], placing.turn[i])
+            estimate.mean[i] = measurement.wrapped(estimate.mean[i], placing.turn[i])

@@ -12,8 +12,8 @@ from functools import cache
 from streamsmooth.inference.family import Operation
 from streamsmooth.inference.gaussian import wgs84
 from streamsmooth.inference.gaussian.links import unwhiten
-from streamsmooth.inference.gaussian.moves import MOVE_OF_KIND
 from streamsmooth.inference.gaussian.operations import Features, make_equations
+from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND
 from streamsmooth.linalg.factors import cholesky, solve_lower
 from streamsmooth.linalg.products import affine, dot
 from streamsmooth.native import Array, Record, blank, floats_at, routine

@@ -9,9 +9,9 @@ from streamsmooth.inference.family import Algorithm, Family, node_dtype
 from streamsmooth.inference.finite import two_filter
 from streamsmooth.inference.finite.operations import begin
 from streamsmooth.inference.grid import operations
-from streamsmooth.inference.grid.moves import MOVE
+from streamsmooth.inference.grid.transitions import MOVE
+from streamsmooth.inference.nonlinear.records import Tables
 from streamsmooth.inference.nonlinear.system import System, general_system
-from streamsmooth.inference.nonlinear.tables import Tables
 from streamsmooth.models import checks
 from streamsmooth.native import compile_function, new_record, struct
 

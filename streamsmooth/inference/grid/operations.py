@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from streamsmooth.inference.finite.weights import log_of, normalise_logs, plain
+from streamsmooth.inference.gaussian.measurement import spread_densities
 from streamsmooth.inference.gaussian.operations import carry_on
-from streamsmooth.inference.gaussian.readings import spread_densities
 from streamsmooth.inference.grid.cells import Piece
-from streamsmooth.inference.grid.moves import carry_backward, carry_forward, walk
-from streamsmooth.inference.grid.readings import log_likelihoods, settle
-from streamsmooth.inference.nonlinear.pieces import plan
-from streamsmooth.inference.nonlinear.tables import start_belief
+from streamsmooth.inference.grid.measurement import log_likelihoods, settle
+from streamsmooth.inference.grid.transitions import carry_backward, carry_forward, walk
+from streamsmooth.inference.nonlinear.discretisation import plan
+from streamsmooth.inference.nonlinear.records import start_belief
 from streamsmooth.linalg.products import copy_vector
 from streamsmooth.native import Array, Record, call, floats_at, kernel, routine
 

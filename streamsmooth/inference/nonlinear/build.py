@@ -10,12 +10,12 @@ from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family, node_dtype
 from streamsmooth.inference.gaussian import build as kalman
 from streamsmooth.inference.gaussian import links, operations, records
-from streamsmooth.inference.gaussian.layout import placing_dtype
+from streamsmooth.inference.gaussian.packing import placing_dtype
 from streamsmooth.inference.nonlinear import filtering
-from streamsmooth.inference.nonlinear.lines import line_dtype
-from streamsmooth.inference.nonlinear.naming import options_of
+from streamsmooth.inference.nonlinear.linearisation import line_dtype
+from streamsmooth.inference.nonlinear.named_algorithms import options_of
+from streamsmooth.inference.nonlinear.records import Tables
 from streamsmooth.inference.nonlinear.system import System, general_system, is_wholly_linear
-from streamsmooth.inference.nonlinear.tables import Tables
 from streamsmooth.models import checks
 from streamsmooth.native import Record, new_record, struct
 

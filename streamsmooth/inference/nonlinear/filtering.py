@@ -7,12 +7,12 @@ again through a *pivot*: its latest estimate of this state, and of the one befor
 
 import math
 
-from streamsmooth.inference.gaussian import links, readings, tails
+from streamsmooth.inference.gaussian import links, measurement, student_t
 from streamsmooth.inference.gaussian.kalman import predict, stay
 from streamsmooth.inference.gaussian.operations import carry_on
-from streamsmooth.inference.nonlinear.lines import at_centre, straighten
-from streamsmooth.inference.nonlinear.pieces import enter, plan
-from streamsmooth.inference.nonlinear.tables import TABLES, sensor_at, start_belief
+from streamsmooth.inference.nonlinear.discretisation import enter, plan
+from streamsmooth.inference.nonlinear.linearisation import at_centre, straighten
+from streamsmooth.inference.nonlinear.records import TABLES, sensor_at, start_belief
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.linalg.products import affine, copy_matrix, copy_vector, dot, multiply
 from streamsmooth.native import Array, Record, blank, copy_record, kernel, record_at, routine
@@ -27,7 +27,7 @@ _SETTLED = 1e-7  # in predicted sd
 def advance(model: Record, earlier: Record, node: Record) -> None:
     tables, header, belief = record_at(model.tables, TABLES), node.header, node.beliefs[0]
     carry_on(model.sensing, earlier, node)
-    readings.spread_densities(model.sensing, earlier, node)
+    measurement.spread_densities(model.sensing, earlier, node)
     pieces, dt, is_shortened = plan(
         tables.motion, 0 if header.is_first else header.t - earlier.header.t
     )
@@ -91,9 +91,9 @@ def _observe(model: Record, tables: Record, node: Record) -> float:
         is_curved, evidence = _write_equations(model, tables, node, predicted, pivot)
         copy_record(model.standard, belief)
         copy_record(predicted_link, link)
-        readings.decorrelate(terms)
-        evidence += tails.discount_wild(model.sensing, node, terms)
-        evidence += readings.absorb(model.sensing, terms, node)
+        measurement.decorrelate(terms)
+        evidence += student_t.discount_wild(model.sensing, node, terms)
+        evidence += measurement.absorb(model.sensing, terms, node)
         if not (model.is_iterated and is_curved):
             break
         distance = _step_towards(belief.mean, share, pivot)
@@ -113,8 +113,8 @@ def _write_equations(
 ) -> tuple[bool, float]:
     """Fill `model.terms`. Returns whether a sensor is nonlinear, and NaN if one failed, else 0."""
     line, terms, is_curved, failure = model.line, model.terms, False, 0.0
-    readings.write_noise(model.sensing, node, terms)
-    readings.apply_densities(model.sensing, node, terms)
+    measurement.write_noise(model.sensing, node, terms)
+    measurement.apply_densities(model.sensing, node, terms)
     _aim(predicted, pivot, line)
     line.moment.t, line.moment.inputs = node.header.t / 1e6, node.inputs.ctypes.data
     for s in range(len(model.sensing.sensors)):
@@ -134,7 +134,7 @@ def _write_equations(
             if not math.isnan(terms.value[first + i]):
                 failure += 0.0 * line.value[i]
             error = terms.value[first + i] - line.value[i]
-            error = readings.wrapped(error, line.turns[i]) if line.turns[i] else error
+            error = measurement.wrapped(error, line.turns[i]) if line.turns[i] else error
             terms.value[first + i] = error + dot(line.slopes[i], pivot)
             copy_vector(line.slopes[i], terms.rows[first + i])
             for k in range(size):

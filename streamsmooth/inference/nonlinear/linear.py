@@ -7,7 +7,7 @@ import numpy as np
 
 from streamsmooth.config import Model
 from streamsmooth.errors import ConfigError
-from streamsmooth.inference.gaussian.moves import MOVE_OF_KIND, motion_dtype
+from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND, motion_dtype
 from streamsmooth.linalg.products import dot
 from streamsmooth.models.motion import LinearMotion, gaussian_prior, linear_motion
 from streamsmooth.models.plugins.functions import ARGUMENTS, Function

@@ -7,12 +7,12 @@ import numpy as np
 
 from streamsmooth.config import Config, Sensor
 from streamsmooth.errors import ConfigError
-from streamsmooth.inference.nonlinear.batches import is_singular
+from streamsmooth.inference.nonlinear.densities import is_singular
 from streamsmooth.inference.nonlinear.linear import built_in_motion, linear_function
 from streamsmooth.models import checks
 from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion
 from streamsmooth.models.plugins.compiling import Scope
-from streamsmooth.models.plugins.loading import Plugin, load_plugin
+from streamsmooth.models.plugins.loader import Plugin, load_plugin
 from streamsmooth.models.plugins.parameters import parameters_of
 from streamsmooth.models.plugins.parts import Motion, Observer, plugin_motion, plugin_observer
 from streamsmooth.models.sensors import linear_sensor, sensor_noise

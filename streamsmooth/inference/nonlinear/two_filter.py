@@ -22,10 +22,10 @@ from numpy.typing import NDArray
 from streamsmooth.config import Output
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Window
-from streamsmooth.inference.nonlinear.batches import nearest_turn
+from streamsmooth.inference.nonlinear.densities import nearest_turn
 from streamsmooth.inference.nonlinear.filtering import advance
-from streamsmooth.inference.nonlinear.naming import estimate_rows, options_of
-from streamsmooth.inference.nonlinear.tables import Tables
+from streamsmooth.inference.nonlinear.named_algorithms import estimate_rows, options_of
+from streamsmooth.inference.nonlinear.records import Tables
 from streamsmooth.linalg.factors import ROUNDING
 from streamsmooth.native import Array, Record, compile_function, location
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from streamsmooth.inference.nonlinear.batches import log_normal
-from streamsmooth.inference.particle.chance import resample
-from streamsmooth.inference.particle.moving import picked
-from streamsmooth.inference.particle.pairs import best_leads, redraw, share_back
+from streamsmooth.inference.nonlinear.densities import log_normal
+from streamsmooth.inference.particle.pairwise import best_leads, redraw, share_back
+from streamsmooth.inference.particle.propagation import picked
+from streamsmooth.inference.particle.random import resample
 from streamsmooth.inference.particle.steps import Steps
 from streamsmooth.native import Array
 

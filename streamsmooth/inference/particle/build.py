@@ -7,8 +7,8 @@ from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family
 from streamsmooth.inference.gaussian.build import estimate_dtype
+from streamsmooth.inference.nonlinear.records import Tables
 from streamsmooth.inference.nonlinear.system import System, general_system
-from streamsmooth.inference.nonlinear.tables import Tables
 from streamsmooth.inference.particle import filtering, operations
 from streamsmooth.inference.particle.cloud import FIELDS, SETTINGS, cloud_dtype
 from streamsmooth.models import checks
@@ -100,6 +100,6 @@ def _follows_links(output: Output) -> bool:
 
 
 def _choose_algorithm(family: Family, tables: Tables, output: Output, place: str) -> Algorithm:
-    from streamsmooth.inference.particle.algorithms import choose  # most configs name none
+    from streamsmooth.inference.particle.registry import choose  # most configs name none
 
     return choose(family, tables, output, place)

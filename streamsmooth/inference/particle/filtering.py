@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from streamsmooth.inference.nonlinear.batches import Spread, factor, misfits, wrap_all
-from streamsmooth.inference.nonlinear.likelihood import (
+from streamsmooth.inference.nonlinear.densities import Spread, factor, misfits, wrap_all
+from streamsmooth.inference.nonlinear.discretisation import plan
+from streamsmooth.inference.nonlinear.measurement import (
     add_log_likelihood,
     add_silence,
     errors_of,
@@ -17,15 +18,7 @@ from streamsmooth.inference.nonlinear.likelihood import (
     is_present,
     noise_of,
 )
-from streamsmooth.inference.nonlinear.pieces import plan
-from streamsmooth.inference.nonlinear.tables import TABLES, sensor_at, slot_at, start_belief
-from streamsmooth.inference.particle.chance import (
-    Indices,
-    derived,
-    normals,
-    random_indices,
-    resample,
-)
+from streamsmooth.inference.nonlinear.records import TABLES, sensor_at, slot_at, start_belief
 from streamsmooth.inference.particle.cloud import (
     CANDIDATES,
     Cloud,
@@ -34,9 +27,22 @@ from streamsmooth.inference.particle.cloud import (
     link_at,
     set_reading,
 )
-from streamsmooth.inference.particle.guiding import guide
-from streamsmooth.inference.particle.lanes import inner, normalise, small_exp
-from streamsmooth.inference.particle.moving import Launch, displaced, launch, log_arrivals, picked
+from streamsmooth.inference.particle.propagation import (
+    Launch,
+    displaced,
+    launch,
+    log_arrivals,
+    picked,
+)
+from streamsmooth.inference.particle.proposal import guide
+from streamsmooth.inference.particle.random import (
+    Indices,
+    derived,
+    normals,
+    random_indices,
+    resample,
+)
+from streamsmooth.inference.particle.simd import inner, normalise, small_exp
 from streamsmooth.linalg.products import copy_vector
 from streamsmooth.models.plugins.functions import MOMENT
 from streamsmooth.native import Array, Record, blank, floats_at, jitted, kernel, record_at

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.inference.family import Family
-from streamsmooth.inference.nonlinear.likelihood import add_log_likelihood, add_silence
-from streamsmooth.inference.nonlinear.tables import Tables, start_belief
-from streamsmooth.inference.particle.chance import Indices
+from streamsmooth.inference.nonlinear.measurement import add_log_likelihood, add_silence
+from streamsmooth.inference.nonlinear.records import Tables, start_belief
 from streamsmooth.inference.particle.filtering import relaunch
-from streamsmooth.inference.particle.moving import Launch, launch
 from streamsmooth.inference.particle.operations import moments
+from streamsmooth.inference.particle.propagation import Launch, launch
+from streamsmooth.inference.particle.random import Indices
 from streamsmooth.models.plugins.functions import MOMENT
 from streamsmooth.native import Array, Record, compile_function, jitted, location, new_record
 

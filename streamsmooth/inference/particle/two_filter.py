@@ -10,11 +10,11 @@ weight sums over all particles of the next step, not over one parent.
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from streamsmooth.inference.nonlinear.batches import factor, log_normal
+from streamsmooth.inference.nonlinear.densities import factor, log_normal
 from streamsmooth.inference.particle.backward import Moments, draw_paths, path_moments, stacked
-from streamsmooth.inference.particle.chance import resample
-from streamsmooth.inference.particle.moving import Launch, displaced
-from streamsmooth.inference.particle.pairs import share_back
+from streamsmooth.inference.particle.pairwise import share_back
+from streamsmooth.inference.particle.propagation import Launch, displaced
+from streamsmooth.inference.particle.random import resample
 from streamsmooth.inference.particle.steps import Steps
 from streamsmooth.native import Array
 

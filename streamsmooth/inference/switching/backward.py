@@ -10,8 +10,8 @@ from functools import cache
 from streamsmooth.inference.family import Operation
 from streamsmooth.inference.finite.weights import likeliest, log_of, normalise_logs, plain
 from streamsmooth.inference.gaussian import links, operations, wgs84
+from streamsmooth.inference.switching.backward_likelihood import carry_back, join, reduce
 from streamsmooth.inference.switching.forward import UNSETTLED
-from streamsmooth.inference.switching.futures import carry_back, join, reduce
 from streamsmooth.inference.switching.mixtures import merge
 from streamsmooth.linalg.products import copy_matrix, copy_vector, dot, set_diagonal
 from streamsmooth.native import Record, blank, copy_record, kernel, routine

@@ -7,13 +7,13 @@ import numpy as np
 from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family, node_dtype
-from streamsmooth.inference.finite.moves import fill_jumps, jumps_dtype
-from streamsmooth.inference.gaussian import layout, records, wgs84
+from streamsmooth.inference.finite.transitions import fill_jumps, jumps_dtype
+from streamsmooth.inference.gaussian import packing, records, wgs84
 from streamsmooth.inference.gaussian.build import features_of, model_record
 from streamsmooth.inference.gaussian.operations import Features
 from streamsmooth.inference.gaussian.system import System, linear_system
-from streamsmooth.inference.switching import backward, forward, moves
-from streamsmooth.inference.switching.futures import future_dtype
+from streamsmooth.inference.switching import backward, forward, transitions
+from streamsmooth.inference.switching.backward_likelihood import future_dtype
 from streamsmooth.models import checks
 from streamsmooth.models.chain import Chain
 from streamsmooth.models.sensors import POLAR_VELOCITY
@@ -31,7 +31,7 @@ def build(config: Config) -> Family:
     features, states = features_of(systems[0]), systems[0].motion.states
     count, size, geodetic = len(systems), len(systems[0].bias_sd), features.geodetic
     kinds = frozenset(system.motion.kind for system in systems)
-    prepare = moves.make_prepare(kinds)
+    prepare = transitions.make_prepare(kinds)
     extra = POLAR_VELOCITY if geodetic and "north_rate" in states else ()
     chances = (f"p_{mode}" for mode in chain.states)
     return Family(
@@ -109,9 +109,9 @@ def _model_record(chain: Chain, systems: list[System]) -> Record:
     for name in shared.dtype.names:
         model[name] = shared[name]
     for motion, system in zip(model["motions"], systems, strict=True):
-        layout.fill_motion(motion, system, blocks)
+        packing.fill_motion(motion, system, blocks)
     fill_jumps(model["jumps"], chain)
-    model["kinds"] = [moves.KINDS.index(system.motion.kind) for system in systems]
+    model["kinds"] = [transitions.KINDS.index(system.motion.kind) for system in systems]
     model["mode_prior"] = chain.prior
     variance = max(systems[0].cov.max(), *(system.motion.noise.max() for system in systems))
     model["scale"] = np.sqrt(variance) or 1.0

@@ -9,7 +9,7 @@ from functools import cache
 
 from streamsmooth.inference.family import Operation
 from streamsmooth.inference.finite.weights import likeliest, log_of, normalise_logs, weigh
-from streamsmooth.inference.gaussian import readings, tails, wgs84
+from streamsmooth.inference.gaussian import measurement, student_t, wgs84
 from streamsmooth.inference.gaussian.kalman import predict
 from streamsmooth.inference.gaussian.operations import Features, make_equations, make_inherit
 from streamsmooth.inference.switching.mixtures import merge
@@ -36,9 +36,9 @@ def make_advance(features: Features, prepare: Operation, is_imm: bool) -> Operat
         copy_record(blank(terms), terms)
         equations(model, node, terms)
         if correlated:
-            readings.decorrelate(terms)
+            measurement.decorrelate(terms)
         if heavy_tails:
-            header.log_likelihood += tails.discount_wild(model.sensing, node, terms)
+            header.log_likelihood += student_t.discount_wild(model.sensing, node, terms)
         for i in range(len(terms.value)):
             if terms.cov[i, i] == 0.0:
                 terms.cov[i, i] = (_EXACT * (abs(terms.value[i]) + model.scale)) ** 2
@@ -131,7 +131,7 @@ def _filter(
     _predict(model, source, mode)
     for i in range(len(branch.innovations)):
         branch.innovations[i] = math.nan
-    log_likelihood = readings.absorb(model.sensing, node.terms, branch)
+    log_likelihood = measurement.absorb(model.sensing, node.terms, branch)
     if chance + log_likelihood > model.best:
         model.best = chance + log_likelihood
         copy_vector(branch.innovations, node.innovations)

@@ -18,7 +18,7 @@ import numpy as np
 
 from streamsmooth.errors import ConfigError, suggest
 from streamsmooth.models.plugins.functions import ARGUMENTS, Function
-from streamsmooth.models.plugins.loading import Plugin
+from streamsmooth.models.plugins.loader import Plugin
 from streamsmooth.models.plugins.parameters import Parameters
 from streamsmooth.models.plugins.screening import may_raise, may_return_nothing, reachable, screen
 from streamsmooth.native import Array, compile_function, floats_at, kernel

@@ -6,7 +6,7 @@ from typing import Any
 
 from streamsmooth.errors import ConfigError
 from streamsmooth.models import checks
-from streamsmooth.models.plugins.loading import Plugin
+from streamsmooth.models.plugins.loader import Plugin
 
 Parameters = dict[str, float | tuple[float, ...]]
 

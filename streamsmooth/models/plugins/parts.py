@@ -14,7 +14,7 @@ from streamsmooth.models import checks
 from streamsmooth.models.motion import gaussian_prior
 from streamsmooth.models.plugins.compiling import Scope
 from streamsmooth.models.plugins.functions import Function
-from streamsmooth.models.plugins.loading import Plugin
+from streamsmooth.models.plugins.loader import Plugin
 from streamsmooth.models.plugins.parameters import parameters_of
 from streamsmooth.models.sensors import Noise, sensor_noise
 from streamsmooth.native import Array

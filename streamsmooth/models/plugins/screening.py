@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
 
-from streamsmooth.models.plugins.loading import Plugin
+from streamsmooth.models.plugins.loader import Plugin
 
 _LIBRARIES = {"numba", "numpy", "scipy", *sys.stdlib_module_names}
 _UNDEFINED = object()

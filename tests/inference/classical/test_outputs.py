@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamsmooth import Config, ConfigError, Engine
-from streamsmooth.inference.classical import running
+from streamsmooth.inference.classical import outputs
 from tests.helpers import line_config, run, walk
 
 INTERVAL = ["rts", "chow", "de_jong", "koopman", "whittle", "two_filter"]
@@ -64,8 +64,8 @@ def test_on_the_globe_with_heavy_tails(caplog):
 
 
 def test_the_lag_recursion_runs_for_a_while_between_anchors(monkeypatch):
-    anchors, start = [], running.Held.start
-    monkeypatch.setattr(running.Held, "start", lambda *a: anchors.append(1) or start(*a))
+    anchors, start = [], outputs.Held.start
+    monkeypatch.setattr(outputs.Held, "start", lambda *a: anchors.append(1) or start(*a))
     run(line_config(named(OUTPUTS[6:7]), model=PRIOR), walk(300))
     assert 3 < len(anchors) < 60
 

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import logsumexp
 
-from streamsmooth.inference.nonlinear.batches import factor
-from streamsmooth.inference.particle.chance import normals, resample
-from streamsmooth.inference.particle.lanes import normalise
-from streamsmooth.inference.particle.moving import Launch
-from streamsmooth.inference.particle.pairs import best_leads, redraw, share_back
+from streamsmooth.inference.nonlinear.densities import factor
+from streamsmooth.inference.particle.pairwise import best_leads, redraw, share_back
+from streamsmooth.inference.particle.propagation import Launch
+from streamsmooth.inference.particle.random import normals, resample
+from streamsmooth.inference.particle.simd import normalise
 
 
 def test_normal_numbers_are_normal_and_independent():

@@ -5,12 +5,12 @@ from functools import partial
 
 from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError, suggest
-from streamsmooth.inference.classical import needs
+from streamsmooth.inference.classical import requirements
 from streamsmooth.inference.classical.adjoint import de_jong, koopman, whittle
 from streamsmooth.inference.classical.continuous import reverse_likelihood, symmetric, undriven
 from streamsmooth.inference.classical.information import two_filter
 from streamsmooth.inference.classical.nodes import Nodes
-from streamsmooth.inference.classical.running import (
+from streamsmooth.inference.classical.outputs import (
     Checked,
     FixedLag,
     FixedPoint,
@@ -21,17 +21,20 @@ from streamsmooth.inference.classical.sweeps import chow, rts
 from streamsmooth.inference.family import Algorithm
 from streamsmooth.inference.gaussian.system import System
 
-_COVARIANCE = (needs.invertible_covariance,)
-_NOISE = (needs.noisy_sensors,)
-_REVERSAL = (*_NOISE, needs.invertible_transition)
-_INFORMATION = (*_NOISE, needs.uncertain_prior, *_COVARIANCE)
+_COVARIANCE = (requirements.invertible_covariance,)
+_NOISE = (requirements.noisy_sensors,)
+_REVERSAL = (*_NOISE, requirements.invertible_transition)
+_INFORMATION = (*_NOISE, requirements.uncertain_prior, *_COVARIANCE)
 _ALGORITHMS: dict[
-    tuple[str, str], tuple[Callable[[Nodes, str], Checked], tuple[needs.Need, ...]]
+    tuple[str, str], tuple[Callable[[Nodes, str], Checked], tuple[requirements.Need, ...]]
 ] = {
     ("fixed_interval", "rts"): (partial(Interval, smooth=rts), _COVARIANCE),
     ("fixed_interval", "chow"): (partial(Interval, smooth=chow), _COVARIANCE),
     ("fixed_interval", "de_jong"): (partial(Interval, smooth=de_jong), ()),
-    ("fixed_interval", "koopman"): (partial(Interval, smooth=koopman), (needs.bounded_motion,)),
+    ("fixed_interval", "koopman"): (
+        partial(Interval, smooth=koopman),
+        (requirements.bounded_motion,),
+    ),
     ("fixed_interval", "whittle"): (partial(Interval, smooth=whittle), _REVERSAL),
     ("fixed_interval", "two_filter"): (partial(Interval, smooth=two_filter), _INFORMATION),
     ("fixed_interval", "symmetric"): (partial(Interval, smooth=symmetric), (*_NOISE, *_COVARIANCE)),

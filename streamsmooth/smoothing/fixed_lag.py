@@ -10,8 +10,8 @@ stays as far behind the newest node as readings have lately been late.
 """
 
 from streamsmooth.native import Record, call, copy_bytes, kernel
+from streamsmooth.smoothing.backward import newest_marginal
 from streamsmooth.smoothing.ring import slot
-from streamsmooth.smoothing.rows import newest_marginal
 
 
 @kernel

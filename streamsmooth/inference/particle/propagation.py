@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsmooth.inference.nonlinear.batches import Spread, add_product, factor, log_densities
-from streamsmooth.inference.nonlinear.likelihood import add_silence
-from streamsmooth.inference.nonlinear.pieces import enter, plan
-from streamsmooth.inference.nonlinear.tables import TABLES
-from streamsmooth.inference.particle.chance import Indices, derived, normals
+from streamsmooth.inference.nonlinear.densities import Spread, add_product, factor, log_densities
+from streamsmooth.inference.nonlinear.discretisation import enter, plan
+from streamsmooth.inference.nonlinear.measurement import add_silence
+from streamsmooth.inference.nonlinear.records import TABLES
 from streamsmooth.inference.particle.cloud import header_at
+from streamsmooth.inference.particle.random import Indices, derived, normals
 from streamsmooth.linalg.products import copy_vector
 from streamsmooth.models.plugins.functions import MOMENT, evaluate
 from streamsmooth.native import Array, Record, blank, jitted, record_at

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.trace import Trace
-from streamsmooth.view.layout import Layout
+from streamsmooth.view.panels import Layout
 
 Rows = dict[str, NDArray[Any]]
 Indices = NDArray[np.intp]

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamsmooth.config import Output
 from streamsmooth.errors import ConfigError, suggest
-from streamsmooth.inference.nonlinear.batches import nearest_turn
+from streamsmooth.inference.nonlinear.densities import nearest_turn
 from streamsmooth.models import checks
 from streamsmooth.native import Array
 

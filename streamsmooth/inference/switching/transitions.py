@@ -3,8 +3,8 @@
 from functools import cache
 
 from streamsmooth.inference.family import Operation
-from streamsmooth.inference.finite.moves import span
-from streamsmooth.inference.gaussian.moves import MOVE_OF_KIND, discrete, drift, kinematic
+from streamsmooth.inference.finite.transitions import span
+from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND, discrete, drift, kinematic
 from streamsmooth.linalg.products import copy_matrix, set_diagonal
 from streamsmooth.native import Record, blank, copy_record, routine
 

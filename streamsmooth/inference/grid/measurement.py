@@ -6,15 +6,15 @@ import numpy as np
 
 from streamsmooth.inference.finite.weights import RELIABLE, TINY, log_of, plain, weigh
 from streamsmooth.inference.grid.cells import DEPTH, Piece, centres, covering, fitted, push
-from streamsmooth.inference.grid.moves import last_silence
-from streamsmooth.inference.nonlinear.likelihood import (
+from streamsmooth.inference.grid.transitions import last_silence
+from streamsmooth.inference.nonlinear.measurement import (
     add_log_likelihood,
     add_silence,
     errors_of,
     is_present,
     noise_of,
 )
-from streamsmooth.inference.nonlinear.tables import sensor_at
+from streamsmooth.inference.nonlinear.records import sensor_at
 from streamsmooth.native import Array, Record, jitted
 
 _GREATEST_DEPTH = 300.0  # 24 sd: as far as plain numbers reach

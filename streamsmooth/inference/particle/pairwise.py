@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from streamsmooth.inference.nonlinear.batches import log_densities
-from streamsmooth.inference.particle.chance import Indices, derived, random_indices, uniform
-from streamsmooth.inference.particle.lanes import normalise, small_exp
-from streamsmooth.inference.particle.moving import Launch, log_arrivals
+from streamsmooth.inference.nonlinear.densities import log_densities
+from streamsmooth.inference.particle.propagation import Launch, log_arrivals
+from streamsmooth.inference.particle.random import Indices, derived, random_indices, uniform
+from streamsmooth.inference.particle.simd import normalise, small_exp
 from streamsmooth.native import Array, jitted
 
 _NEGLIGIBLE = 1e-14  # of a total mass of 1

@@ -8,10 +8,15 @@ import numpy as np
 from streamsmooth.config import Output
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family, Window
-from streamsmooth.inference.nonlinear.batches import is_singular, nearest_turn
-from streamsmooth.inference.nonlinear.naming import Choices, estimate_rows, options_of, published
-from streamsmooth.inference.nonlinear.tables import Tables
-from streamsmooth.inference.particle import backward, likeliest
+from streamsmooth.inference.nonlinear.densities import is_singular, nearest_turn
+from streamsmooth.inference.nonlinear.named_algorithms import (
+    Choices,
+    estimate_rows,
+    options_of,
+    published,
+)
+from streamsmooth.inference.nonlinear.records import Tables
+from streamsmooth.inference.particle import backward, maximum_likelihood
 from streamsmooth.inference.particle.steps import Steps
 from streamsmooth.inference.particle.two_filter import two_filter
 from streamsmooth.models import checks
@@ -87,11 +92,13 @@ def _viterbi(steps: Steps) -> tuple[Steps, Array]:
 def _likeliest(steps: Steps, iteration: str, repeats: int) -> tuple[Steps, Array]:
     """With repeats, estimates and information are averaged over filters (Surya 2023, 3.4)."""
     first, seeds = steps.gapless(), steps.chance(2).integers(2**63, size=repeats - 1)
-    paths = [likeliest.likeliest_path(first, iteration)]
-    paths += [likeliest.likeliest_path(steps.refiltered(seed), iteration) for seed in seeds]
+    paths = [maximum_likelihood.likeliest_path(first, iteration)]
+    paths += [
+        maximum_likelihood.likeliest_path(steps.refiltered(seed), iteration) for seed in seeds
+    ]
     states, information, cross = (np.array(part) for part in zip(*paths, strict=True))
     offsets = nearest_turn(states - states[0], steps.turns)
-    covs = likeliest.covariances(information.mean(axis=0), cross.mean(axis=0))
+    covs = maximum_likelihood.covariances(information.mean(axis=0), cross.mean(axis=0))
     rows = estimate_rows(states[0] + offsets.mean(axis=0), covs, steps.turns)
     return first, np.hstack([rows, offsets.std(axis=0, ddof=1)]) if repeats > 1 else rows
 
@@ -103,6 +110,6 @@ _PASSES: dict[str, tuple[Pass, dict[str, Choices]]] = {
     "viterbi": (_viterbi, {}),
     "maximum_likelihood": (
         _likeliest,
-        {"iteration": likeliest.ITERATIONS, "repeats": range(1, 1001)},
+        {"iteration": maximum_likelihood.ITERATIONS, "repeats": range(1, 1001)},
     ),
 }

@@ -19,8 +19,8 @@ from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 from streamsmooth.config import Config
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.items import Item, Tick
-from streamsmooth.spark.readings import prepare
-from streamsmooth.spark.results import estimates_batch, observed, tally_batch, tally_of
+from streamsmooth.spark.input_rows import prepare
+from streamsmooth.spark.output_rows import estimates_batch, observed, tally_batch, tally_of
 from streamsmooth.spark.worker import Job, columns_of
 
 _STATE = "snapshot binary, clock double, launch string"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsmooth.inference.gaussian.readings import wrapped
+from streamsmooth.inference.gaussian.measurement import wrapped
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.native import Array, jitted, kernel
 

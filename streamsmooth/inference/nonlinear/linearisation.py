@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from streamsmooth.inference.gaussian.readings import wrapped
+from streamsmooth.inference.gaussian.measurement import wrapped
 from streamsmooth.linalg.products import dot, set_diagonal
 from streamsmooth.models.plugins.functions import MOMENT, evaluate
 from streamsmooth.native import Record, blank, kernel, routine, struct

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from streamsmooth.inference.gaussian.kalman import predict, update
-from streamsmooth.inference.gaussian.readings import LOG_SQRT_TAU
+from streamsmooth.inference.gaussian.measurement import LOG_SQRT_TAU
 from streamsmooth.linalg.factors import ROUNDING
 from streamsmooth.linalg.products import affine, copy_vector, dot
 from streamsmooth.native import Record, blank, copy_record, kernel, routine, struct

@@ -2,11 +2,11 @@
 
 from streamsmooth.native import Record, address_of, copy_bytes, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
+from streamsmooth.smoothing.fixed_lag import forget_products
+from streamsmooth.smoothing.fixed_point import rewind_pins
 from streamsmooth.smoothing.forward import extend
-from streamsmooth.smoothing.pins import rewind_pins
 from streamsmooth.smoothing.records import ARRIVAL
 from streamsmooth.smoothing.ring import cursor_of, node_at, position_after, values_of
-from streamsmooth.smoothing.window import forget_products
 
 _HEADER_BYTES = ARRIVAL.itemsize
 

@@ -18,7 +18,7 @@ from streamsmooth.messages.shapes import DEFAULT_STREAM
 from streamsmooth.messages.stamps import time_fields
 from streamsmooth.messages.topics import Topic
 from streamsmooth.models.slots import slots_of
-from streamsmooth.spark.fields import DATES, find_field, require_field
+from streamsmooth.spark.selectors import DATES, find_field, require_field
 
 
 class Readings(NamedTuple):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from streamsmooth.inference.gaussian.layout import fill_noise
-from streamsmooth.inference.gaussian.readings import sensing_dtype
-from streamsmooth.inference.nonlinear.pieces import MOTION, flow_of
+from streamsmooth.inference.gaussian.measurement import sensing_dtype
+from streamsmooth.inference.gaussian.packing import fill_noise
+from streamsmooth.inference.nonlinear.discretisation import MOTION, flow_of
 from streamsmooth.inference.nonlinear.system import System
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.models.plugins.functions import FUNCTION, Function

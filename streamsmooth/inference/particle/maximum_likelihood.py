@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsmooth.inference.nonlinear.batches import Spread, factor, log_densities, nearest_turn
-from streamsmooth.inference.particle.chance import resample
-from streamsmooth.inference.particle.lanes import normalise
-from streamsmooth.inference.particle.moving import Launch
-from streamsmooth.inference.particle.pairs import log_leads
+from streamsmooth.inference.nonlinear.densities import Spread, factor, log_densities, nearest_turn
+from streamsmooth.inference.particle.pairwise import log_leads
+from streamsmooth.inference.particle.propagation import Launch
+from streamsmooth.inference.particle.random import resample
+from streamsmooth.inference.particle.simd import normalise
 from streamsmooth.inference.particle.steps import Steps
 from streamsmooth.native import Array
 

@@ -7,9 +7,9 @@ pin's settled product, from which the running one starts again after a late read
 from streamsmooth.inference.family import NODE
 from streamsmooth.native import Record, address_of, call, copy_bytes, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
+from streamsmooth.smoothing.backward import describe, newest_marginal, open_row, sweep
 from streamsmooth.smoothing.records import PIN
 from streamsmooth.smoothing.ring import has_passed, newest, node_at, position_after, rule_of, slot
-from streamsmooth.smoothing.rows import describe, newest_marginal, open_row, sweep
 
 _HEADER_BYTES = PIN.itemsize
 
