@@ -1,9 +1,12 @@
 """Forward filters and backward links, one package for each family of models."""
 
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
+from types import ModuleType
 
-from streamsmooth.config import Config
-from streamsmooth.inference.family import Family
+from streamsmooth.config import Config, Output
+from streamsmooth.inference.family import Algorithm, Family
 from streamsmooth.models.motion import LINEAR_TYPES
 
 _PACKAGE_OF_METHOD = {
@@ -19,14 +22,39 @@ _PACKAGE_OF_TYPE = {"markov": "finite", "switching": "switching"}
 
 def build_family(config: Config) -> Family:
     """Check a config's model and sensors, and lay them out for the kernels. Compiles nothing."""
-    plain_sensors = all(
+    package = _PACKAGE_OF_TYPE.get(config.model.type) or _PACKAGE_OF_METHOD.get(
+        config.inference.method or ""
+    )
+    if package is None and not _is_linear(config):
+        return _default_for_plugins(config)
+    family: Family = _builder(package or "gaussian").build(config)
+    if family.is_kalman:
+        return replace(family, choose_algorithm=partial(_choose_classical, config))
+    return family
+
+
+def _builder(package: str) -> ModuleType:
+    """Imported on demand, so that an edge box loads only the family that it runs."""
+    return import_module(f"{__name__}.{package}.build")
+
+
+def _is_linear(config: Config) -> bool:
+    return config.model.type in LINEAR_TYPES and all(
         sensor.type in (None, "events") and not isinstance(sensor.rate, str)
         for sensor in config.sensors
     )
-    default = "gaussian" if config.model.type in LINEAR_TYPES and plain_sensors else "nonlinear"
-    package = _PACKAGE_OF_TYPE.get(config.model.type) or _PACKAGE_OF_METHOD.get(
-        config.inference.method or "", default
-    )
-    # Imported on demand, so that an edge box loads only the family that it runs.
-    family: Family = import_module(f"{__name__}.{package}.build").build(config)
+
+
+def _default_for_plugins(config: Config) -> Family:
+    from streamsmooth.inference.nonlinear.system import general_system
+
+    system = general_system(config)
+    package = "nonlinear" if system.is_gaussian else "particle"
+    family: Family = _builder(package).family_of(config, system)
     return family
+
+
+def _choose_classical(config: Config, output: Output, place: str) -> Algorithm | None:
+    from streamsmooth.inference.classical import choose  # most configs name none
+
+    return choose(config, output, place)

@@ -96,6 +96,7 @@ class Family:
     """
     residual_columns: tuple[str, ...] = ()
 
+    is_kalman: bool = False  # then the classical algorithms can read its nodes
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # columns that index names
     notices: tuple[str, ...] = ()
     signature: str = ""  # what defines the model beyond its config, such as a plugin's code

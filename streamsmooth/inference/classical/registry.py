@@ -19,7 +19,7 @@ from streamsmooth.inference.classical.outputs import (
 )
 from streamsmooth.inference.classical.sweeps import chow, rts
 from streamsmooth.inference.family import Algorithm
-from streamsmooth.inference.gaussian.system import System
+from streamsmooth.inference.gaussian.system import linear_system
 
 _COVARIANCE = (requirements.invertible_covariance,)
 _NOISE = (requirements.noisy_sensors,)
@@ -50,7 +50,7 @@ _ALGORITHMS: dict[
 _DEFAULT = "Remove `algorithm` to get the default, the square-root window, which is exact here."
 
 
-def choose(config: Config, system: System, output: Output, place: str) -> Algorithm | None:
+def choose(config: Config, output: Output, place: str) -> Algorithm | None:
     """The algorithm that the output at `place` names, or a ConfigError."""
     name, key = output.algorithm or "", f"{place}.algorithm"
     if (output.smoother, name) not in _ALGORITHMS:
@@ -58,6 +58,7 @@ def choose(config: Config, system: System, output: Output, place: str) -> Algori
     if output.options:
         raise ConfigError(f"{place}.options", f'"{name}" has none. Remove them.')
     make, wants = _ALGORITHMS[output.smoother, name]
+    system = linear_system(config)
     for need in wants:
         if lack := need(system):
             raise ConfigError(key, f'"{name}" {lack}. {_DEFAULT}')

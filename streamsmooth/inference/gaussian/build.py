@@ -1,12 +1,11 @@
 """The family of a linear Gaussian model."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from streamsmooth.config import Config, Output
-from streamsmooth.inference.family import Algorithm, Family, node_dtype
+from streamsmooth.config import Config
+from streamsmooth.inference.family import Family, node_dtype
 from streamsmooth.inference.gaussian import links, operations, packing, records, wgs84
 from streamsmooth.inference.gaussian.measurement import sensing_dtype
 from streamsmooth.inference.gaussian.operations import Features
@@ -41,7 +40,7 @@ def build(config: Config) -> Family:
         pull_back=links.pull_back,
         explain=make_explain(features),
         residual_columns=_residual_columns(system),
-        choose_algorithm=partial(_choose_algorithm, config, system),
+        is_kalman=True,
     )
 
 
@@ -113,11 +112,3 @@ def _residual_columns(system: System) -> tuple[str, ...]:
         *(f"{name}_{kind}" for name in names for kind in ("residual", "loo", "loo_sd")),
         *(f"{state}_disturbance" for state in system.motion.states),
     )
-
-
-def _choose_algorithm(
-    config: Config, system: System, output: Output, place: str
-) -> Algorithm | None:
-    from streamsmooth.inference.classical import choose  # most configs name none
-
-    return choose(config, system, output, place)

@@ -26,12 +26,11 @@ _WINDOW_ALGORITHMS = ("forward_backward", "rts")
 def build(config: Config) -> Family:
     if is_wholly_linear(config) and _needs_kalman(config):
         return kalman.build(msgspec.structs.replace(config, inference=Inference()))
-    system = general_system(config)
-    method = config.inference.method or default_method(system)
-    if method == "particle":
-        from streamsmooth.inference.particle import build as particle
+    return family_of(config, general_system(config))
 
-        return particle.family_of(config, system)
+
+def family_of(config: Config, system: System) -> Family:
+    method = config.inference.method or default_method(system)
     _check(config, system, method)
     tables, states, slots = Tables(system, method), system.motion.states, len(system.slots)
     model, size = _model_record(tables, method), len(states)
