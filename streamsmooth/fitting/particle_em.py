@@ -25,7 +25,7 @@ from streamsmooth.fitting.optimiser import derivatives, newton_step
 from streamsmooth.fitting.plugin_keys import plugin_unknowns
 from streamsmooth.fitting.result import Fit, Progress, Series, with_values
 from streamsmooth.fitting.unknowns import Space
-from streamsmooth.inference.nonlinear.records import Tables
+from streamsmooth.inference.nonlinear.packing import Tables
 from streamsmooth.inference.nonlinear.system import general_system
 from streamsmooth.inference.particle.backward import draw_paths
 from streamsmooth.inference.particle.build import assemble

@@ -10,7 +10,7 @@ from streamsmooth.inference.finite import two_filter
 from streamsmooth.inference.finite.operations import begin
 from streamsmooth.inference.grid import operations
 from streamsmooth.inference.grid.transitions import MOVE
-from streamsmooth.inference.nonlinear.records import Tables
+from streamsmooth.inference.nonlinear.packing import Tables
 from streamsmooth.inference.nonlinear.system import System, general_system
 from streamsmooth.models import checks
 from streamsmooth.native import compile_function, new_record, struct

@@ -14,7 +14,7 @@ from streamsmooth.inference.nonlinear.measurement import (
     is_present,
     noise_of,
 )
-from streamsmooth.inference.nonlinear.records import sensor_at
+from streamsmooth.inference.nonlinear.packing import sensor_at
 from streamsmooth.native import Array, Record, jitted
 
 _GREATEST_DEPTH = 300.0  # 24 sd: as far as plain numbers reach

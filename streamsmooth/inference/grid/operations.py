@@ -11,7 +11,7 @@ from streamsmooth.inference.grid.cells import Piece
 from streamsmooth.inference.grid.measurement import log_likelihoods, settle
 from streamsmooth.inference.grid.transitions import carry_backward, carry_forward, walk
 from streamsmooth.inference.nonlinear.discretisation import plan
-from streamsmooth.inference.nonlinear.records import start_belief
+from streamsmooth.inference.nonlinear.packing import start_belief
 from streamsmooth.linalg.products import copy_vector
 from streamsmooth.native import Array, Record, call, floats_at, kernel, routine
 

@@ -13,7 +13,7 @@ from streamsmooth.inference.finite.weights import TINY, plain, weigh
 from streamsmooth.inference.grid.cells import DEPTH, Piece, centres, covering, pull, push
 from streamsmooth.inference.nonlinear.discretisation import enter
 from streamsmooth.inference.nonlinear.measurement import add_silence
-from streamsmooth.inference.nonlinear.records import TABLES
+from streamsmooth.inference.nonlinear.packing import TABLES
 from streamsmooth.models.plugins.functions import MOMENT, evaluate
 from streamsmooth.native import Array, Record, jitted, struct
 

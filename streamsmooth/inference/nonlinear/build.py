@@ -14,7 +14,7 @@ from streamsmooth.inference.gaussian.packing import placing_dtype
 from streamsmooth.inference.nonlinear import filtering
 from streamsmooth.inference.nonlinear.linearisation import line_dtype
 from streamsmooth.inference.nonlinear.named_algorithms import options_of
-from streamsmooth.inference.nonlinear.records import Tables
+from streamsmooth.inference.nonlinear.packing import Tables
 from streamsmooth.inference.nonlinear.system import System, general_system, is_wholly_linear
 from streamsmooth.models import checks
 from streamsmooth.native import Record, new_record, struct

@@ -12,7 +12,7 @@ from streamsmooth.inference.gaussian.kalman import predict, stay
 from streamsmooth.inference.gaussian.operations import carry_on
 from streamsmooth.inference.nonlinear.discretisation import enter, plan
 from streamsmooth.inference.nonlinear.linearisation import at_centre, straighten
-from streamsmooth.inference.nonlinear.records import TABLES, sensor_at, start_belief
+from streamsmooth.inference.nonlinear.packing import TABLES, sensor_at, start_belief
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.linalg.products import affine, copy_matrix, copy_vector, dot, multiply
 from streamsmooth.native import Array, Record, blank, copy_record, kernel, record_at, routine

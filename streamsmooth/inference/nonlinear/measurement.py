@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from streamsmooth.inference.nonlinear.densities import LOG_SQRT_TAU, factor, misfits, wrap_all
-from streamsmooth.inference.nonlinear.records import sensor_at, slot_at
+from streamsmooth.inference.nonlinear.packing import sensor_at, slot_at
 from streamsmooth.models.plugins.functions import evaluate
 from streamsmooth.native import Array, Record, floats_at, jitted, kernel
 

@@ -25,7 +25,7 @@ from streamsmooth.inference.family import Algorithm, Window
 from streamsmooth.inference.nonlinear.densities import nearest_turn
 from streamsmooth.inference.nonlinear.filtering import advance
 from streamsmooth.inference.nonlinear.named_algorithms import estimate_rows, options_of
-from streamsmooth.inference.nonlinear.records import Tables
+from streamsmooth.inference.nonlinear.packing import Tables
 from streamsmooth.linalg.factors import ROUNDING
 from streamsmooth.native import Array, Record, compile_function, location
 

@@ -7,7 +7,7 @@ from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family
 from streamsmooth.inference.gaussian.build import estimate_dtype
-from streamsmooth.inference.nonlinear.records import Tables
+from streamsmooth.inference.nonlinear.packing import Tables
 from streamsmooth.inference.nonlinear.system import System, general_system
 from streamsmooth.inference.particle import filtering, operations
 from streamsmooth.inference.particle.cloud import FIELDS, SETTINGS, cloud_dtype

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamsmooth.inference.family import NODE, node_dtype
-from streamsmooth.inference.nonlinear.records import TABLES
+from streamsmooth.inference.nonlinear.packing import TABLES
 from streamsmooth.native import Array, Record, floats_at, kernel, record_at, struct
 
 CANDIDATES = 3

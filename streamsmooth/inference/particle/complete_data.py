@@ -5,7 +5,7 @@ import numpy as np
 from streamsmooth.inference.nonlinear.densities import factor, log_densities, log_normal
 from streamsmooth.inference.nonlinear.discretisation import enter, plan
 from streamsmooth.inference.nonlinear.measurement import add_log_likelihood
-from streamsmooth.inference.nonlinear.records import Tables
+from streamsmooth.inference.nonlinear.packing import Tables
 from streamsmooth.inference.particle.cloud import header_at, set_reading
 from streamsmooth.inference.particle.steps import Steps
 from streamsmooth.models.plugins.functions import MOMENT, evaluate

@@ -18,7 +18,7 @@ from streamsmooth.inference.nonlinear.measurement import (
     is_present,
     noise_of,
 )
-from streamsmooth.inference.nonlinear.records import TABLES, sensor_at, slot_at, start_belief
+from streamsmooth.inference.nonlinear.packing import TABLES, sensor_at, slot_at, start_belief
 from streamsmooth.inference.particle.cloud import (
     CANDIDATES,
     Cloud,

@@ -7,7 +7,7 @@ import numpy as np
 from streamsmooth.inference.gaussian.measurement import spread_densities, wrapped
 from streamsmooth.inference.gaussian.operations import carry_on, finish
 from streamsmooth.inference.nonlinear.densities import wrap_all
-from streamsmooth.inference.nonlinear.records import TABLES
+from streamsmooth.inference.nonlinear.packing import TABLES
 from streamsmooth.inference.particle.cloud import CANDIDATES
 from streamsmooth.inference.particle.simd import inner, small_exp, total
 from streamsmooth.native import Array, Record, address_of, call, floats_at, jitted, record_at

@@ -12,7 +12,7 @@ import numpy as np
 from streamsmooth.inference.nonlinear.densities import Spread, add_product, factor, log_densities
 from streamsmooth.inference.nonlinear.discretisation import enter, plan
 from streamsmooth.inference.nonlinear.measurement import add_silence
-from streamsmooth.inference.nonlinear.records import TABLES
+from streamsmooth.inference.nonlinear.packing import TABLES
 from streamsmooth.inference.particle.cloud import header_at
 from streamsmooth.inference.particle.random import Indices, derived, normals
 from streamsmooth.linalg.products import copy_vector

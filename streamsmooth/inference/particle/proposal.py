@@ -12,7 +12,7 @@ import numpy as np
 from streamsmooth.inference.gaussian.measurement import wrapped
 from streamsmooth.inference.nonlinear.densities import add_product
 from streamsmooth.inference.nonlinear.measurement import errors_of, fields_present, noise_of
-from streamsmooth.inference.nonlinear.records import sensor_at, slot_at
+from streamsmooth.inference.nonlinear.packing import sensor_at, slot_at
 from streamsmooth.inference.particle.propagation import Launch
 from streamsmooth.linalg.factors import cholesky, solve_lower
 from streamsmooth.native import Array, Record, jitted, kernel

@@ -15,7 +15,7 @@ from streamsmooth.inference.nonlinear.named_algorithms import (
     options_of,
     published,
 )
-from streamsmooth.inference.nonlinear.records import Tables
+from streamsmooth.inference.nonlinear.packing import Tables
 from streamsmooth.inference.particle import backward, maximum_likelihood
 from streamsmooth.inference.particle.steps import Steps
 from streamsmooth.inference.particle.two_filter import two_filter

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.inference.family import Family
 from streamsmooth.inference.nonlinear.measurement import add_log_likelihood, add_silence
-from streamsmooth.inference.nonlinear.records import Tables, start_belief
+from streamsmooth.inference.nonlinear.packing import Tables, start_belief
 from streamsmooth.inference.particle.filtering import relaunch
 from streamsmooth.inference.particle.operations import moments
 from streamsmooth.inference.particle.propagation import Launch, launch
