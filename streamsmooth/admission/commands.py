@@ -2,9 +2,9 @@
 
 from streamsmooth.admission.duplicates import is_duplicate
 from streamsmooth.admission.gating import EVERY_GATE, dismiss_suspects, use_through_gates
-from streamsmooth.admission.records import COMMAND, STREAM, Action, Outcome
+from streamsmooth.admission.records import Action, Command, EnginePlan, EngineStream, Outcome
 from streamsmooth.admission.verdicts import drop, use
-from streamsmooth.native import Record, address_of, copy_bytes, kernel, record_at, routine
+from streamsmooth.native import address_of, copy_bytes, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.fixed_point import add_pin, pin_at
 from streamsmooth.smoothing.out_of_sequence import rerun_after, splice
@@ -24,12 +24,12 @@ from streamsmooth.smoothing.smoothers import end_stream, publish_before
 MOST_OPEN_MARKS = 1_024
 
 
-def run(plan: Record, commands: int, count: int) -> int:
+def run(plan: EnginePlan, commands: int, count: int) -> int:
     """Carry out `count` commands. Returns 1, so that 0 tells the caller that memory ran out."""
     plan.rows.count = plan.verdicts.count = plan.notices.count = 0
     for index in range(count):
-        command = record_at(commands + index * plan.command_bytes, COMMAND)
-        stream = record_at(command.stream, STREAM)
+        command = record_at(commands + index * plan.command_bytes, Command)
+        stream = record_at(command.stream, EngineStream)
         if command.action == Action.READ:
             _read(plan, stream, command)
         elif command.action == Action.MARK:
@@ -42,12 +42,12 @@ def run(plan: Record, commands: int, count: int) -> int:
 
 
 @kernel
-def _read(plan: Record, stream: Record, reading: Record) -> None:
+def _read(plan: EnginePlan, stream: EngineStream, reading: Command) -> None:
     if not reading.may_repeat and is_duplicate(plan, stream, reading):
         drop(plan, stream, reading, Outcome.DUPLICATE)
         return
     if stream.held.count:
-        held = record_at(item(stream.held, 0), COMMAND)
+        held = record_at(item(stream.held, 0), Command)
         if abs(reading.t - held.t) < abs(reading.t - newest(stream).t):
             _accept_jump(plan, stream)
         else:
@@ -68,7 +68,7 @@ def _read(plan: Record, stream: Record, reading: Record) -> None:
 
 
 @routine
-def _is_in_time(plan: Record, stream: Record, t: int) -> bool:
+def _is_in_time(plan: EnginePlan, stream: EngineStream, t: int) -> bool:
     position = position_after(stream, t)
     if is_forgotten(stream, position):
         return False
@@ -77,7 +77,7 @@ def _is_in_time(plan: Record, stream: Record, t: int) -> bool:
 
 
 @kernel
-def _admit(plan: Record, stream: Record, reading: Record) -> None:
+def _admit(plan: EnginePlan, stream: EngineStream, reading: Command) -> None:
     if plan.gates.count:
         use_through_gates(plan, stream, reading)
     else:
@@ -85,9 +85,9 @@ def _admit(plan: Record, stream: Record, reading: Record) -> None:
 
 
 @routine
-def _accept_jump(plan: Record, stream: Record) -> None:
+def _accept_jump(plan: EnginePlan, stream: EngineStream) -> None:
     """The clock did move: ahead, the stream goes on; back, it starts anew."""
-    held = record_at(item(stream.held, 0), COMMAND)
+    held = record_at(item(stream.held, 0), Command)
     stream.held.count = 0
     if held.t < newest(stream).t:
         give_notice(plan, stream, Notice.CLOCK_RESET.value)
@@ -96,7 +96,7 @@ def _accept_jump(plan: Record, stream: Record) -> None:
 
 
 @routine
-def _conclude(plan: Record, stream: Record, ends: bool) -> None:
+def _conclude(plan: EnginePlan, stream: EngineStream, ends: bool) -> None:
     splice(plan, stream)
     if ends:
         dismiss_suspects(plan, stream, EVERY_GATE, stream.suspects.count)
@@ -106,7 +106,7 @@ def _conclude(plan: Record, stream: Record, ends: bool) -> None:
 
 
 @routine
-def _mark(plan: Record, stream: Record, mark: Record) -> None:
+def _mark(plan: EnginePlan, stream: EngineStream, mark: Command) -> None:
     for index in range(stream.pins.count):
         if pin_at(stream, index).t == mark.t and pin_at(stream, index).output == mark.detail:
             drop(plan, stream, mark, Outcome.DUPLICATE)

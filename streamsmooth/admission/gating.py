@@ -7,11 +7,11 @@ next accepted reading, or their age, makes them outliers.
 
 import math
 
-from streamsmooth.admission.records import COMMAND, GATE, Outcome
+from streamsmooth.admission.records import Command, EnginePlan, EngineStream, Gate, Outcome
 from streamsmooth.admission.verdicts import drop, use, values_in
-from streamsmooth.inference.family import NODE
+from streamsmooth.inference.family import NodeHeader
 from streamsmooth.native import (
-    Record,
+    Array,
     address_of,
     copy_bytes,
     floats_at,
@@ -36,18 +36,18 @@ from streamsmooth.smoothing.smoothers import end_stream
 AGREEING_REJECTIONS = 5
 EVERY_GATE = -1
 
-_GATE_BYTES = GATE.itemsize
+_GATE_BYTES = Gate.dtype.itemsize
 
 
 @routine
-def use_through_gates(plan: Record, stream: Record, reading: Record) -> None:
+def use_through_gates(plan: EnginePlan, stream: EngineStream, reading: Command) -> None:
     """Use the fields of each sensor that passes its gate."""
-    rest = record_at(plan.spare_command, COMMAND)
+    rest = record_at(plan.spare_command, Command)
     copy_bytes(address_of(reading), plan.spare_command, plan.command_bytes)
     values, trial = floats_at(values_in(rest), plan.slots), _try(plan, stream, rest)
     is_late = not is_empty(stream) and reading.t < newest(stream).t
     for g in range(plan.gates.count):
-        gate = record_at(item(plan.gates, g), GATE)
+        gate = record_at(item(plan.gates, g), Gate)
         if _is_beyond(plan, gate, trial):
             for i in range(gate.first, gate.stop):
                 values[i] = math.nan
@@ -66,7 +66,7 @@ def use_through_gates(plan: Record, stream: Record, reading: Record) -> None:
 
 
 @routine
-def dismiss_suspects(plan: Record, stream: Record, gate: int, most: int) -> None:
+def dismiss_suspects(plan: EnginePlan, stream: EngineStream, gate: int, most: int) -> None:
     """Drop a gate's oldest suspects as outliers."""
     kept = 0
     for index in range(stream.suspects.count):
@@ -80,12 +80,12 @@ def dismiss_suspects(plan: Record, stream: Record, gate: int, most: int) -> None
 
 
 @kernel
-def _suspect(stream: Record, index: int) -> Record:
-    return record_at(item(stream.suspects, index), COMMAND)
+def _suspect(stream: EngineStream, index: int) -> Command:
+    return record_at(item(stream.suspects, index), Command)
 
 
 @routine
-def _has_values(values: Record, first: int, stop: int) -> bool:
+def _has_values(values: Array, first: int, stop: int) -> bool:
     missing = 0
     for i in range(first, stop):
         missing += math.isnan(values[i])
@@ -93,9 +93,9 @@ def _has_values(values: Record, first: int, stop: int) -> bool:
 
 
 @routine
-def _try(plan: Record, stream: Record, reading: Record) -> Record:
+def _try(plan: EnginePlan, stream: EngineStream, reading: Command) -> NodeHeader:
     """The node that the reading would make, off the ring."""
-    position, trial = position_after(stream, reading.t), record_at(plan.trials[0], NODE)
+    position, trial = position_after(stream, reading.t), record_at(plan.trials[0], NodeHeader)
     trial.is_first = position == stream.oldest
     trial.is_restart = trial.is_first and stream.is_restart
     earlier = trial if trial.is_first else node_at(stream, position - 1)
@@ -104,7 +104,7 @@ def _try(plan: Record, stream: Record, reading: Record) -> Record:
 
 
 @routine
-def _is_beyond(plan: Record, gate: Record, node: Record) -> bool:
+def _is_beyond(plan: EnginePlan, gate: Gate, node: NodeHeader) -> bool:
     innovations = floats_at(values_of(node) + 8 * plan.slots, plan.slots)
     distance, count = 0.0, 0
     for i in range(gate.first, gate.stop):
@@ -114,7 +114,7 @@ def _is_beyond(plan: Record, gate: Record, node: Record) -> bool:
 
 
 @kernel
-def _restarts(plan: Record, stream: Record, reading: Record, g: int) -> bool:
+def _restarts(plan: EnginePlan, stream: EngineStream, reading: Command, g: int) -> bool:
     """Add a rejected reading to its gate's suspects, and start anew if they now agree."""
     copy_bytes(address_of(reading), add_item(stream.suspects), plan.command_bytes)
     latest = _suspect(stream, stream.suspects.count - 1)
@@ -141,10 +141,10 @@ def _restarts(plan: Record, stream: Record, reading: Record, g: int) -> bool:
 
 
 @kernel
-def _compare_suspects(plan: Record, stream: Record, g: int) -> tuple[int, bool]:
+def _compare_suspects(plan: EnginePlan, stream: EngineStream, g: int) -> tuple[int, bool]:
     """How many suspects a gate has, and whether each follows from those before it."""
-    gate, count, agree = record_at(item(plan.gates, g), GATE), 0, True
-    earlier, node = record_at(plan.trials[1], NODE), record_at(plan.trials[2], NODE)
+    gate, count, agree = record_at(item(plan.gates, g), Gate), 0, True
+    earlier, node = record_at(plan.trials[1], NodeHeader), record_at(plan.trials[2], NodeHeader)
     for index in range(stream.suspects.count):
         suspect = _suspect(stream, index)
         if suspect.detail == g:

@@ -1,12 +1,11 @@
 """The records that pass between the engine's two halves."""
 
 from enum import IntEnum
+from typing import Annotated
 
-import numpy as np
-
-from streamsmooth.native import struct
-from streamsmooth.native.buffers import BUFFER
-from streamsmooth.smoothing import records as smoothing
+from streamsmooth.native import Address, Array, Int32, Integers, Record, UInt8
+from streamsmooth.native.buffers import Buffer
+from streamsmooth.smoothing.records import Horizon, Plan, Stream
 
 
 class Action(IntEnum):
@@ -26,44 +25,67 @@ class Outcome(IntEnum):
     TOO_MANY_MARKS = 6
 
 
-COMMAND = struct(  # then a reading's values
-    stream=int,
-    t=int,
-    action=np.uint8,
-    may_repeat=bool,  # it has no stamp or identity of its own, so it is never a duplicate
-    is_extra=bool,  # another command stands for the same message in the counts
-    detail=np.int32,
-)
+class Command(Record):
+    stream: Address
+    t: int
+    action: UInt8
+    may_repeat: bool  # it has no stamp or identity of its own, so it is never a duplicate
+    is_extra: bool  # another command stands for the same message in the counts
+    detail: Int32
 
-VERDICT = struct(  # then the values, and if traced the innovations and the filter's estimate
-    stream=int, t=int, outcome=int, filtered_t=float
-)
 
-GATE = struct(first=int, stop=int)  # a sensor's slots; then a limit for each number of fields
+class CommandWithValues(Command):
+    values: Annotated[Array, "slots"]
 
-PLAN = struct(
-    smoothing.PLAN,
-    verdicts=BUFFER,
-    gates=BUFFER,
-    trials=(int, (3,)),  # addresses of scratch nodes
-    spare_command=int,
-    command_bytes=int,
-    lateness=smoothing.REACH,
-    used=int,
-    surprise=float,  # recent mean of the squared innovations
-    holds_jumps=bool,
-    lateness_beats_jump=bool,
-    defers_late=bool,  # nothing is published before the end, so sort once, then
-    traces=bool,
-)
 
-STREAM = struct(
-    smoothing.STREAM,
-    held=BUFFER,  # the reading that jumped, while it waits for the next
-    suspects=BUFFER,  # what the gates have rejected in a row
-    hashes=BUFFER,
-    next_hash=int,
-    latest=(int, (2,)),  # the latest stamps hashed in this lap of the buffer, and in the last
-    used=int,
-    surprise=float,
-)
+class Verdict(Record):
+    stream: Address
+    t: int
+    outcome: int
+    filtered_t: float
+
+
+class VerdictWithValues(Verdict):
+    values: Annotated[Array, "slots"]
+    innovations: Annotated[Array, "slots"]  # these two only if traced
+    filtered: Annotated[Array, "width"]
+
+
+class Gate(Record):
+    """A sensor's slots."""
+
+    first: int
+    stop: int
+
+
+class GateWithLimits(Gate):
+    limits: Annotated[Array, "counts"]  # for 0, 1, 2... fields
+
+
+class Hash(Record):
+    value: int
+
+
+class EnginePlan(Plan):
+    verdicts: Buffer
+    gates: Buffer
+    trials: Annotated[Integers, 3]  # addresses of scratch nodes
+    spare_command: Address
+    command_bytes: int
+    lateness: Horizon
+    used: int
+    surprise: float  # recent mean of the squared innovations
+    holds_jumps: bool
+    lateness_beats_jump: bool
+    defers_late: bool  # nothing is published before the end, so sort once, then
+    traces: bool
+
+
+class EngineStream(Stream):
+    held: Buffer  # the reading that jumped, while it waits for the next
+    suspects: Buffer  # what the gates have rejected in a row
+    hashes: Buffer
+    next_hash: int
+    latest: Annotated[Integers, 2]  # the latest stamps hashed in this lap, and in the last
+    used: int
+    surprise: float

@@ -2,9 +2,8 @@
 
 import math
 
-from streamsmooth.admission.records import COMMAND, VERDICT, Outcome
+from streamsmooth.admission.records import Command, EnginePlan, EngineStream, Outcome, Verdict
 from streamsmooth.native import (
-    Record,
     address_of,
     call,
     copy_bytes,
@@ -21,18 +20,18 @@ from streamsmooth.smoothing.retention import trim
 from streamsmooth.smoothing.ring import is_empty, newest, node_at, position_after, values_of
 from streamsmooth.smoothing.smoothers import publish_due
 
-_COMMAND_BYTES, _VERDICT_BYTES = COMMAND.itemsize, VERDICT.itemsize
+_COMMAND_BYTES, _VERDICT_BYTES = Command.dtype.itemsize, Verdict.dtype.itemsize
 _STREAM_MEMORY, _ENGINE_MEMORY = 0.01, 0.001  # the weight of one innovation in `surprise`
 _WILDEST = 100.0  # so that one wild reading does not hide the rest for long
 
 
 @kernel
-def values_in(reading: Record) -> int:
+def values_in(reading: Command) -> int:
     return address_of(reading) + _COMMAND_BYTES
 
 
 @routine
-def use(plan: Record, stream: Record, reading: Record) -> None:
+def use(plan: EnginePlan, stream: EngineStream, reading: Command) -> None:
     """Hand a reading to the smoothers."""
     serial = -1  # of its node, once it has one
     if is_empty(stream) or reading.t >= newest(stream).t:
@@ -58,17 +57,17 @@ def use(plan: Record, stream: Record, reading: Record) -> None:
 
 
 @kernel
-def drop(plan: Record, stream: Record, reading: Record, reason: Outcome) -> None:
+def drop(plan: EnginePlan, stream: EngineStream, reading: Command, reason: Outcome) -> None:
     record_verdict(plan, stream, reading, reason, -1)
 
 
 @routine
 def record_verdict(
-    plan: Record, stream: Record, reading: Record, outcome: Outcome, serial: int
+    plan: EnginePlan, stream: EngineStream, reading: Command, outcome: Outcome, serial: int
 ) -> None:
     if reading.is_extra and outcome != Outcome.USED:
         return
-    verdict, size = record_at(add_item(plan.verdicts), VERDICT), 8 * plan.slots
+    verdict, size = record_at(add_item(plan.verdicts), Verdict), 8 * plan.slots
     verdict.stream, verdict.t, verdict.outcome = address_of(stream), reading.t, outcome.value
     verdict.filtered_t = math.nan
     values = address_of(verdict) + _VERDICT_BYTES
@@ -83,7 +82,7 @@ def record_verdict(
 
 
 @kernel
-def _note_surprise(plan: Record, stream: Record, serial: int) -> None:
+def _note_surprise(plan: EnginePlan, stream: EngineStream, serial: int) -> None:
     numbers = floats_at(values_of(node_at(stream, serial)), 2 * plan.slots)
     for i in range(plan.slots, 2 * plan.slots):
         if not math.isnan(numbers[i]):

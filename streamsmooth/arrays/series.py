@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from streamsmooth.admission.records import Action
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.streams import Stream
+from streamsmooth.engine.streams import NamedStream
 from streamsmooth.messages.stamps import LATEST
 from streamsmooth.native import Array, jitted
 
@@ -56,7 +56,7 @@ class SeriesRun:
         finally:
             core.streams.remove(stream)
 
-    def _end(self, stream: Stream) -> bool:
+    def _end(self, stream: NamedStream) -> bool:
         self._commands["action"] = Action.END
         has_events = self._core.run(self._commands, 1)
         self.log_likelihood = float(stream.record["log_likelihood"])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.admission.records import Action
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.streams import Stream
+from streamsmooth.engine.streams import NamedStream
 from streamsmooth.engine.timeouts import Silence
 from streamsmooth.messages.drops import Drop, Refused
 from streamsmooth.native import Array
@@ -21,7 +21,7 @@ class Batch:
     def __init__(self, core: Core, silence: Silence, drop: Callable[[Drop], None]) -> None:
         self._streams, self._silence, self._dtype = core.streams, silence, core.plan.command
         self._blank = [math.nan] * self._dtype["values"].shape[0]
-        self._pack = struct.Struct(f"=qqB??xi{len(self._blank)}d").pack  # COMMAND, then values
+        self._pack = struct.Struct(f"=qqB??xi{len(self._blank)}d").pack  # Command, then values
         self.drop = drop
         self.commands = bytearray()
         self.offered = 0  # readings and marks, ever
@@ -64,10 +64,10 @@ class Batch:
         self.commands += self._pack(target.address, t, Action.MARK, 0, 0, output, *self._blank)
         self.offered += 1
 
-    def conclude(self, stream: Stream, action: Action) -> None:
+    def conclude(self, stream: NamedStream, action: Action) -> None:
         self.commands += self._pack(stream.address, 0, action, 0, 0, 0, *self._blank)
 
-    def _heard(self, name: str) -> Stream:
+    def _heard(self, name: str) -> NamedStream:
         stream = self._streams.by_name.get(name) or self._streams.open(name)
         self._silence.hear(stream)
         return stream

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamsmooth.admission.records import EnginePlan
 from streamsmooth.engine.estimates import RowFormat
 from streamsmooth.engine.schedule import Rule
-from streamsmooth.engine.streams import Stream, Streams
-from streamsmooth.native import Record
+from streamsmooth.engine.streams import NamedStream, Streams
 from streamsmooth.native.buffers import contents
-from streamsmooth.smoothing.records import CURSOR
+from streamsmooth.smoothing.records import Cursor
 
 _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 
@@ -21,7 +21,7 @@ _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int6
 class RingWindow:
     """A `family.Window` on a stream's ring."""
 
-    stream: Stream
+    stream: NamedStream
     node: np.dtype[Any]
     wanted: NDArray[np.int64]
     oldest: int
@@ -37,7 +37,7 @@ class AlgorithmBridge:
     """An exception cannot pass through compiled code, so it waits in `failure`."""
 
     def __init__(
-        self, plan: Record, rules: tuple[Rule, ...], row_format: RowFormat, streams: Streams
+        self, plan: EnginePlan, rules: tuple[Rule, ...], row_format: RowFormat, streams: Streams
     ) -> None:
         self._rows, self._format, self._streams = plan["rows"], row_format, streams
         self._algorithms = {i: rule.algorithm for i, rule in enumerate(rules) if rule.algorithm}
@@ -51,11 +51,11 @@ class AlgorithmBridge:
         except BaseException as error:
             self.failure = self.failure or error
 
-    def _fill(self, stream: Stream, output: int, first_row: int) -> None:
+    def _fill(self, stream: NamedStream, output: int, first_row: int) -> None:
         family, record = self._format.family, stream.record
         rows = np.frombuffer(contents(self._rows, int(self._rows["count"])), self._format.dtype)
         rows = rows[first_row:]
-        cursor = np.frombuffer(contents(record["cursors"], output + 1), CURSOR)[output]
+        cursor = np.frombuffer(contents(record["cursors"], output + 1), Cursor.dtype)[output]
         if cursor["is_fresh"]:
             stream.memory.pop(output, None)
         window = RingWindow(

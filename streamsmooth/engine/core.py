@@ -9,20 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.admission.commands import run
-from streamsmooth.admission.records import COMMAND, PLAN
+from streamsmooth.admission.records import Command, EnginePlan
 from streamsmooth.config import Config
 from streamsmooth.engine.callbacks import AlgorithmBridge
 from streamsmooth.engine.estimates import RowFormat
-from streamsmooth.engine.plan import Plan
+from streamsmooth.engine.plan import PlanMemory
 from streamsmooth.engine.schedule import build_schedule
 from streamsmooth.engine.streams import Streams
 from streamsmooth.inference import build_family
-from streamsmooth.native import compile_function, location, offset_of
+from streamsmooth.native import bytes_of, compile_function, location, offset_of
 from streamsmooth.native.buffers import contents, free
-from streamsmooth.smoothing.records import ARRIVAL, CURSOR, PIN
+from streamsmooth.smoothing.records import Arrival, Cursor, FixedPoint
 
 _RESULTS = ("rows", "verdicts", "notices")
-_STARTS = {name: offset_of(PLAN, name) // 8 for name in _RESULTS}  # of their BUFFER records
+_STARTS = {
+    name: offset_of(EnginePlan.dtype, name) // 8 for name in _RESULTS
+}  # of their Buffer records
 _VERDICT_COUNT, _NOTICE_COUNT = _STARTS["verdicts"] + 1, _STARTS["notices"] + 1
 
 # ctypes.string_at is slower, and stops at 2 GB.
@@ -39,13 +41,13 @@ class Core:
             self.family = build_family(config)
             self.schedule = build_schedule(config, self.family)
             self.format = RowFormat(self.schedule.rules, self.family)
-            self.plan = Plan(config, self.family, self.schedule, self.format.dtype.itemsize)
+            self.plan = PlanMemory(config, self.family, self.schedule, self.format.dtype.itemsize)
         record = self.plan.record
         self.streams = Streams(self.plan.new_stream, config.limits.streams)
         self._bridge = AlgorithmBridge(record, self.schedule.rules, self.format, self.streams)
         self._address = location(record)
         # Reading a NumPy record's field takes as long as filtering a reading.
-        self._words = np.frombuffer(record, np.int64).data.cast("B").cast("q")
+        self._words = bytes_of(record).data.cast("q")
 
     def __del__(self, free: Any = free, results: tuple[str, ...] = _RESULTS) -> None:
         for name in results if hasattr(self, "plan") else ():
@@ -54,11 +56,22 @@ class Core:
     @cached_property
     def layout(self) -> str:
         """The fields, types and byte order of the records that a snapshot holds."""
-        return str([dtype.descr for dtype in (self.family.node, CURSOR, PIN, ARRIVAL, COMMAND)])
+        return str(
+            [
+                dtype.descr
+                for dtype in (
+                    self.family.node,
+                    Cursor.dtype,
+                    FixedPoint.dtype,
+                    Arrival.dtype,
+                    Command.dtype,
+                )
+            ]
+        )
 
     def compile(self) -> None:
         self.plan.compile()
-        self._run = compile_function(run, PLAN, int, int, returns=int).run
+        self._run = compile_function(run, EnginePlan, int, int, returns=int).run
 
     def run(self, commands: Any, count: int) -> bool:
         """Run the commands in a writable buffer. Returns whether there are verdicts or notices.

@@ -11,13 +11,12 @@ from streamsmooth.engine.schedule import Rule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family
 from streamsmooth.native import Array, offset_of
-from streamsmooth.native import struct as record
-from streamsmooth.smoothing.records import ROW
+from streamsmooth.smoothing.records import Row, RowHeader
 
 ENVELOPE = ("stream", "output", "t", "as_of", "final")
 
-_HEADER = struct.Struct("=16xi?3xdd")  # ROW's output, is_final, t and as_of
-_OUTPUT = offset_of(ROW, "output") // 4
+_HEADER = struct.Struct("=16xi?3xdd")  # RowHeader's output, is_final, t and as_of
+_OUTPUT = offset_of(RowHeader.dtype, "output") // 4
 
 
 class OutputForm:
@@ -44,7 +43,7 @@ class OutputForm:
         self.keys = tuple(self.places)
         kept = set(self.places.values())
         codes = ("d" if place in kept else "8x" for place in range(max(kept) + 1))
-        self.unpack = struct.Struct(f"={ROW.itemsize}x{''.join(codes)}").unpack_from
+        self.unpack = struct.Struct(f"={RowHeader.dtype.itemsize}x{''.join(codes)}").unpack_from
 
 
 class RowFormat:
@@ -55,14 +54,17 @@ class RowFormat:
         residuals = len(family.residual_columns) * any(rule.output.residuals for rule in rules)
         extras = max(len(rule.algorithm.columns) if rule.algorithm else 0 for rule in rules)
         self.algorithm_start = family.width + residuals
-        self.dtype = record(ROW, numbers=(float, (self.algorithm_start + extras,)))
+        self.dtype = Row.sized(width=self.algorithm_start + extras)
         self.forms = [OutputForm(rule, family, residuals) for rule in rules]
         self.has_cov = any(form.has_cov for form in self.forms)
         self.number_columns = list(dict.fromkeys(key for form in self.forms for key in form.keys))
         self.columns = [*ENVELOPE, *self.number_columns, *["cov"] * self.has_cov]
         self.output_keys = {f.name: [*ENVELOPE, *f.keys, *["cov"] * f.has_cov] for f in self.forms}
         self._cov_shape = size, _ = (len(family.states),) * 2
-        self._cov_bytes, self._cov_end = 8 * size * size, ROW.itemsize + 8 * family.width
+        self._cov_bytes, self._cov_end = (
+            8 * size * size,
+            RowHeader.dtype.itemsize + 8 * family.width,
+        )
 
     def covariances(self, numbers: Array) -> Array:
         """(rows, states, states)"""

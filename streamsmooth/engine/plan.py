@@ -5,41 +5,53 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.admission.duplicates import HASH
-from streamsmooth.admission.records import COMMAND, GATE, PLAN, STREAM, VERDICT
+from streamsmooth.admission.records import (
+    CommandWithValues,
+    EnginePlan,
+    EngineStream,
+    GateWithLimits,
+    Hash,
+    VerdictWithValues,
+)
 from streamsmooth.config import Config, Limits
 from streamsmooth.engine.schedule import Rule, Schedule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family, Operation
 from streamsmooth.models.slots import slot_ranges
-from streamsmooth.native import Record, compile_function, location, new_record, offset_of, struct
-from streamsmooth.smoothing.records import ARRIVAL, CURSOR, NEVER, NOTICE, PIN, RULE, Smoother
+from streamsmooth.native import compile_function, location, new_record, offset_of
+from streamsmooth.smoothing.records import (
+    NEVER,
+    Arrival,
+    Cursor,
+    FixedPoint,
+    OutputRule,
+    Smoother,
+    StreamNotice,
+)
 
 _FEWEST_WINDOW_NODES = 4
 
 
-class Plan:
+class PlanMemory:
     """Owns the record that the kernels call the plan, and the memory that it points at."""
 
     def __init__(self, config: Config, family: Family, schedule: Schedule, row_bytes: int) -> None:
-        self.record = record = new_record(PLAN)
+        self.record = record = new_record(EnginePlan)
         self._family, self._schedule = family, schedule
         self._memory: list[NDArray[Any]] = []
         slots = family.node["values"].shape[0]
-        self.command = struct(COMMAND, values=(float, (slots,)))
-        self.verdict = struct(
-            VERDICT,
-            values=(float, (slots,)),
-            innovations=(float, (slots,)),
-            filtered=(float, (family.width,)),
-        )
+        self.command = CommandWithValues.sized(slots=slots)
+        self.verdict = VerdictWithValues.sized(slots=slots, width=family.width)
         record["slots"], record["command_bytes"] = slots, self.command.itemsize
         record["model"], record["surprise"] = location(family.model), 1.0
         record["node_bytes"], record["estimate_bytes"] = family.node.itemsize, 8 * family.width
         if family.compose:
             record["link_offset"] = offset_of(family.node, "link")
             record["link_bytes"] = family.node["link"].itemsize
-        record["rows"]["item_bytes"], record["notices"]["item_bytes"] = row_bytes, NOTICE.itemsize
+        record["rows"]["item_bytes"], record["notices"]["item_bytes"] = (
+            row_bytes,
+            StreamNotice.dtype.itemsize,
+        )
         record["verdicts"]["item_bytes"] = self.verdict.itemsize
         record["marginals"] = [self._scratch(family.marginal.itemsize) for _ in range(4)]
         record["trials"] = [self._scratch(family.node.itemsize) for _ in range(3)]
@@ -82,7 +94,7 @@ class Plan:
     def _fill_rules(self) -> int:
         """Returns the size of a ring slot: a node, and a product for each lag that keeps them."""
         rules, slot_bytes = self._schedule.rules, self._family.node.itemsize
-        table = np.zeros(len(rules), RULE)
+        table = np.zeros(len(rules), OutputRule.dtype)
         for entry, rule in zip(table, rules, strict=True):
             entry["smoother"], entry["grid"] = rule.smoother, rule.grid
             entry["delay"], entry["every"] = tuple(rule.delay), tuple(rule.every)
@@ -98,7 +110,7 @@ class Plan:
                 slot_bytes += int(self.record["link_bytes"])
         self._attach("rules", table)
         pins = [(t, i, -1, -1, -1) for i, rule in enumerate(rules) for t in rule.fixed_points]
-        self._attach("fixed_points", np.array(pins, PIN))
+        self._attach("fixed_points", np.array(pins, FixedPoint.dtype))
         return slot_bytes
 
     def _sweeps(self, rule: Rule) -> bool:
@@ -117,16 +129,16 @@ class Plan:
         )
         record["window_nodes"] = _window_nodes(config.limits, slot_bytes)
 
-    def _stream_template(self, slot_bytes: int) -> Record:
-        stream, plan = new_record(STREAM), self.record
+    def _stream_template(self, slot_bytes: int) -> EngineStream:
+        stream, plan = new_record(EngineStream), self.record
         sizes = {
             "ring": slot_bytes,
-            "cursors": CURSOR.itemsize,
-            "pins": PIN.itemsize + plan["node_bytes"] + 2 * plan["link_bytes"],
-            "arrivals": ARRIVAL.itemsize + 8 * plan["slots"],
+            "cursors": Cursor.dtype.itemsize,
+            "pins": FixedPoint.dtype.itemsize + plan["node_bytes"] + 2 * plan["link_bytes"],
+            "arrivals": Arrival.dtype.itemsize + 8 * plan["slots"],
             "held": self.command.itemsize,
             "suspects": self.command.itemsize,
-            "hashes": HASH.itemsize,
+            "hashes": Hash.dtype.itemsize,
         }
         for name, size in sizes.items():
             stream[name]["item_bytes"] = size
@@ -154,4 +166,4 @@ def _gates(config: Config, slots: int) -> NDArray[Any]:
 
         limits = [np.inf, *chdtri(np.arange(1, slots + 1), 1 - level)]
         gates.append((span.start, span.stop, limits))
-    return np.array(gates, struct(GATE, limits=(float, (slots + 1,))))
+    return np.array(gates, GateWithLimits.sized(counts=slots + 1))

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 
-from streamsmooth.admission.records import VERDICT
+from streamsmooth.admission.records import Verdict
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.trace import OUTCOMES, Trace
@@ -13,7 +13,7 @@ from streamsmooth.smoothing.records import Notice
 
 Watcher = Callable[[Trace, Estimates], None]
 
-_T, _OUTCOME = offset_of(VERDICT, "t") // 8, offset_of(VERDICT, "outcome") // 8
+_T, _OUTCOME = offset_of(Verdict.dtype, "t") // 8, offset_of(Verdict.dtype, "outcome") // 8
 
 
 class Harvest:

@@ -5,15 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.admission.records import STREAM
-from streamsmooth.inference.family import NODE
+from streamsmooth.admission.records import EngineStream
+from streamsmooth.inference.family import NodeHeader
 from streamsmooth.messages.drops import Refused, shown
 from streamsmooth.messages.fields import LONGEST_STREAM_NAME
-from streamsmooth.native import Record, compile_function
-from streamsmooth.native.buffers import BUFFER, contents, free
+from streamsmooth.native import bytes_of, compile_function
+from streamsmooth.native.buffers import Buffer, contents, free
 from streamsmooth.smoothing.ring import typical_interval
 
-BUFFERS = tuple(name for name in STREAM.names or () if STREAM[name] == BUFFER)
+BUFFERS = tuple(
+    name for name in EngineStream.dtype.names or () if EngineStream.dtype[name] == Buffer.dtype
+)
 
 
 class StreamHealth(NamedTuple):
@@ -28,11 +30,11 @@ class StreamHealth(NamedTuple):
     surprise: float  # recent mean of its squared innovations: 1 if the stated noise is right
 
 
-class Stream:
+class NamedStream:
     __slots__ = ("address", "check_at", "dropped", "heard", "is_idle", "memory", "name", "record")
 
     def __init__(self, name: str, template: bytes) -> None:
-        storage = np.frombuffer(bytearray(template), STREAM)
+        storage = np.frombuffer(bytearray(template), EngineStream.dtype)
         self.name, self.record, self.address = name, storage[0], int(storage.ctypes.data)
         self.dropped, self.is_idle = 0, False
         self.heard: float | None = None  # on the clock of `Silence`
@@ -57,14 +59,14 @@ class Stream:
         copied: NDArray[Any] = slots[np.arange(first, stop) & (len(slots) - 1)]
         return copied.view(dtype)
 
-    def newest(self) -> Record | None:
+    def newest(self) -> NodeHeader | None:
         """The newest node's header."""
         end = int(self.record["end"])
-        return self.nodes(NODE, end - 1, end)[0] if end else None
+        return self.nodes(NodeHeader.dtype, end - 1, end)[0] if end else None
 
     def typical_interval(self) -> float:
         """In seconds."""
-        return compile_function(typical_interval, STREAM, returns=int).run(self.address) / 1e6
+        return compile_function(typical_interval, EngineStream, returns=int).run(self.address) / 1e6
 
     def health(self, excused: float) -> StreamHealth:
         record, newest = self.record, self.newest()
@@ -84,12 +86,12 @@ class Stream:
 class Streams:
     """An engine's streams, by name and by the address that the kernels know them by."""
 
-    def __init__(self, template: Record, limit: int) -> None:
-        self._template, self._limit = bytes(template.data), limit
-        self.by_name: dict[str, Stream] = {}
-        self.by_address: dict[int, Stream] = {}
+    def __init__(self, template: EngineStream, limit: int) -> None:
+        self._template, self._limit = bytes_of(template).tobytes(), limit
+        self.by_name: dict[str, NamedStream] = {}
+        self.by_address: dict[int, NamedStream] = {}
 
-    def open(self, name: str) -> Stream:
+    def open(self, name: str) -> NamedStream:
         """A new stream, or `Refused`."""
         if len(self.by_name) >= self._limit:
             raise Refused("too_many_streams", f"no room for {shown(name)}; see limits.streams")
@@ -97,10 +99,10 @@ class Streams:
             raise Refused("unreadable", f"{shown(name)} is too long for a name, or is not text")
         return self.add(name)
 
-    def add(self, name: str) -> Stream:
-        stream = Stream(name, self._template)
+    def add(self, name: str) -> NamedStream:
+        stream = NamedStream(name, self._template)
         self.by_name[name] = self.by_address[stream.address] = stream
         return stream
 
-    def remove(self, stream: Stream) -> None:
+    def remove(self, stream: NamedStream) -> None:
         del self.by_name[stream.name], self.by_address[stream.address]

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from streamsmooth.admission.records import Action
 from streamsmooth.engine.schedule import Schedule
-from streamsmooth.engine.streams import Stream, Streams
+from streamsmooth.engine.streams import NamedStream, Streams
 
 _LEAST_GRACE, _GRACE_INTERVALS = 30.0, 5
 _LEAST_EXPIRY, _EXPIRY_IDLES = 86_400.0, 10
@@ -28,13 +28,13 @@ class Silence:
         self.clock: float | None = None
         self.excused = 0.0
 
-    def hear(self, stream: Stream) -> None:
+    def hear(self, stream: NamedStream) -> None:
         stream.heard = self.clock
         if self.clock is not None and (stream.is_idle or stream.check_at is None):
             stream.is_idle = False
             self.check(stream, self.clock + self._soonest)
 
-    def check(self, stream: Stream, moment: float) -> None:
+    def check(self, stream: NamedStream, moment: float) -> None:
         stream.check_at = moment
         heapq.heappush(self._checks, (moment, stream.name))
 
@@ -46,7 +46,7 @@ class Silence:
                 self.hear(stream)
         return bool(self._checks) and self._checks[0][0] <= self.clock
 
-    def due(self) -> Iterator[tuple[Stream, Action]]:
+    def due(self) -> Iterator[tuple[NamedStream, Action]]:
         """The streams to release, and those to end and forget."""
         clock = self.clock or 0.0
         while self._checks and self._checks[0][0] <= clock:
@@ -72,7 +72,7 @@ class Silence:
         moments = [self._deadlines(s)[1] if s.is_idle else min(self._deadlines(s)) for s in heard]
         return min(moments) + self.excused if moments else None
 
-    def _deadlines(self, stream: Stream) -> tuple[float, float]:
+    def _deadlines(self, stream: NamedStream) -> tuple[float, float]:
         idle, expire = self._allowances(stream.typical_interval())
         heard = math.inf if stream.heard is None else stream.heard
         return heard + idle, heard + expire

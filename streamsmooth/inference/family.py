@@ -9,34 +9,35 @@ they are compiled once for all families and sizes.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Annotated, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Output
-from streamsmooth.native import Array, Record, struct
+from streamsmooth.native import Array, Dtype, Record, UInt8
 
 Operation = Callable[..., None]
 
-NODE = struct(
-    t=int,  # microseconds
-    step=int,  # how many distinct times had a reading, up to this node
-    step_t=int,  # the last of those times
-    serial=int,  # counts a stream's nodes; the same again when the filter is re-run
-    log_likelihood=float,  # of the readings up to here; not finite after a numerical failure
-    is_first=bool,  # start from the prior
-    is_restart=bool,  # ... but the readings have left the prior behind: be vague if possible
-    is_probe=bool,
-    notice=np.uint8,  # set by `advance` to report `Family.notices[notice - 1]`
-)
+
+class NodeHeader(Record):
+    t: int  # microseconds
+    step: int  # how many distinct times had a reading, up to this node
+    step_t: int  # the last of those times
+    serial: int  # counts a stream's nodes; the same again when the filter is re-run
+    log_likelihood: float  # of the readings up to here; not finite after a numerical failure
+    is_first: bool  # start from the prior
+    is_restart: bool  # ... but the readings have left the prior behind: be vague if possible
+    is_probe: bool
+    notice: UInt8  # set by `advance` to report `Family.notices[notice - 1]`
 
 
-def node_dtype(slots: int, **fields: Any) -> np.dtype[Any]:
-    """A family's node. One whose links compose holds the link to the node before in `link`."""
-    return struct(
-        struct(header=NODE), values=(float, (slots,)), innovations=(float, (slots,)), **fields
-    )
+class Node(Record):
+    """How each family's node starts. If links compose, `link` holds that to the node before."""
+
+    header: NodeHeader
+    values: Annotated[Array, "slots"]
+    innovations: Annotated[Array, "slots"]
 
 
 class Window(Protocol):
@@ -67,9 +68,9 @@ class Family:
     columns: tuple[str, ...]  # the numbers at the start of an estimate, by their published names
     continuous: bool  # whether the state exists between steps
     model: Record  # constants and scratch space, handed to every operation
-    node: np.dtype[Any]
-    marginal: np.dtype[Any]
-    estimate: np.dtype[Any]  # float64 throughout: `columns`, then perhaps `cov` (states, states)
+    node: Dtype
+    marginal: Dtype
+    estimate: Dtype  # float64 throughout: `columns`, then perhaps `cov` (states, states)
 
     advance: Operation
     """(model, earlier, node): filter `node.values` (NaN where missing) onward from `earlier`.

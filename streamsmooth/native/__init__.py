@@ -4,7 +4,7 @@ Compiled code works on NumPy records. A record is passed as one pointer, and the
 arrays are part of its type, so loops over them unroll and nothing is reference-counted.
 """
 
-from streamsmooth.native.jit import Array, Record, compile_function, jitted, kernel, routine
+from streamsmooth.native.jit import compile_function, jitted, kernel, routine
 from streamsmooth.native.pointers import (
     address_of,
     blank,
@@ -12,18 +12,37 @@ from streamsmooth.native.pointers import (
     copy_bytes,
     copy_record,
     floats_at,
+    record_at,
+)
+from streamsmooth.native.structs import (
+    Address,
+    Array,
+    Dtype,
+    Int32,
+    Integers,
+    Only,
+    Record,
+    Records,
+    UInt8,
+    bytes_of,
     location,
     new_record,
     offset_of,
-    record_at,
-    struct,
 )
 
 __all__ = [
+    "Address",
     "Array",
+    "Dtype",
+    "Int32",
+    "Integers",
+    "Only",
     "Record",
+    "Records",
+    "UInt8",
     "address_of",
     "blank",
+    "bytes_of",
     "call",
     "compile_function",
     "copy_bytes",
@@ -36,5 +55,4 @@ __all__ = [
     "offset_of",
     "record_at",
     "routine",
-    "struct",
 ]

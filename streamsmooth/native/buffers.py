@@ -4,10 +4,16 @@ import ctypes
 
 from numba import types
 
-from streamsmooth.native.jit import Record, kernel, routine
-from streamsmooth.native.pointers import struct
+from streamsmooth.native.jit import kernel, routine
+from streamsmooth.native.structs import Address, Record
 
-BUFFER = struct(address=int, count=int, item_bytes=int, capacity=int)
+
+class Buffer(Record):
+    address: Address
+    count: int
+    item_bytes: int
+    capacity: int
+
 
 _reallocate = types.ExternalFunction("PyMem_RawRealloc", types.int64(types.int64, types.int64))
 _reallocate_from_python = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)(
@@ -17,13 +23,13 @@ free = ctypes.PYFUNCTYPE(None, ctypes.c_int64)(("PyMem_RawFree", ctypes.pythonap
 
 
 @kernel
-def item(buffer: Record, index: int) -> int:
+def item(buffer: Buffer, index: int) -> Address:
     """The address of one item. It holds until the buffer next grows."""
     return int(buffer.address + index * buffer.item_bytes)
 
 
 @kernel
-def add_item(buffer: Record) -> int:
+def add_item(buffer: Buffer) -> Address:
     """The address of a new last item, not yet written."""
     if buffer.count == buffer.capacity:
         double(buffer)
@@ -32,7 +38,7 @@ def add_item(buffer: Record) -> int:
 
 
 @routine
-def double(buffer: Record) -> None:
+def double(buffer: Buffer) -> None:
     """Double the capacity, which so stays a power of two."""
     capacity = max(2 * buffer.capacity, 1)
     address = _reallocate(buffer.address, capacity * buffer.item_bytes)
@@ -41,13 +47,13 @@ def double(buffer: Record) -> None:
     buffer.address, buffer.capacity = address, capacity
 
 
-def contents(buffer: Record, count: int) -> memoryview:
+def contents(buffer: Buffer, count: int) -> memoryview:
     """The first `count` items, not copied."""
     size = count * int(buffer["item_bytes"])
     return memoryview((ctypes.c_char * size).from_address(int(buffer["address"]))).cast("B")
 
 
-def allocate(buffer: Record, count: int) -> None:
+def allocate(buffer: Buffer, count: int) -> None:
     """Give a buffer that has no memory yet room for `count` items."""
     capacity = 1 << (count - 1).bit_length()
     address = _reallocate_from_python(0, capacity * int(buffer["item_bytes"]))

@@ -105,6 +105,7 @@ def _describe(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterat
         yield repr(list(value))
     elif isinstance(value, type):
         yield repr((value.__qualname__, getattr(value, "_fields", ())))
+        yield repr(getattr(value, "dtype", None))  # of a record class
     else:
         yield getattr(value, "__name__", None) or repr(value)
 

@@ -5,20 +5,18 @@ import itertools
 import secrets
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.bytecode import FunctionIdentity
 from numba.core.ccallback import CFunc
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
 from streamsmooth.native.cache import KernelCache
 from streamsmooth.native.linking import Inlined, Linked, unrolling
+from streamsmooth.native.structs import Dtype, Record
 
-Array: TypeAlias = NDArray[np.float64]
-Record: TypeAlias = Any  # its fields are those of a dtype that is built at run time
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken: the rest of fastmath breaks tests for NaN.
@@ -56,12 +54,12 @@ class Compiled(NamedTuple):
 @cache
 def compile_function(
     function: Callable[..., int | None],
-    *arguments: np.dtype[Any] | type[int],
+    *arguments: Dtype | type[Record] | type[int],
     returns: type[int] | None = None,
     allocates: bool = False,
 ) -> Compiled:
-    """Compile `function` for records of these dtypes, each passed as its address, and integers."""
-    types = [numba.int64 if kind is int else numba.from_dtype(kind) for kind in arguments]
+    """Compile `function` for records of these types, each passed as its address, and integers."""
+    types = [numba.int64 if kind is int else numba.from_dtype(np.dtype(kind)) for kind in arguments]
     signature = (tuple(types), numba.int64 if returns else numba.void)
     native: Any = CFunc(function, signature, {}, {"nopython": True, "_nrt": allocates, **_OPTIONS})
     native._cache = KernelCache(function)

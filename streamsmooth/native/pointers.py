@@ -1,41 +1,19 @@
-"""Records, and the few pointer operations that compiled code needs on them."""
+"""The few pointer operations that compiled code needs on records."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from streamsmooth.native.jit import Array, Record
+from streamsmooth.native.structs import Address, Array, Dtype, R, Record
 
+_Like = TypeVar("_Like")
 _WORD = ir.IntType(64)
 _BYTES = ir.IntType(8).as_pointer()
-
-
-def struct(*bases: np.dtype[Any], **fields: Any) -> np.dtype[Any]:
-    """A record dtype: the fields of `bases`, then `name=dtype` or `name=(dtype, shape)`."""
-    inherited = [(name, base[name]) for base in bases for name in base.names or ()]
-    return np.dtype([*inherited, *fields.items()], align=True)
-
-
-def offset_of(dtype: np.dtype[Any], field: str) -> int:
-    """How many bytes into a record one field starts."""
-    assert dtype.fields is not None
-    return int(dtype.fields[field][1])
-
-
-def new_record(dtype: np.dtype[Any]) -> Record:
-    """A zeroed record whose fields Python can read and set as attributes or keys."""
-    return np.zeros(1, dtype).view(np.recarray)[0]
-
-
-def location(record: Record) -> int:
-    """The address of a record that Python made. It holds for as long as the record lives."""
-    return int(np.frombuffer(record, np.uint8).ctypes.data)
 
 
 def _intrinsic(definition: Callable[..., Any]) -> Any:
@@ -126,15 +104,23 @@ def _call(typer: Any, function: Any, *arguments: Any) -> Any:
     return types.void(types.int64, types.StarArgTuple.from_types(arguments)), build
 
 
-record_at: Callable[[int, np.dtype[Any]], Record] = _intrinsic(_record_at)
-"""The record of a constant dtype at an address."""
+class _RecordAt(Protocol):
+    def __call__(self, address: Address, kind: type[R] | Dtype, /) -> R: ...
+
+
+class _Blank(Protocol):
+    def __call__(self, like: _Like, scale: int = 1, /) -> _Like: ...
+
+
+record_at: _RecordAt = _intrinsic(_record_at)
+"""The record at an address, of a constant dtype or of a class with no named sides."""
 
 floats_at: Callable[[int, int], Array] = _intrinsic(_floats_at)
 """So many float64 at an address, as an array."""
 
 address_of: Callable[[Record], int] = _intrinsic(_address_of)
 
-blank: Callable[..., Any] = _intrinsic(_blank)
+blank: _Blank = _intrinsic(_blank)
 """Zeroed stack space like a record, or like an array of one with each side `scale` times as long.
 
 It is gone when the calling function returns.

@@ -2,8 +2,8 @@
 
 import math
 
+from streamsmooth.inference.family import NodeHeader
 from streamsmooth.native import (
-    Record,
     address_of,
     call,
     copy_bytes,
@@ -13,34 +13,36 @@ from streamsmooth.native import (
     routine,
 )
 from streamsmooth.native.buffers import add_item, item
-from streamsmooth.smoothing.records import ROW
+from streamsmooth.smoothing.records import Plan, RowHeader, Stream
 from streamsmooth.smoothing.ring import newest, node_at, rule_of, slot, values_of
 
-_HEADER_BYTES = ROW.itemsize
+_HEADER_BYTES = RowHeader.dtype.itemsize
 
 
 @kernel
-def open_row(plan: Record, stream: Record, output: int, node: Record, is_final: bool) -> Record:
+def open_row(
+    plan: Plan, stream: Stream, output: int, node: NodeHeader, is_final: bool
+) -> RowHeader:
     """A new row for `node`, whose numbers are yet to be written."""
-    row = record_at(add_item(plan.rows), ROW)
+    row = record_at(add_item(plan.rows), RowHeader)
     row.stream, row.serial, row.output = address_of(stream), node.serial, output
     row.t, row.as_of, row.is_final = node.t / 1e6, newest(stream).step_t / 1e6, is_final
     return row
 
 
 @kernel
-def describe(plan: Record, node: int, marginal: int, row: Record) -> None:
+def describe(plan: Plan, node: int, marginal: int, row: RowHeader) -> None:
     call(plan.describe, plan.model, node, marginal, address_of(row) + _HEADER_BYTES)
 
 
 @kernel
-def newest_marginal(plan: Record, stream: Record) -> int:
+def newest_marginal(plan: Plan, stream: Stream) -> int:
     call(plan.begin, plan.model, slot(stream, stream.end - 1), plan.marginals[0])
     return int(plan.marginals[0])
 
 
 @routine
-def sweep(plan: Record, stream: Record, output: int, first_row: int) -> None:
+def sweep(plan: Plan, stream: Stream, output: int, first_row: int) -> None:
     """Fill the rows from `first_row` on, which are one output's, in time order."""
     rule = rule_of(plan, output)
     if first_row == plan.rows.count:
@@ -48,7 +50,7 @@ def sweep(plan: Record, stream: Record, output: int, first_row: int) -> None:
     if rule.has_residuals or not rule.has_algorithm:
         serial, marginal, spare = stream.end - 1, newest_marginal(plan, stream), plan.marginals[1]
         for index in range(plan.rows.count - 1, first_row - 1, -1):
-            row = record_at(item(plan.rows, index), ROW)
+            row = record_at(item(plan.rows, index), RowHeader)
             while serial > row.serial:
                 _step_back(plan, stream, serial, marginal, spare)
                 serial, marginal, spare = serial - 1, spare, marginal
@@ -60,7 +62,7 @@ def sweep(plan: Record, stream: Record, output: int, first_row: int) -> None:
 
 
 @routine
-def explain(plan: Record, stream: Record, marginal: int, row: Record) -> None:
+def explain(plan: Plan, stream: Stream, marginal: int, row: RowHeader) -> None:
     """Add the residuals of the step that ends with the row's node, whose marginal is given."""
     node, serial = node_at(stream, row.serial), row.serial
     merged = node_at(stream, stream.end)  # the ring always has a free slot
@@ -86,7 +88,7 @@ def explain(plan: Record, stream: Record, marginal: int, row: Record) -> None:
 
 
 @kernel
-def _step_back(plan: Record, stream: Record, serial: int, marginal: int, out: int) -> None:
+def _step_back(plan: Plan, stream: Stream, serial: int, marginal: int, out: int) -> None:
     later = slot(stream, serial)
     if plan.compose:
         call(plan.pull_back, plan.model, later + plan.link_offset, marginal, out)

@@ -9,13 +9,14 @@ A late reading spoils only the products after it, unless it lands behind the spl
 stays as far behind the newest node as readings have lately been late.
 """
 
-from streamsmooth.native import Record, call, copy_bytes, kernel
+from streamsmooth.native import call, copy_bytes, kernel
 from streamsmooth.smoothing.backward import newest_marginal
+from streamsmooth.smoothing.records import Cursor, OutputRule, Plan, Stream
 from streamsmooth.smoothing.ring import slot
 
 
 @kernel
-def marginal_of(plan: Record, stream: Record, rule: Record, cursor: Record, serial: int) -> int:
+def marginal_of(plan: Plan, stream: Stream, rule: OutputRule, cursor: Cursor, serial: int) -> int:
     """The address of a node's marginal. Calls must come in time order."""
     last = stream.end - 1
     if serial > cursor.split:
@@ -33,7 +34,7 @@ def marginal_of(plan: Record, stream: Record, rule: Record, cursor: Record, seri
 
 
 @kernel
-def forget_products(stream: Record, cursor: Record, position: int) -> None:
+def forget_products(stream: Stream, cursor: Cursor, position: int) -> None:
     """The nodes from `position` on are about to change."""
     cursor.margin = max(cursor.margin, 4 * (stream.end - position))
     cursor.built = min(cursor.built, position - 1)
@@ -42,7 +43,7 @@ def forget_products(stream: Record, cursor: Record, position: int) -> None:
 
 
 @kernel
-def _build_products(plan: Record, stream: Record, offset: int, cursor: Record, first: int) -> None:
+def _build_products(plan: Plan, stream: Stream, offset: int, cursor: Cursor, first: int) -> None:
     while cursor.base > first:
         later, product = slot(stream, cursor.base), slot(stream, cursor.base - 1) + offset
         if cursor.base == cursor.split:

@@ -4,29 +4,29 @@ A pin copies its node, so the ring need not keep it. Links that leave the ring a
 pin's settled product, from which the running one starts again after a late reading.
 """
 
-from streamsmooth.inference.family import NODE
-from streamsmooth.native import Record, address_of, call, copy_bytes, kernel, record_at, routine
+from streamsmooth.inference.family import NodeHeader
+from streamsmooth.native import address_of, call, copy_bytes, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.backward import describe, newest_marginal, open_row, sweep
-from streamsmooth.smoothing.records import PIN
+from streamsmooth.smoothing.records import FixedPoint, Plan, Stream
 from streamsmooth.smoothing.ring import has_passed, newest, node_at, position_after, rule_of, slot
 
-_HEADER_BYTES = PIN.itemsize
+_HEADER_BYTES = FixedPoint.dtype.itemsize
 
 
 @kernel
-def pin_at(stream: Record, index: int) -> Record:
-    return record_at(item(stream.pins, index), PIN)
+def pin_at(stream: Stream, index: int) -> FixedPoint:
+    return record_at(item(stream.pins, index), FixedPoint)
 
 
 @routine
-def add_pin(stream: Record, output: int, t: int) -> None:
-    pin = record_at(add_item(stream.pins), PIN)
+def add_pin(stream: Stream, output: int, t: int) -> None:
+    pin = record_at(add_item(stream.pins), FixedPoint)
     pin.t, pin.output, pin.serial, pin.settled, pin.built = t, output, -1, -1, -1
 
 
 @routine
-def publish_pins(plan: Record, stream: Record, output: int, close_before: int) -> None:
+def publish_pins(plan: Plan, stream: Stream, output: int, close_before: int) -> None:
     """Publish an output's fixed points, or with `close_before` close those before that node."""
     rule, kept = rule_of(plan, output), 0
     for index in range(stream.pins.count):
@@ -45,7 +45,7 @@ def publish_pins(plan: Record, stream: Record, output: int, close_before: int) -
 
 
 @routine
-def settle_pins(plan: Record, stream: Record, oldest: int) -> None:
+def settle_pins(plan: Plan, stream: Stream, oldest: int) -> None:
     """The nodes before `oldest` are about to leave the ring."""
     for index in range(stream.pins.count):
         pin = pin_at(stream, index)
@@ -55,7 +55,7 @@ def settle_pins(plan: Record, stream: Record, oldest: int) -> None:
 
 
 @routine
-def rewind_pins(plan: Record, stream: Record, position: int) -> None:
+def rewind_pins(plan: Plan, stream: Stream, position: int) -> None:
     """The nodes from `position` on are about to change."""
     for index in range(stream.pins.count):
         pin = pin_at(stream, index)
@@ -68,17 +68,17 @@ def rewind_pins(plan: Record, stream: Record, position: int) -> None:
 
 
 @kernel
-def _node(pin: Record) -> Record:
-    return record_at(address_of(pin) + _HEADER_BYTES, NODE)
+def _node(pin: FixedPoint) -> NodeHeader:
+    return record_at(address_of(pin) + _HEADER_BYTES, NodeHeader)
 
 
 @kernel
-def _settled_link(plan: Record, pin: Record) -> int:
+def _settled_link(plan: Plan, pin: FixedPoint) -> int:
     return int(address_of(pin) + _HEADER_BYTES + plan.node_bytes)
 
 
 @kernel
-def _locate(plan: Record, stream: Record, pin: Record) -> bool:
+def _locate(plan: Plan, stream: Stream, pin: FixedPoint) -> bool:
     """Find the pin's node: in discrete time, the next step. Returns True if it never can be."""
     position = position_after(stream, pin.t - 1)
     if position == stream.end:
@@ -92,7 +92,7 @@ def _locate(plan: Record, stream: Record, pin: Record) -> bool:
 
 
 @kernel
-def _publish(plan: Record, stream: Record, pin: Record, is_final: bool) -> None:
+def _publish(plan: Plan, stream: Stream, pin: FixedPoint, is_final: bool) -> None:
     row = open_row(plan, stream, pin.output, _node(pin), is_final)
     if rule_of(plan, pin.output).sweeps:
         sweep(plan, stream, pin.output, plan.rows.count - 1)
@@ -109,7 +109,7 @@ def _publish(plan: Record, stream: Record, pin: Record, is_final: bool) -> None:
 
 
 @routine
-def _lengthen(plan: Record, stream: Record, pin: Record, product: int, reached: int) -> None:
+def _lengthen(plan: Plan, stream: Stream, pin: FixedPoint, product: int, reached: int) -> None:
     link = slot(stream, reached + 1) + plan.link_offset
     if reached > pin.serial:
         call(plan.compose, plan.model, product, link, plan.spare_link)

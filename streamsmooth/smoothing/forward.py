@@ -2,9 +2,10 @@
 
 import math
 
-from streamsmooth.native import Record, call, floats_at, kernel, routine
+from streamsmooth.inference.family import NodeHeader
+from streamsmooth.native import call, floats_at, kernel, routine
 from streamsmooth.smoothing.fixed_point import pin_at
-from streamsmooth.smoothing.records import RECENT_INTERVALS, Notice
+from streamsmooth.smoothing.records import RECENT_INTERVALS, Notice, Plan, Stream
 from streamsmooth.smoothing.ring import (
     give_notice,
     grow,
@@ -22,7 +23,7 @@ _LAST_OWN_NOTICE = int(max(Notice))
 
 
 @routine
-def extend(plan: Record, stream: Record, t: int, values: int) -> bool:
+def extend(plan: Plan, stream: Stream, t: int, values: int) -> bool:
     """Filter a reading that is no earlier than the newest node. False if that is impossible."""
     if not is_empty(stream):
         if plan.has_probes:
@@ -35,7 +36,7 @@ def extend(plan: Record, stream: Record, t: int, values: int) -> bool:
 
 
 @routine
-def _start(plan: Record, stream: Record, t: int, values: int) -> bool:
+def _start(plan: Plan, stream: Stream, t: int, values: int) -> bool:
     if not _add_node(plan, stream, t, values):
         return False
     stream.first_t = t
@@ -45,7 +46,7 @@ def _start(plan: Record, stream: Record, t: int, values: int) -> bool:
 
 
 @kernel
-def run_filter(plan: Record, earlier: Record, t: int, values: int, node: Record) -> bool:
+def run_filter(plan: Plan, earlier: NodeHeader, t: int, values: int, node: NodeHeader) -> bool:
     """Fill `node`, whose `is_first` and `is_restart` are set. False on a numerical failure."""
     node.t, node.is_probe, node.notice = t, values == NO_READING, 0
     if node.is_first:
@@ -62,7 +63,7 @@ def run_filter(plan: Record, earlier: Record, t: int, values: int, node: Record)
 
 
 @kernel
-def _add_node(plan: Record, stream: Record, t: int, values: int) -> bool:
+def _add_node(plan: Plan, stream: Stream, t: int, values: int) -> bool:
     while stream.end - stream.oldest + 2 > stream.ring.capacity:  # one slot stays free
         grow(stream)
     earlier, node = newest(stream), node_at(stream, stream.end)
@@ -78,7 +79,7 @@ def _add_node(plan: Record, stream: Record, t: int, values: int) -> bool:
 
 
 @routine
-def _add_probes(plan: Record, stream: Record, until: int) -> None:
+def _add_probes(plan: Plan, stream: Stream, until: int) -> None:
     """Add a node at each grid time and fixed point between the newest node and `until`."""
     gap = until - newest(stream).step_t
     fills_grids = not is_jump(plan, stream, gap)

@@ -1,20 +1,20 @@
 """Readings out of order: the filter runs again from the earliest one's place in the ring."""
 
-from streamsmooth.native import Record, address_of, copy_bytes, kernel, record_at, routine
+from streamsmooth.native import address_of, copy_bytes, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.fixed_lag import forget_products
 from streamsmooth.smoothing.fixed_point import rewind_pins
 from streamsmooth.smoothing.forward import extend
-from streamsmooth.smoothing.records import ARRIVAL
+from streamsmooth.smoothing.records import Arrival, Plan, Stream
 from streamsmooth.smoothing.ring import cursor_of, node_at, position_after, values_of
 
-_HEADER_BYTES = ARRIVAL.itemsize
+_HEADER_BYTES = Arrival.dtype.itemsize
 
 
 @routine
-def add_arrival(stream: Record, t: int, values: int) -> Record:
+def add_arrival(stream: Stream, t: int, values: int) -> Arrival:
     """Set a reading aside for the next splice."""
-    arrival = record_at(add_item(stream.arrivals), ARRIVAL)
+    arrival = record_at(add_item(stream.arrivals), Arrival)
     arrival.t, arrival.order = t, stream.arrivals.count
     size = stream.arrivals.item_bytes - _HEADER_BYTES
     copy_bytes(values, address_of(arrival) + _HEADER_BYTES, size)
@@ -22,7 +22,7 @@ def add_arrival(stream: Record, t: int, values: int) -> Record:
 
 
 @routine
-def splice(plan: Record, stream: Record) -> None:
+def splice(plan: Plan, stream: Stream) -> None:
     """Put the readings that were set aside in their places."""
     if stream.arrivals.count:
         earliest = _arrival(stream, 0).t
@@ -32,7 +32,7 @@ def splice(plan: Record, stream: Record) -> None:
 
 
 @routine
-def rerun_after(plan: Record, stream: Record, t: int) -> None:
+def rerun_after(plan: Plan, stream: Stream, t: int) -> None:
     """Take back the nodes later than `t`, and filter their readings again with those set aside."""
     position = position_after(stream, t)
     for serial in range(position, stream.end):
@@ -55,15 +55,15 @@ def rerun_after(plan: Record, stream: Record, t: int) -> None:
 
 
 @kernel
-def _arrival(stream: Record, index: int) -> Record:
-    return record_at(item(stream.arrivals, index), ARRIVAL)
+def _arrival(stream: Stream, index: int) -> Arrival:
+    return record_at(item(stream.arrivals, index), Arrival)
 
 
 @kernel
-def _sort_arrivals(stream: Record) -> None:
+def _sort_arrivals(stream: Stream) -> None:
     """Shell's sort, by time and then by order: in place, and quick when little is out of place."""
     arrivals, count = stream.arrivals, stream.arrivals.count
-    moving, size, gap = record_at(add_item(arrivals), ARRIVAL), arrivals.item_bytes, count
+    moving, size, gap = record_at(add_item(arrivals), Arrival), arrivals.item_bytes, count
     while gap > 1:
         gap = gap // 3 + 1 if gap > 2 else 1
         for start in range(gap, count):
@@ -77,5 +77,5 @@ def _sort_arrivals(stream: Record) -> None:
 
 
 @kernel
-def _comes_before(a: Record, b: Record) -> bool:
+def _comes_before(a: Arrival, b: Arrival) -> bool:
     return bool(a.t < b.t or (a.t == b.t and a.order < b.order))

@@ -1,20 +1,21 @@
 """How long a node stays in the ring. The oldest node is always one with a reading."""
 
-from streamsmooth.native import Record, kernel, routine
+from streamsmooth.inference.family import NodeHeader
+from streamsmooth.native import kernel, routine
 from streamsmooth.smoothing.fixed_point import pin_at, settle_pins
 from streamsmooth.smoothing.out_of_sequence import splice
-from streamsmooth.smoothing.records import Notice, Smoother
+from streamsmooth.smoothing.records import Horizon, Notice, Plan, Smoother, Stream
 from streamsmooth.smoothing.ring import cursor_of, give_notice, newest, node_at, rule_of
 from streamsmooth.smoothing.smoothers import publish_before
 
 
 @kernel
-def is_within(reach: Record, t: int, step: int, last: Record) -> bool:
+def is_within(reach: Horizon, t: int, step: int, last: NodeHeader) -> bool:
     return bool(last.t - t <= reach.micros or last.step - step <= reach.steps)
 
 
 @kernel
-def trim(plan: Record, stream: Record) -> None:
+def trim(plan: Plan, stream: Stream) -> None:
     """Keep what an output still needs, what a late reading could change, and the step before."""
     needed, last, oldest = _first_needed(plan, stream), newest(stream), stream.oldest
     for serial in range(oldest + 1, needed):
@@ -29,7 +30,7 @@ def trim(plan: Record, stream: Record) -> None:
 
 
 @kernel
-def _first_needed(plan: Record, stream: Record) -> int:
+def _first_needed(plan: Plan, stream: Stream) -> int:
     needed = stream.end
     for output in range(plan.rules.count):
         smoother = rule_of(plan, output).smoother
@@ -43,14 +44,14 @@ def _first_needed(plan: Record, stream: Record) -> int:
 
 
 @kernel
-def _forget_before(plan: Record, stream: Record, oldest: int) -> None:
+def _forget_before(plan: Plan, stream: Stream, oldest: int) -> None:
     if stream.pins.count:
         settle_pins(plan, stream, oldest)
     stream.oldest = oldest
 
 
 @routine
-def _make_room(plan: Record, stream: Record) -> None:
+def _make_room(plan: Plan, stream: Stream) -> None:
     """Publish the oldest quarter early. A quarter, so that the sweep's cost is spread thin."""
     splice(plan, stream)
     cut = max(stream.end - 1 - plan.window_nodes * 3 // 4, stream.oldest)

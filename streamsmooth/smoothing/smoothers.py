@@ -1,11 +1,19 @@
 """When each of the five smoothers publishes. How it computes is in window, pins and rows."""
 
-from streamsmooth.native import Record, address_of, kernel, record_at, routine
+from streamsmooth.native import address_of, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.backward import describe, explain, open_row, sweep
 from streamsmooth.smoothing.fixed_lag import marginal_of
 from streamsmooth.smoothing.fixed_point import add_pin, publish_pins
-from streamsmooth.smoothing.records import CURSOR, NEVER, PIN, Smoother
+from streamsmooth.smoothing.records import (
+    NEVER,
+    Cursor,
+    FixedPoint,
+    OutputRule,
+    Plan,
+    Smoother,
+    Stream,
+)
 from streamsmooth.smoothing.ring import (
     cursor_of,
     has_passed,
@@ -18,23 +26,23 @@ from streamsmooth.smoothing.ring import (
 
 
 @routine
-def open_stream(plan: Record, stream: Record) -> None:
+def open_stream(plan: Plan, stream: Stream) -> None:
     """Set up the outputs of a stream that has just got its first node."""
     stream.is_open, stream.cursors.count = True, 0
     for output in range(plan.rules.count):
-        cursor = record_at(add_item(stream.cursors), CURSOR)
+        cursor = record_at(add_item(stream.cursors), Cursor)
         cursor.next = cursor.pass_step = cursor.margin = cursor.changed = 0
         cursor.base = cursor.split = cursor.built = -1
         cursor.final_t, cursor.pass_t, cursor.is_fresh = NEVER, NEVER, True
         if rule_of(plan, output).pins_start:
             add_pin(stream, output, stream.first_t)
     for index in range(plan.fixed_points.count):
-        pin = record_at(item(plan.fixed_points, index), PIN)
+        pin = record_at(item(plan.fixed_points, index), FixedPoint)
         add_pin(stream, pin.output, pin.t)
 
 
 @routine
-def end_stream(plan: Record, stream: Record, is_restart: bool) -> None:
+def end_stream(plan: Plan, stream: Stream, is_restart: bool) -> None:
     """Publish what is pending. The next reading starts the stream anew."""
     publish_before(plan, stream, stream.end)
     if not is_empty(stream):
@@ -44,7 +52,7 @@ def end_stream(plan: Record, stream: Record, is_restart: bool) -> None:
 
 
 @kernel
-def publish_due(plan: Record, stream: Record) -> None:
+def publish_due(plan: Plan, stream: Stream) -> None:
     """Publish what a used reading has made due."""
     for output in range(plan.rules.count):
         smoother = rule_of(plan, output).smoother
@@ -60,7 +68,7 @@ def publish_due(plan: Record, stream: Record) -> None:
 
 
 @routine
-def publish_before(plan: Record, stream: Record, stop: int) -> None:
+def publish_before(plan: Plan, stream: Stream, stop: int) -> None:
     """Give a final estimate to each node before `stop` that has none, due or not."""
     for output in range(0 if is_empty(stream) else plan.rules.count):
         smoother = rule_of(plan, output).smoother
@@ -71,7 +79,7 @@ def publish_before(plan: Record, stream: Record, stop: int) -> None:
 
 
 @kernel
-def _fixed_lag(plan: Record, stream: Record, output: int) -> None:
+def _fixed_lag(plan: Plan, stream: Stream, output: int) -> None:
     rule, cursor = rule_of(plan, output), cursor_of(stream, output)
     stop = _first_not_due(stream, rule, cursor)
     if rule.sweeps:
@@ -90,7 +98,7 @@ def _fixed_lag(plan: Record, stream: Record, output: int) -> None:
 
 
 @routine
-def _intermittent(plan: Record, stream: Record, output: int) -> None:
+def _intermittent(plan: Plan, stream: Stream, output: int) -> None:
     rule, cursor, last = rule_of(plan, output), cursor_of(stream, output), newest(stream)
     if cursor.pass_step < 0:  # a late reading has renumbered the steps
         cursor.pass_step = node_at(stream, position_after(stream, cursor.pass_t) - 1).step
@@ -104,7 +112,7 @@ def _intermittent(plan: Record, stream: Record, output: int) -> None:
 
 
 @routine
-def _publish_span(plan: Record, stream: Record, output: int, final_stop: int, stop: int) -> None:
+def _publish_span(plan: Plan, stream: Stream, output: int, final_stop: int, stop: int) -> None:
     """Publish the pending nodes before `stop` in one sweep. Those before `final_stop` are final."""
     rule, cursor, first_row = rule_of(plan, output), cursor_of(stream, output), plan.rows.count
     for serial in range(cursor.next, stop):
@@ -118,7 +126,7 @@ def _publish_span(plan: Record, stream: Record, output: int, final_stop: int, st
 
 
 @kernel
-def _first_not_due(stream: Record, rule: Record, cursor: Record) -> int:
+def _first_not_due(stream: Stream, rule: OutputRule, cursor: Cursor) -> int:
     serial, last = cursor.next, newest(stream)
     while serial < stream.end and has_passed(rule.delay, node_at(stream, serial), last):
         serial += 1
@@ -126,7 +134,7 @@ def _first_not_due(stream: Record, rule: Record, cursor: Record) -> int:
 
 
 @kernel
-def _is_wanted(stream: Record, rule: Record, cursor: Record, serial: int) -> bool:
+def _is_wanted(stream: Stream, rule: OutputRule, cursor: Cursor, serial: int) -> bool:
     """Of several nodes at one time, the last stands for them all."""
     node = node_at(stream, serial)
     if node.t <= cursor.final_t:

@@ -11,18 +11,18 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from streamsmooth.admission.records import STREAM
+from streamsmooth.admission.records import EngineStream
 from streamsmooth.config import Config
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.streams import BUFFERS, Stream
+from streamsmooth.engine.streams import BUFFERS, NamedStream
 from streamsmooth.engine.timeouts import Silence
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.native.buffers import allocate, contents
-from streamsmooth.smoothing.records import CURSOR
+from streamsmooth.smoothing.records import Cursor
 
 VERSION = 1
 
-_SCALARS = [name for name in STREAM.names or () if name not in BUFFERS]
+_SCALARS = [name for name in EngineStream.dtype.names or () if name not in BUFFERS]
 _LISTS = [name for name in BUFFERS if name != "ring"]
 # Keys that say where messages come from or go, or how they are spelt, leave the state valid.
 _SENSOR_TRANSPORT = {"topic", "time", "time_unit", "time_format", "time_zone", "stream", "unknown"}
@@ -125,7 +125,7 @@ def load(snapshot: Snapshot, core: Core, silence: Silence) -> None:
             silence.check(stream, saved.check_at)
 
 
-def _save_stream(stream: Stream, core: Core) -> SavedStream:
+def _save_stream(stream: NamedStream, core: Core) -> SavedStream:
     record = stream.record
     nodes = stream.nodes(
         np.dtype((np.void, core.family.node.itemsize)), record["oldest"], record["end"]
@@ -150,7 +150,7 @@ def _save_stream(stream: Stream, core: Core) -> SavedStream:
     )
 
 
-def _load_stream(saved: SavedStream, stream: Stream, core: Core) -> None:
+def _load_stream(saved: SavedStream, stream: NamedStream, core: Core) -> None:
     record, node = stream.record, np.dtype((np.void, core.family.node.itemsize))
     stream.heard, stream.is_idle, stream.dropped = saved.heard, saved.is_idle, saved.dropped
     for name, value in saved.scalars.items():
@@ -163,7 +163,9 @@ def _load_stream(saved: SavedStream, stream: Stream, core: Core) -> None:
         record[name]["count"] = count = len(data) // int(record[name]["item_bytes"])
         allocate(record[name], count)
         contents(record[name], count)[:] = data
-    cursors = np.frombuffer(contents(record["cursors"], int(record["cursors"]["count"])), CURSOR)
+    cursors = np.frombuffer(
+        contents(record["cursors"], int(record["cursors"]["count"])), Cursor.dtype
+    )
     cursors["base"] = cursors["built"] = cursors["split"]
     cursors["is_fresh"], cursors["changed"] = True, 0
 

@@ -7,7 +7,7 @@ system's, biases included. Under wgs84 each node's state is in metres on that no
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +17,18 @@ from streamsmooth.config.spans import MICROS_PER_SECOND
 from streamsmooth.inference.classical.algebra import Smoothed
 from streamsmooth.inference.classical.filtering import Filtered
 from streamsmooth.inference.family import Operation
-from streamsmooth.inference.gaussian import records, wgs84
+from streamsmooth.inference.gaussian import wgs84
 from streamsmooth.inference.gaussian.build import build, features_of
 from streamsmooth.inference.gaussian.kalman import predict
 from streamsmooth.inference.gaussian.operations import Features, make_equations
+from streamsmooth.inference.gaussian.records import (
+    Frame,
+    GaussianNode,
+    Globe,
+    KalmanModel,
+    Move,
+    Terms,
+)
 from streamsmooth.inference.gaussian.system import linear_system
 from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND
 from streamsmooth.linalg.products import copy_vector, set_diagonal
@@ -28,6 +36,7 @@ from streamsmooth.models.geodesy import offset_to
 from streamsmooth.native import (
     Array,
     Record,
+    Records,
     blank,
     call,
     compile_function,
@@ -35,10 +44,16 @@ from streamsmooth.native import (
     jitted,
     location,
     routine,
-    struct,
 )
 
-Records = NDArray[Any]
+NodeArray = NDArray[Any]
+
+
+class Step(Record):
+    """What the filter did between two nodes."""
+
+    moves: Annotated[Records[Move], "blocks"]
+    terms: Terms
 
 
 class Nodes:
@@ -49,7 +64,7 @@ class Nodes:
         self._blocks = self.system.blocks()
         self._places = (slice(None), self._blocks[:, :, None], self._blocks[:, None, :])
 
-    def of_readings(self, t: Array, y: Array) -> Records:
+    def of_readings(self, t: Array, y: Array) -> NodeArray:
         """The filter's nodes for all of these readings: t (rows,) ascending, y (rows, slots)."""
         nodes = np.zeros(len(t), self.family.node)
         nodes["header"]["t"], nodes["values"] = np.rint(t * MICROS_PER_SECOND), y
@@ -59,19 +74,18 @@ class Nodes:
         return nodes
 
     @staticmethod
-    def first_proper(nodes: Records) -> int:
+    def first_proper(nodes: NodeArray) -> int:
         """The index from which no filtered belief is diffuse; len(nodes) if the last one is."""
         diffuse = np.flatnonzero(nodes["beliefs"]["diffuse"].any(axis=1))
         return int(diffuse[-1]) + 1 if len(diffuse) else 0
 
-    def filtered(self, nodes: Records) -> Filtered:
+    def filtered(self, nodes: NodeArray) -> Filtered:
         """Proper nodes as a record. The first has no reading, and its belief as the prior.
 
         A node at the time of the one before has Φ = I and Ψ = 0, and a probe has no reading.
         """
         count, size = self._blocks.shape
-        moves = (records.move_dtype(size), (count,))
-        steps = np.zeros(len(nodes), struct(moves=moves, terms=self.family.model.dtype["terms"]))
+        steps = np.zeros(len(nodes), Step.sized(blocks=count, n=size, slots=len(self.system.slots)))
         self.run(_make_step(features_of(self.system)), nodes[:-1], nodes[1:], steps[1:])
         moves_of, terms = steps["moves"], steps["terms"]
         terms["value"][0] = np.nan
@@ -90,40 +104,40 @@ class Nodes:
         record.shift[0], record.noise[0] = record.mean[0], record.cov[0]
         return record
 
-    def beliefs(self, nodes: Records) -> Smoothed:
+    def beliefs(self, nodes: NodeArray) -> Smoothed:
         """The filtered estimates."""
         mean, root = nodes["beliefs"]["mean"], nodes["beliefs"]["root"]
         return Smoothed(self._vectors(mean), self._matrices(root @ root.mT))
 
-    def marginals(self, nodes: Records) -> Records:
+    def marginals(self, nodes: NodeArray) -> NodeArray:
         """Each node's marginal given the last, by the stable sweep through the links."""
         out = np.zeros(len(nodes), self.family.marginal)
         self.run(self.family.begin, nodes[-1:], out[-1:])
         self.pull_back(nodes, out)
         return out
 
-    def pull_back(self, nodes: Records, marginals: Records) -> None:
+    def pull_back(self, nodes: NodeArray, marginals: NodeArray) -> None:
         """Fill in every marginal from the last."""
         self.run(self.family.pull_back, nodes["link"][:0:-1], marginals[:0:-1], marginals[-2::-1])
 
-    def moments(self, nodes: Records, marginals: Records) -> Smoothed:
+    def moments(self, nodes: NodeArray, marginals: NodeArray) -> Smoothed:
         """The estimates that these marginals stand for."""
         root, blocks = nodes["beliefs"]["root"], marginals["blocks"]
         mean = nodes["beliefs"]["mean"] + np.einsum("kbij,kbj->kbi", root, blocks["mean"])
         return Smoothed(self._vectors(mean), self._matrices(root @ blocks["cov"] @ root.mT))
 
-    def lagged_covs(self, nodes: Records, marginals: Records) -> Array:
+    def lagged_covs(self, nodes: NodeArray, marginals: NodeArray) -> Array:
         """The smoothed covariance (nodes - 1, n, n) of each later node with the one before."""
         root, gain = nodes["beliefs"]["root"], nodes["link"]["blocks"]["gain"][1:]
         return self._matrices(root[1:] @ marginals["blocks"]["cov"][1:] @ (root[:-1] @ gain).mT)
 
-    def rows(self, nodes: Records, marginals: Records) -> Array:
+    def rows(self, nodes: NodeArray, marginals: NodeArray) -> Array:
         """What is published for these marginals (nodes, Family.width)."""
         out = np.zeros(len(nodes), self.family.estimate)
         self.run(self.family.describe, nodes, marginals, out)
         return out.view(np.float64).reshape(len(nodes), self.family.width)
 
-    def rows_of(self, nodes: Records, estimates: Smoothed) -> Array:
+    def rows_of(self, nodes: NodeArray, estimates: Smoothed) -> Array:
         """What is published for these estimates of proper nodes (nodes, Family.width)."""
         plain, marginals = nodes.copy(), np.zeros(len(nodes), self.family.marginal)
         plain["beliefs"]["mean"] = estimates.mean[:, self._blocks]
@@ -131,7 +145,7 @@ class Nodes:
         marginals["blocks"]["cov"] = estimates.cov[self._places]
         return self.rows(plain, marginals)
 
-    def run(self, operation: Callable[..., None] | None, *columns: Records) -> None:
+    def run(self, operation: Callable[..., None] | None, *columns: NodeArray) -> None:
         """Call operation(model, ...) on each row of two or three columns of records, in order."""
         model = self.family.model
         assert operation is not None
@@ -165,7 +179,7 @@ def _make_step(features: Features) -> Operation:
     discretise, equations = MOVE_OF_KIND[features.kind], make_equations(features)
     geodetic = features.geodetic
 
-    def step(model: Record, earlier: Record, node: Record, out: Record) -> None:
+    def step(model: KalmanModel, earlier: GaussianNode, node: GaussianNode, out: Step) -> None:
         """Write the move into `node` and its reading's equations, as the filter had them."""
         micros = node.header.t - earlier.header.t
         if micros:
@@ -191,7 +205,7 @@ def _make_step(features: Features) -> Operation:
 
 
 @routine
-def _onto_new_map(globe: Record, old: Record, node: Record, move: Record, terms: Record) -> None:
+def _onto_new_map(globe: Globe, old: Frame, node: GaussianNode, move: Move, terms: Terms) -> None:
     """After a reading the map is centred on the filtered position, and turned."""
     new, centre = node.frame, blank(move.shift)
     copy_vector(node.beliefs[0].mean, centre)

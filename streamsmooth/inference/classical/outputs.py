@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from streamsmooth.inference.classical.algebra import TOLERANCE, Smoothed, agreeing
 from streamsmooth.inference.classical.filtering import Filtered
 from streamsmooth.inference.classical.lagged import Held, News, Past, extend, slide
-from streamsmooth.inference.classical.nodes import Nodes, Records
+from streamsmooth.inference.classical.nodes import NodeArray, Nodes
 from streamsmooth.inference.classical.sweeps import intermittent
 from streamsmooth.inference.family import Window
 from streamsmooth.native import Array
@@ -56,7 +56,7 @@ class Checked:
         return rows
 
     def recursion(
-        self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
+        self, window: Window, nodes: NodeArray, wanted: NDArray[np.int64], exact: Smoothed
     ) -> Smoothed:
         """Estimates of `nodes[wanted]`. The nodes are proper, and end with the window's newest."""
         raise NotImplementedError
@@ -79,7 +79,7 @@ class Interval(Checked):
         self._smooth = smooth
 
     def recursion(
-        self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
+        self, window: Window, nodes: NodeArray, wanted: NDArray[np.int64], exact: Smoothed
     ) -> Smoothed:
         return _picked(self._smooth(self.reader.filtered(nodes)), wanted)
 
@@ -88,7 +88,7 @@ class Intermittent(Checked):
     """Remembers the last pass, and revises it."""
 
     def recursion(
-        self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
+        self, window: Window, nodes: NodeArray, wanted: NDArray[np.int64], exact: Smoothed
     ) -> Smoothed:
         first, earlier = window.newest + 1 - len(nodes), None
         if "pass" in window.memory:
@@ -104,7 +104,7 @@ class FixedPoint(Checked):
     """Remembers the estimate of each instant, and extends it with the nodes that are new."""
 
     def recursion(
-        self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
+        self, window: Window, nodes: NodeArray, wanted: NDArray[np.int64], exact: Smoothed
     ) -> Smoothed:
         first, found = window.newest + 1 - len(nodes), []
         for index in map(int, wanted):
@@ -115,11 +115,11 @@ class FixedPoint(Checked):
             found.append((held.mean, held.cov))
         return _stacked(found)
 
-    def _start(self, nodes: Records, index: int) -> Held:
+    def _start(self, nodes: NodeArray, index: int) -> Held:
         mean, cov = self.reader.beliefs(nodes[index : index + 1])
         return Held.start(mean[0], cov[0])
 
-    def _extend(self, held: Held, nodes: Records) -> None:
+    def _extend(self, held: Held, nodes: NodeArray) -> None:
         """`held` has had the first of these nodes already."""
         if len(nodes) > 1:
             extend(held, News.of(self.reader.filtered(nodes)), 1, len(nodes))
@@ -128,14 +128,14 @@ class FixedPoint(Checked):
 class _Lagging(NamedTuple):
     serial: int
     held: Held
-    node: Records  # a copy, as the window may have let it go
+    node: NodeArray  # a copy, as the window may have let it go
 
 
 class FixedLag(FixedPoint):
     """Slides one remembered estimate along, and re-anchors it on the fixed-point smoother."""
 
     def recursion(
-        self, window: Window, nodes: Records, wanted: NDArray[np.int64], exact: Smoothed
+        self, window: Window, nodes: NodeArray, wanted: NDArray[np.int64], exact: Smoothed
     ) -> Smoothed:
         first, found = window.newest + 1 - len(nodes), []
         used, last = window.memory.get("lag", (0, None))

@@ -6,13 +6,26 @@ from functools import partial
 import numpy as np
 
 from streamsmooth.config import Config, Output
-from streamsmooth.inference.family import Algorithm, Family, node_dtype
+from streamsmooth.inference.family import Algorithm, Family
 from streamsmooth.inference.finite import emissions, operations, two_filter, viterbi
-from streamsmooth.inference.finite.transitions import fill_jumps, jumps_dtype
+from streamsmooth.inference.finite.records import (
+    ChainEstimate,
+    ChainModel,
+    ChainNode,
+    Probabilities,
+)
+from streamsmooth.inference.finite.transitions import fill_jumps, jump_sizes
 from streamsmooth.models import checks
-from streamsmooth.models.chain import Chain, ChainSensor, Levels, chain_sensor, markov_chain
+from streamsmooth.models.chain import (
+    Categories,
+    Chain,
+    ChainSensor,
+    Levels,
+    chain_sensor,
+    markov_chain,
+)
 from streamsmooth.models.slots import slot_ranges, slots_of
-from streamsmooth.native import Array, Record, new_record, struct
+from streamsmooth.native import Array, new_record
 
 
 def build(config: Config) -> Family:
@@ -24,24 +37,21 @@ def build(config: Config) -> Family:
     links = any(output.smoother in ("fixed_lag", "fixed_point") for output in config.outputs)
     paths = any(output.algorithm == "viterbi" for output in config.outputs)
     densities = any(isinstance(sensor, Levels) and sensor.is_density for sensor in sensors)
-    model, vector = _model_record(config, chain, sensors), (float, (size,))
+    model = _model_record(config, chain, sensors)
     family = Family(
         states=chain.states,
         columns=(*(f"p_{state}" for state in chain.states), "state"),
         continuous=chain.continuous,
         model=model,
-        node=node_dtype(
-            slots,
-            seconds=float,  # since the node before
-            predicted=vector,
-            belief=vector,
-            unread=(float, (slots * densities,)),
-            scores=(float, (size * paths,)),
-            came_from=(np.int32, (size * paths,)),
-            **({"link": model.dtype["joined"]} if links else {}),
+        node=ChainNode.sized(
+            n=size,
+            slots=slots,
+            density_slots=slots * densities,
+            paths=size * paths,
+            has_links=links,
         ),
-        marginal=struct(p=vector),
-        estimate=struct(p=vector, state=float),
+        marginal=Probabilities.sized(n=size),
+        estimate=ChainEstimate.sized(n=size),
         advance=operations.make_advance(links, paths, densities),
         begin=operations.begin,
         describe=operations.describe,
@@ -54,17 +64,11 @@ def build(config: Config) -> Family:
     return replace(family, choose_algorithm=partial(_choose_algorithm, family))
 
 
-def _model_record(config: Config, chain: Chain, sensors: list[ChainSensor]) -> Record:
+def _model_record(config: Config, chain: Chain, sensors: list[ChainSensor]) -> ChainModel:
     size, slots = len(chain.states), slots_of(config.sensors)
+    categories = max([1, *(s.confusion.shape[1] for s in sensors if isinstance(s, Categories))])
     model = new_record(
-        struct(
-            jumps=jumps_dtype(chain),
-            unheard=jumps_dtype(chain),  # the chain's move when silence says nothing
-            sensing=emissions.sensing_dtype(size, len(slots), sensors),
-            prior=(float, (size,)),
-            uniform=(float, (size,)),
-            joined=struct(matrix=(float, (size, size))),  # a link: row j is where j came from
-        )
+        ChainModel, n=size, slots=len(slots), categories=categories, **jump_sizes(chain)
     )
     fill_jumps(model["jumps"], chain, emissions.event_rates(sensors, size))
     fill_jumps(model["unheard"], chain)

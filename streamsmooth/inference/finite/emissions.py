@@ -2,32 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from streamsmooth.inference.finite.records import ChainNode, Emission, Emissions
 from streamsmooth.inference.finite.weights import plain
 from streamsmooth.models.chain import Categories, Chain, ChainSensor, Events, Levels
 from streamsmooth.models.slots import Slot
-from streamsmooth.native import Array, Record, kernel, routine, struct
+from streamsmooth.native import Array, kernel, routine
 
 _LEVEL, _CATEGORY, _COUNT = 1, 2, 3
 _SMALLEST_SD = 1e-100  # stands in for a carried sd of 0: the nearest level wins outright
-
-
-def sensing_dtype(size: int, slots: int, sensors: Sequence[ChainSensor]) -> np.dtype[Any]:
-    categories = max([1, *(s.confusion.shape[1] for s in sensors if isinstance(s, Categories))])
-    vector = (float, (size,))
-    slot = struct(
-        kind=int,  # 0 for a slot that says nothing by itself
-        carrier=int,  # the slot that carries its sd, or -1
-        is_density=bool,
-        tails=float,
-        mean=vector,
-        sharpness=vector,  # 1 / sd
-        logs=(float, (categories, size)),  # of a density's peak, a category's chance or a rate
-    )
-    return struct(slots=(slot, (slots,)), step_rates=vector)
 
 
 def event_rates(sensors: Sequence[ChainSensor], size: int) -> Array:
@@ -37,7 +22,7 @@ def event_rates(sensors: Sequence[ChainSensor], size: int) -> Array:
 
 @np.errstate(divide="ignore")
 def fill_sensing(
-    sensing: Record,
+    sensing: Emissions,
     chain: Chain,
     sensors: Sequence[ChainSensor],
     slots: Sequence[Slot],
@@ -59,7 +44,7 @@ def fill_sensing(
         sensing["step_rates"] = event_rates(sensors, len(chain.states))
 
 
-def _fill_level(slot: Record, sensor: Levels, field: int) -> None:
+def _fill_level(slot: Emission, sensor: Levels, field: int) -> None:
     tails, peak = sensor.tails, -0.5 * math.log(math.tau)
     if tails:
         peak = math.lgamma((tails + 1) / 2) - math.lgamma(tails / 2) - math.log(tails * math.pi) / 2
@@ -69,7 +54,7 @@ def _fill_level(slot: Record, sensor: Levels, field: int) -> None:
 
 
 @kernel
-def log_likelihoods(sensing: Record, node: Record, out: Array) -> None:
+def log_likelihoods(sensing: Emissions, node: ChainNode, out: Array) -> None:
     """The log-likelihood of the node's reading in each state."""
     for j in range(len(out)):
         out[j] = -sensing.step_rates[j] * node.seconds
@@ -88,7 +73,7 @@ def log_likelihoods(sensing: Record, node: Record, out: Array) -> None:
 
 
 @kernel
-def note_innovations(sensing: Record, node: Record) -> None:
+def note_innovations(sensing: Emissions, node: ChainNode) -> None:
     """How many sd each field lies from the level of whichever state explains it.
 
     It is a root mean square under the filtered belief, so its square averages 1 on a model that
@@ -107,7 +92,7 @@ def note_innovations(sensing: Record, node: Record) -> None:
 
 
 @kernel
-def _precision(slot: Record, node: Record, index: int) -> float:
+def _precision(slot: Emission, node: ChainNode, index: int) -> float:
     """What this reading multiplies the slot's sharpness by; 0 or NaN if it says nothing."""
     if slot.is_density:
         return math.sqrt(node.unread[index])
@@ -117,7 +102,7 @@ def _precision(slot: Record, node: Record, index: int) -> float:
 
 
 @kernel
-def _add_level(slot: Record, value: float, precision: float, out: Array) -> None:
+def _add_level(slot: Emission, value: float, precision: float, out: Array) -> None:
     if precision == 1.0 and not slot.tails:
         for j in range(len(out)):
             misfit = (value - slot.mean[j]) * slot.sharpness[j]
@@ -127,7 +112,7 @@ def _add_level(slot: Record, value: float, precision: float, out: Array) -> None
 
 
 @routine
-def _add_scaled_level(slot: Record, value: float, precision: float, out: Array) -> None:
+def _add_scaled_level(slot: Emission, value: float, precision: float, out: Array) -> None:
     for j in range(len(out)):
         square = ((value - slot.mean[j]) * slot.sharpness[j] * precision) ** 2
         if slot.tails:

@@ -11,6 +11,13 @@ from functools import cache
 from streamsmooth.inference.family import Operation
 from streamsmooth.inference.finite import viterbi
 from streamsmooth.inference.finite.emissions import log_likelihoods, note_innovations
+from streamsmooth.inference.finite.records import (
+    ChainEstimate,
+    ChainLink,
+    ChainModel,
+    ChainNode,
+    Probabilities,
+)
 from streamsmooth.inference.finite.transitions import heed_silence, span
 from streamsmooth.inference.finite.weights import (
     RELIABLE,
@@ -24,14 +31,14 @@ from streamsmooth.inference.finite.weights import (
 )
 from streamsmooth.inference.gaussian.measurement import spread_densities
 from streamsmooth.linalg.products import copy_vector, set_diagonal
-from streamsmooth.native import Array, Record, blank, copy_record, floats_at, kernel, routine
+from streamsmooth.native import Array, blank, copy_record, floats_at, kernel, routine
 
 
 @cache
 def make_advance(links: bool, paths: bool, densities: bool) -> Operation:
     """The filter. It also keeps links, Viterbi's scores or unread times, if asked to."""
 
-    def advance(model: Record, earlier: Record, node: Record) -> None:
+    def advance(model: ChainModel, earlier: ChainNode, node: ChainNode) -> None:
         header, jumps, start = node.header, model.jumps, blank(node.belief)
         micros = 0 if header.is_first else header.t - earlier.header.t
         node.seconds = micros / 1e6
@@ -51,7 +58,7 @@ def make_advance(links: bool, paths: bool, densities: bool) -> Operation:
             for j in range(len(start) if micros else 0):
                 origins(start, jumps.transposed[j], node.predicted[j], node.link.matrix[j])
         if densities:
-            spread_densities(model.sensing, earlier, node)
+            spread_densities(earlier, node)
         logs = blank(node.belief)
         log_likelihoods(model.sensing, node, logs)
         header.log_likelihood += weigh(node.predicted, logs, node.belief)
@@ -77,12 +84,14 @@ def origins(start: Array, arrivals: Array, total: float, out: Array) -> None:
         out[i] = plain(out[i])
 
 
-def begin(model: Record, newest: Record, marginal: Record) -> None:
+def begin(model: ChainModel, newest: ChainNode, marginal: Probabilities) -> None:
     for i in range(len(marginal.p)):
         marginal.p[i] = plain(newest.belief[i])
 
 
-def describe(model: Record, node: Record, marginal: Record, estimate: Record) -> None:
+def describe(
+    model: ChainModel, node: ChainNode, marginal: Probabilities, estimate: ChainEstimate
+) -> None:
     total = 0.0
     for i in range(len(marginal.p)):
         total += marginal.p[i]
@@ -91,20 +100,28 @@ def describe(model: Record, node: Record, marginal: Record, estimate: Record) ->
     estimate.state = likeliest(marginal.p)
 
 
-def compose(model: Record, earlier: Record, later: Record, out: Record) -> None:
+def compose(model: ChainModel, earlier: ChainLink, later: ChainLink, out: ChainLink) -> None:
     joined = model.joined
     for j in range(len(joined.matrix)):
         mix(later.matrix[j], earlier.matrix, joined.matrix[j])
     copy_record(joined, out)
 
 
-def pull_back(model: Record, link: Record, marginal: Record, out: Record) -> None:
+def pull_back(
+    model: ChainModel, link: ChainLink, marginal: Probabilities, out: Probabilities
+) -> None:
     pulled = blank(out)
     mix(marginal.p, link.matrix, pulled.p)
     copy_record(pulled, out)
 
 
-def step_back(model: Record, earlier: Record, later: Record, marginal: Record, out: Record) -> None:
+def step_back(
+    model: ChainModel,
+    earlier: ChainNode,
+    later: ChainNode,
+    marginal: Probabilities,
+    out: Probabilities,
+) -> None:
     """The same as `pull_back`, for nodes that hold no link."""
     if later.header.t == earlier.header.t:
         copy_record(marginal, out)
@@ -125,7 +142,7 @@ def step_back(model: Record, earlier: Record, later: Record, marginal: Record, o
     copy_record(pulled, out)
 
 
-def spread(model: Record, earlier: Record, later: Record, address: int) -> None:
+def spread(model: ChainModel, earlier: ChainNode, later: ChainNode, address: int) -> None:
     """See `two_filter.Recursions`."""
     logs = floats_at(address, len(later.belief))
     if later.header.t != earlier.header.t:
@@ -133,7 +150,7 @@ def spread(model: Record, earlier: Record, later: Record, address: int) -> None:
         _apply(model.unheard.matrix, logs, blank(later.belief))
 
 
-def look_back(model: Record, earlier: Record, later: Record, address: int) -> None:
+def look_back(model: ChainModel, earlier: ChainNode, later: ChainNode, address: int) -> None:
     """See `two_filter.Recursions`."""
     logs, reading = floats_at(address, len(later.belief)), blank(later.belief)
     log_likelihoods(model.sensing, later, reading)

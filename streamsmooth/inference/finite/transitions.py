@@ -7,35 +7,24 @@ non-negative numbers, so nothing cancels, zeros stay zeros, and no gap is too lo
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from streamsmooth.inference.finite.records import Jumps
 from streamsmooth.inference.finite.weights import propagate, weigh
 from streamsmooth.linalg.products import copy_matrix, copy_vector, set_diagonal
 from streamsmooth.models.chain import Chain
-from streamsmooth.native import Array, Record, blank, kernel, routine, struct
+from streamsmooth.native import Array, blank, kernel, routine
 
 _SERIES_TERMS = 28  # enough for double precision up to `_SERIES_REACH`
 _SERIES_REACH = 2.0
 
 
-def jumps_dtype(chain: Chain) -> np.dtype[Any]:
-    size = len(chain.states)
-    square = (float, (size, size))
-    return struct(
-        matrix=square,  # weights: where each state goes, given silence
-        transposed=square,
-        silence=(float, (size,)),  # plus `base`, the log of its chance from each state
-        base=float,
-        micros=int,  # the time step that all these hold for
-        pace=float,  # a rate that no state is left or heard from faster than
-        is_heard=bool,  # whether there are events
-        powers=(float, (_SERIES_TERMS if chain.continuous else 1, size, size)),  # I + (Q - Λ)/pace
-    )
+def jump_sizes(chain: Chain) -> dict[str, int]:
+    return {"chain": len(chain.states), "terms": _SERIES_TERMS if chain.continuous else 1}
 
 
-def fill_jumps(jumps: Record, chain: Chain, event_rates: Array | None = None) -> None:
+def fill_jumps(jumps: Jumps, chain: Chain, event_rates: Array | None = None) -> None:
     jumps["micros"] = -1
     if not chain.continuous:
         jumps["matrix"], jumps["transposed"] = chain.matrix, chain.matrix.T
@@ -48,14 +37,14 @@ def fill_jumps(jumps: Record, chain: Chain, event_rates: Array | None = None) ->
 
 
 @kernel
-def span(jumps: Record, micros: int) -> None:
+def span(jumps: Jumps, micros: int) -> None:
     """Make `jumps` hold for this time step. A chain that moves by steps has one matrix for all."""
     if jumps.pace and micros != jumps.micros:
         _exponentiate(jumps, micros)
 
 
 @kernel
-def heed_silence(jumps: Record, weights: Array, out: Array) -> float:
+def heed_silence(jumps: Jumps, weights: Array, out: Array) -> float:
     """The weights at the start of the move, given its silence. Returns that log-likelihood."""
     if jumps.is_heard:
         return float(jumps.base + weigh(weights, jumps.silence, out))
@@ -64,7 +53,7 @@ def heed_silence(jumps: Record, weights: Array, out: Array) -> float:
 
 
 @routine
-def _exponentiate(jumps: Record, micros: int) -> None:
+def _exponentiate(jumps: Jumps, micros: int) -> None:
     ticks, doublings = jumps.pace * micros / 1e6, 0
     while _SERIES_REACH < ticks < math.inf:
         ticks, doublings = ticks / 2.0, doublings + 1
@@ -76,7 +65,7 @@ def _exponentiate(jumps: Record, micros: int) -> None:
 
 
 @routine
-def _sum_series(jumps: Record, ticks: float) -> None:
+def _sum_series(jumps: Jumps, ticks: float) -> None:
     """Uniformisation: a Poisson number of ticks, each one move of a chain in discrete time."""
     size, chance = len(jumps.silence), 1.0
     set_diagonal(1.0, jumps.matrix)
@@ -96,7 +85,7 @@ def _sum_series(jumps: Record, ticks: float) -> None:
 
 
 @routine
-def _double(jumps: Record) -> None:
+def _double(jumps: Jumps) -> None:
     squared, silence, midway = jumps.transposed, blank(jumps.silence), blank(jumps.silence)
     top = -math.inf
     for i in range(len(silence)):

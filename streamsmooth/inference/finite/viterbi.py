@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.inference.family import Algorithm, Window
+from streamsmooth.inference.finite.records import ChainNode, Jumps
 from streamsmooth.inference.finite.weights import log_of
-from streamsmooth.native import Array, Record, jitted, routine
+from streamsmooth.native import Array, jitted, routine
 
 
 @routine
-def extend(jumps: Record, earlier: Record, node: Record, logs: Array) -> None:
+def extend(jumps: Jumps, earlier: ChainNode, node: ChainNode, logs: Array) -> None:
     """Fill `scores` and `came_from`. `logs` are the reading's log-likelihoods."""
     size, top = len(logs), -math.inf
     for j in range(size):

@@ -1,38 +1,41 @@
 """The family of a linear Gaussian model."""
 
-from typing import Any
-
 import numpy as np
 
 from streamsmooth.config import Config
-from streamsmooth.inference.family import Family, node_dtype
-from streamsmooth.inference.gaussian import links, operations, packing, records, wgs84
-from streamsmooth.inference.gaussian.measurement import sensing_dtype
+from streamsmooth.inference.family import Family
+from streamsmooth.inference.gaussian import links, operations, packing
 from streamsmooth.inference.gaussian.operations import Features
+from streamsmooth.inference.gaussian.records import (
+    GaussianEstimate,
+    GaussianNode,
+    KalmanModel,
+    LinearModel,
+    Marginal,
+)
 from streamsmooth.inference.gaussian.residuals import make_explain
-from streamsmooth.inference.gaussian.steady_state import steady_dtype
 from streamsmooth.inference.gaussian.system import System, linear_system
-from streamsmooth.inference.gaussian.transitions import motion_dtype
 from streamsmooth.models import checks
 from streamsmooth.models.sensors import POLAR_VELOCITY
-from streamsmooth.native import Record, new_record, struct
+from streamsmooth.native import new_record
 
 
 def build(config: Config) -> Family:
     checks.only_keys(config.inference, {"method"}, "inference", "the Kalman filter")
     system = linear_system(config)
     blocks, features, states = system.blocks(), features_of(system), system.motion.states
-    count, size = blocks.shape
-    geodetic, node = features.geodetic, _node_dtype(system, features, count, size)
+    sizes, geodetic = sizes_of(system, blocks), features.geodetic
+    model = new_record(KalmanModel, **sizes)
+    fill_model(model, system, blocks)
     extra = POLAR_VELOCITY if geodetic and "north_rate" in states else ()
     return Family(
         states=states,
         columns=(*states, *(f"{state}_sd" for state in states), *extra),
         continuous=system.motion.kind != "discrete",
-        model=model_record(system, blocks, steady=steady_dtype(node)),
-        node=node,
-        marginal=struct(blocks=(records.marginal_dtype(size), (count,))),
-        estimate=estimate_dtype(len(states), len(extra)),
+        model=model,
+        node=GaussianNode.sized(**sizes),
+        marginal=Marginal.sized(**sizes),
+        estimate=GaussianEstimate.sized(**sizes, extra=len(extra)),
         advance=operations.make_advance(features),
         begin=operations.begin_on_globe if geodetic else links.begin,
         describe=operations.describe_on_globe if geodetic else operations.describe,
@@ -42,11 +45,6 @@ def build(config: Config) -> Family:
         residual_columns=_residual_columns(system),
         is_kalman=True,
     )
-
-
-def estimate_dtype(states: int, extra: int = 0) -> np.dtype[Any]:
-    vector = (float, (states,))
-    return struct(mean=vector, sd=vector, extra=(float, (extra,)), cov=(float, (states, states)))
 
 
 def features_of(system: System) -> Features:
@@ -64,22 +62,23 @@ def features_of(system: System) -> Features:
     )
 
 
-def model_record(system: System, blocks: packing.Blocks, **more: np.dtype[Any]) -> Record:
-    (count, size), slots, sensors = blocks.shape, len(system.slots), len(system.sensors)
-    beliefs = (records.belief_dtype(size), (count,))
-    on_globe = {"globe": wgs84.globe_dtype(sensors), "origin": (float, (2,))}
-    model = new_record(
-        struct(
-            motion=motion_dtype(count, size, len(system.motion.inputs)),
-            sensing=sensing_dtype(sensors, slots, size),
-            placing=packing.placing_dtype(count, size, len(system.motion.states)),
-            prior=beliefs,
-            vague_prior=beliefs,
-            terms=records.terms_dtype(slots, size),
-            **(on_globe if system.motion.geodetic else {}),
-            **more,
-        )
-    )
+def sizes_of(system: System, blocks: packing.Blocks) -> dict[str, int]:
+    """The sides of the system's records."""
+    features, slots = features_of(system), len(system.slots)
+    return {
+        "blocks": blocks.shape[0],
+        "n": blocks.shape[1],
+        "states": len(system.motion.states),
+        "inputs": len(system.motion.inputs),
+        "sensors": len(system.sensors),
+        "slots": slots,
+        "student_t_slots": slots * features.heavy_tails,
+        "density_slots": slots * features.densities,
+        "on_globe": features.geodetic,
+    }
+
+
+def fill_model(model: LinearModel, system: System, blocks: packing.Blocks) -> None:
     packing.fill_motion(model["motion"], system, blocks)
     packing.fill_sensing(model["sensing"], system, blocks)
     packing.fill_placing(model["placing"], model["sensing"], system, blocks)
@@ -87,20 +86,6 @@ def model_record(system: System, blocks: packing.Blocks, **more: np.dtype[Any]) 
     packing.fill_prior(model["vague_prior"], system, blocks, vague=True)
     if system.motion.geodetic:
         packing.fill_globe(model["globe"], system)
-    return model
-
-
-def _node_dtype(system: System, features: Features, count: int, size: int) -> np.dtype[Any]:
-    slots = len(system.slots)
-    return node_dtype(
-        slots,
-        beliefs=(records.belief_dtype(size), (count,)),
-        link=struct(blocks=(records.link_dtype(size), (count,))),
-        inputs=(float, (len(system.motion.inputs),)),
-        inflation=(float, (slots * features.heavy_tails,)),
-        unread=(float, (slots * features.densities,)),
-        **({"frame": wgs84.FRAME} if features.geodetic else {}),
-    )
 
 
 def _residual_columns(system: System) -> tuple[str, ...]:

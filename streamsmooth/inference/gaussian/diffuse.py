@@ -7,8 +7,9 @@ reading that depends on it just solves for it. No large number stands in for inf
 
 import math
 
+from streamsmooth.inference.gaussian.records import Belief, BlockLink, Move
 from streamsmooth.linalg.factors import reflect
-from streamsmooth.native import Array, Record, blank, kernel, routine
+from streamsmooth.native import Array, blank, kernel, routine
 
 NEGLIGIBLE = 1e-11  # a diffuse part this small against its terms is rounding
 
@@ -29,7 +30,7 @@ def bulk(row: Array, root: Array, column: int) -> float:
 
 
 @routine
-def triangularise(rows: Array, earlier: Record, move: Record, lost: Array) -> int:
+def triangularise(rows: Array, earlier: Belief, move: Move, lost: Array) -> int:
     """The predict step's triangularisation, keeping diffuse columns apart. Returns their number.
 
     Unknowns that the move forgets can never be determined, and are mixed into `lost`.
@@ -59,7 +60,7 @@ def triangularise(rows: Array, earlier: Record, move: Record, lost: Array) -> in
 
 
 @routine
-def settle(row: Array, error: float, variance: float, belief: Record, link: Record) -> bool:
+def settle(row: Array, error: float, variance: float, belief: Belief, link: BlockLink) -> bool:
     """If the reading depends on an unknown, solve for that unknown and return True."""
     size, count = len(row), belief.diffuse
     rows = blank(belief.root, 3)  # [L; G; h L], and more room than that needs

@@ -3,13 +3,14 @@
 import math
 
 from streamsmooth.inference.gaussian import diffuse
+from streamsmooth.inference.gaussian.records import Belief, BlockLink, Move
 from streamsmooth.linalg.factors import ROUNDING, rotate, triangularise
 from streamsmooth.linalg.products import add_symmetric, affine, dot, multiply, set_diagonal
-from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine
+from streamsmooth.native import Array, blank, copy_record, kernel, routine
 
 
 @kernel
-def predict(earlier: Record, move: Record, belief: Record, link: Record) -> None:
+def predict(earlier: Belief, move: Move, belief: Belief, link: BlockLink) -> None:
     """Orthogonal steps turn [[F L, √Q], [I, 0]] into [[L', 0], [G, √C]]."""
     affine(move.transition, earlier.mean, move.shift, belief.mean)
     copy_record(blank(link.rest), link.rest)
@@ -24,7 +25,7 @@ def predict(earlier: Record, move: Record, belief: Record, link: Record) -> None
 
 
 @kernel
-def stay(link: Record) -> None:
+def stay(link: BlockLink) -> None:
     """The link of a node that has not moved from the one before."""
     set_diagonal(1.0, link.gain)
     copy_record(blank(link.rest), link.rest)
@@ -32,7 +33,7 @@ def stay(link: Record) -> None:
 
 @kernel
 def update(
-    row: Array, value: float, variance: float, belief: Record, link: Record
+    row: Array, value: float, variance: float, belief: Belief, link: BlockLink
 ) -> tuple[float, float]:
     """Use the reading value = row x + N(0, variance). Returns its innovation in sd, and that sd.
 
@@ -68,7 +69,7 @@ def update(
 
 
 @routine
-def predicted_variance(row: Array, belief: Record) -> float:
+def predicted_variance(row: Array, belief: Belief) -> float:
     """The variance of `row` x; infinite while it depends on a diffuse unknown."""
     total = 0.0
     for j in range(len(row)):
@@ -82,7 +83,7 @@ def predicted_variance(row: Array, belief: Record) -> float:
 
 
 @kernel
-def _stack(earlier: Record, move: Record, rows: Array) -> None:
+def _stack(earlier: Belief, move: Move, rows: Array) -> None:
     size = len(earlier.mean)
     multiply(move.transition, earlier.root, rows)
     for i in range(size):
@@ -92,7 +93,7 @@ def _stack(earlier: Record, move: Record, rows: Array) -> None:
 
 
 @kernel
-def _unstack(rows: Array, belief: Record, link: Record) -> None:
+def _unstack(rows: Array, belief: Belief, link: BlockLink) -> None:
     size = len(belief.mean)
     spread = blank(belief.root)
     for i in range(size):
@@ -104,7 +105,7 @@ def _unstack(rows: Array, belief: Record, link: Record) -> None:
 
 
 @routine
-def _predict_diffuse(earlier: Record, move: Record, belief: Record, link: Record) -> None:
+def _predict_diffuse(earlier: Belief, move: Move, belief: Belief, link: BlockLink) -> None:
     rows = blank(earlier.root, 2)
     _stack(earlier, move, rows)
     belief.diffuse = diffuse.triangularise(rows, earlier, move, link.rest.unknown)

@@ -3,12 +3,20 @@
 import math
 
 from streamsmooth.inference.gaussian.diffuse import NEGLIGIBLE, generic_weight
+from streamsmooth.inference.gaussian.records import (
+    Belief,
+    BlockLink,
+    BlockMarginal,
+    HasBeliefs,
+    Link,
+    Marginal,
+)
 from streamsmooth.linalg.products import affine, multiply, sandwich
 from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine
 
 
 @kernel
-def begin(model: Record, newest: Record, marginal: Record) -> None:
+def begin(model: Record, newest: HasBeliefs, marginal: Marginal) -> None:
     for b in range(len(marginal.blocks)):
         block, unknowns = marginal.blocks[b], newest.beliefs[b].diffuse
         copy_record(blank(block), block)
@@ -19,7 +27,7 @@ def begin(model: Record, newest: Record, marginal: Record) -> None:
                 block.cov[i, i] = 1.0
 
 
-def compose(model: Record, earlier: Record, later: Record, out: Record) -> None:
+def compose(model: Record, earlier: Link, later: Link, out: Link) -> None:
     for b in range(len(out.blocks)):
         joined = blank(out.blocks[b])
         multiply(earlier.blocks[b].gain, later.blocks[b].gain, joined.gain)
@@ -27,7 +35,7 @@ def compose(model: Record, earlier: Record, later: Record, out: Record) -> None:
         copy_record(joined, out.blocks[b])
 
 
-def pull_back(model: Record, link: Record, marginal: Record, out: Record) -> None:
+def pull_back(model: Record, link: Link, marginal: Marginal, out: Marginal) -> None:
     for b in range(len(out.blocks)):
         pulled = blank(out.blocks[b])
         through(link.blocks[b], marginal.blocks[b], pulled)
@@ -35,7 +43,7 @@ def pull_back(model: Record, link: Record, marginal: Record, out: Record) -> Non
 
 
 @kernel
-def through(link: Record, marginal: Record, out: Record) -> None:
+def through(link: BlockLink, marginal: BlockMarginal, out: BlockMarginal) -> None:
     """One block's marginal, carried back through its link."""
     affine(link.gain, marginal.mean, link.rest.mean, out.mean)
     affine(link.gain, marginal.unknown, link.rest.unknown, out.unknown)
@@ -43,7 +51,7 @@ def through(link: Record, marginal: Record, out: Record) -> None:
 
 
 @kernel
-def unwhiten(belief: Record, marginal: Record, mean: Array, cov: Array) -> None:
+def unwhiten(belief: Belief, marginal: BlockMarginal, mean: Array, cov: Array) -> None:
     """One block's states from its marginal, with NaN for those that are not determined."""
     affine(belief.root, marginal.mean, belief.mean, mean)
     sandwich(belief.root, marginal.cov, blank(belief.root), blank(belief.root), cov)
@@ -56,7 +64,7 @@ def unwhiten(belief: Record, marginal: Record, mean: Array, cov: Array) -> None:
 
 
 @routine
-def _is_undetermined(belief: Record, marginal: Record, state: int) -> bool:
+def _is_undetermined(belief: Belief, marginal: BlockMarginal, state: int) -> bool:
     loading = scale = 0.0
     for j in range(belief.diffuse):
         loading += belief.root[state, j] * marginal.unknown[j]

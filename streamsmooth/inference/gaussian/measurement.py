@@ -5,38 +5,26 @@ A nonlinear filter writes the equations its own way and shares the rest.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from streamsmooth.inference.gaussian.kalman import update
+from streamsmooth.inference.gaussian.records import (
+    GaussianNode,
+    HasBeliefs,
+    HasUnread,
+    Sensing,
+    Terms,
+)
 from streamsmooth.linalg.factors import ROUNDING
 from streamsmooth.linalg.products import copy_matrix, copy_vector, dot
-from streamsmooth.native import Record, kernel, routine, struct
+from streamsmooth.native import kernel, routine
 
 LOG_SQRT_TAU = 0.5 * math.log(math.tau)
 
 
-def sensing_dtype(sensors: int, slots: int, size: int) -> np.dtype[Any]:
-    slot = struct(
-        is_value=bool,
-        carries_sd=bool,  # its carrier holds an sd, not a variance
-        is_density=bool,
-        block=int,
-        carrier=int,  # the slot that carries its noise, or -1
-        input=int,  # the input that it supplies, or -1
-        turn=float,  # a full turn if it wraps, else 0
-    )
-    return struct(
-        sensors=(struct(first=int, stop=int, tails=float), (sensors,)),
-        slots=(slot, (slots,)),
-        rows=(float, (slots, size)),
-        cov=(float, (slots, slots)),
-    )
-
-
 @kernel
-def linearise(sensing: Record, node: Record, terms: Record) -> None:
+def linearise(sensing: Sensing, node: GaussianNode, terms: Terms) -> None:
     """The equations of linear sensors. An angle is taken at the turn nearest to its prediction."""
     copy_matrix(sensing.rows, terms.rows)
     write_noise(sensing, node, terms)
@@ -48,7 +36,7 @@ def linearise(sensing: Record, node: Record, terms: Record) -> None:
 
 
 @kernel
-def write_noise(sensing: Record, node: Record, terms: Record) -> None:
+def write_noise(sensing: Sensing, node: GaussianNode, terms: Terms) -> None:
     """Fill `terms.value` and `terms.cov`. A value whose noise is not known counts as missing."""
     copy_matrix(sensing.cov, terms.cov)
     copy_vector(node.values, terms.value)
@@ -62,7 +50,7 @@ def write_noise(sensing: Record, node: Record, terms: Record) -> None:
 
 
 @routine
-def spread_densities(sensing: Record, earlier: Record, node: Record) -> None:
+def spread_densities(earlier: HasUnread, node: HasUnread) -> None:
     """Note how long each field has gone unread: a density's reading is an average over that."""
     for i in range(len(node.unread)):
         node.unread[i] = 0.0
@@ -72,7 +60,7 @@ def spread_densities(sensing: Record, earlier: Record, node: Record) -> None:
 
 
 @routine
-def apply_densities(sensing: Record, node: Record, terms: Record) -> None:
+def apply_densities(sensing: Sensing, node: GaussianNode, terms: Terms) -> None:
     """An average over no time at all, as at a stream's first step, says nothing."""
     for i in range(len(node.unread)):
         if sensing.slots[i].is_density:
@@ -88,7 +76,7 @@ def wrapped(angle: float, turn: float) -> float:
 
 
 @routine
-def decorrelate(terms: Record) -> None:
+def decorrelate(terms: Terms) -> None:
     """Subtract from each equation what earlier ones tell of its noise, to make them independent."""
     count = len(terms.value)
     for i in range(count):
@@ -106,7 +94,7 @@ def decorrelate(terms: Record) -> None:
 
 
 @kernel
-def absorb(sensing: Record, terms: Record, node: Record) -> float:
+def absorb(sensing: Sensing, terms: Terms, node: HasBeliefs) -> float:
     """Update the node with independent equations. Returns their log-likelihood."""
     misfit, volume = 0.0, 1.0
     for i in range(len(terms.value)):

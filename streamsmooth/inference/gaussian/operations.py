@@ -7,9 +7,20 @@ from typing import NamedTuple
 from streamsmooth.inference.family import Operation
 from streamsmooth.inference.gaussian import links, measurement, steady_state, student_t, wgs84
 from streamsmooth.inference.gaussian.kalman import predict, stay
+from streamsmooth.inference.gaussian.records import (
+    GaussianEstimate,
+    GaussianNode,
+    HasInputs,
+    KalmanModel,
+    LinearModel,
+    Marginal,
+    Placing,
+    Sensing,
+    Terms,
+)
 from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND
 from streamsmooth.linalg.products import copy_vector, set_diagonal
-from streamsmooth.native import Record, blank, copy_record, kernel, routine
+from streamsmooth.native import blank, copy_record, kernel, routine
 
 
 class Features(NamedTuple):
@@ -28,11 +39,11 @@ def make_inherit(features: Features) -> Operation:
     geodetic, densities = features.geodetic, features.densities
 
     @kernel
-    def inherit(model: Record, earlier: Record, node: Record) -> None:
+    def inherit(model: KalmanModel, earlier: GaussianNode, node: GaussianNode) -> None:
         """Take over from the node before all that is not a belief."""
         carry_on(model.sensing, earlier, node)
         if densities:
-            measurement.spread_densities(model.sensing, earlier, node)
+            measurement.spread_densities(earlier, node)
         if geodetic:
             if node.header.is_first:
                 wgs84.start_frame(model.globe, node.header.is_restart, node.frame)
@@ -47,7 +58,7 @@ def make_equations(features: Features) -> Operation:
     geodetic, densities = features.geodetic, features.densities
 
     @kernel
-    def equations(model: Record, node: Record, terms: Record) -> None:
+    def equations(model: KalmanModel, node: GaussianNode, terms: Terms) -> None:
         """Write the node's reading as linear equations."""
         measurement.linearise(model.sensing, node, terms)
         if densities:
@@ -65,7 +76,7 @@ def make_advance(features: Features) -> Operation:
     discretise = MOVE_OF_KIND[kind]
 
     @routine
-    def follow_steady(model: Record, earlier: Record, node: Record) -> None:
+    def follow_steady(model: KalmanModel, earlier: GaussianNode, node: GaussianNode) -> None:
         steady_state.predict_means(model, earlier, node)
         inherit(model, earlier, node)
         terms = blank(model.terms)
@@ -74,7 +85,7 @@ def make_advance(features: Features) -> Operation:
             measurement.decorrelate(terms)
         node.header.log_likelihood += steady_state.correct_means(model, terms, node)
 
-    def advance(model: Record, earlier: Record, node: Record) -> None:
+    def advance(model: KalmanModel, earlier: GaussianNode, node: GaussianNode) -> None:
         header = node.header
         moves = not header.is_first and header.t != earlier.header.t
         if header.is_first:
@@ -111,7 +122,7 @@ def make_advance(features: Features) -> Operation:
 
 
 @kernel
-def start(model: Record, node: Record) -> None:
+def start(model: LinearModel, node: GaussianNode) -> None:
     for b in range(len(node.beliefs)):
         prior = model.vague_prior[b] if node.header.is_restart else model.prior[b]
         copy_record(prior, node.beliefs[b])
@@ -119,7 +130,7 @@ def start(model: Record, node: Record) -> None:
 
 
 @kernel
-def hold(earlier: Record, node: Record) -> None:
+def hold(earlier: GaussianNode, node: GaussianNode) -> None:
     """For a second reading at the same time."""
     for b in range(len(node.beliefs)):
         copy_record(earlier.beliefs[b], node.beliefs[b])
@@ -127,7 +138,7 @@ def hold(earlier: Record, node: Record) -> None:
 
 
 @kernel
-def carry_on(sensing: Record, earlier: Record, node: Record) -> None:
+def carry_on(sensing: Sensing, earlier: HasInputs, node: HasInputs) -> None:
     """Take over the log-likelihood so far, and the inputs that this reading does not set."""
     is_first = node.header.is_first
     node.header.log_likelihood = 0.0 if is_first else earlier.header.log_likelihood
@@ -138,17 +149,21 @@ def carry_on(sensing: Record, earlier: Record, node: Record) -> None:
                 node.inputs[j] = node.values[i]
 
 
-def describe(model: Record, node: Record, marginal: Record, estimate: Record) -> None:
+def describe(
+    model: KalmanModel, node: GaussianNode, marginal: Marginal, estimate: GaussianEstimate
+) -> None:
     gather(model.placing, node, marginal, estimate)
     finish(model.placing, estimate)
 
 
-def begin_on_globe(model: Record, newest: Record, marginal: Record) -> None:
+def begin_on_globe(model: KalmanModel, newest: GaussianNode, marginal: Marginal) -> None:
     links.begin(model, newest, marginal)
     copy_vector(newest.frame.origin, model.origin)
 
 
-def describe_on_globe(model: Record, node: Record, marginal: Record, estimate: Record) -> None:
+def describe_on_globe(
+    model: KalmanModel, node: GaussianNode, marginal: Marginal, estimate: GaussianEstimate
+) -> None:
     gather(model.placing, node, marginal, estimate)
     wgs84.to_degrees(model.globe, node.frame, model.origin, estimate.mean, estimate.cov)
     finish(model.placing, estimate)
@@ -159,7 +174,9 @@ def describe_on_globe(model: Record, node: Record, marginal: Record, estimate: R
 
 
 @kernel
-def gather(placing: Record, node: Record, marginal: Record, estimate: Record) -> None:
+def gather(
+    placing: Placing, node: GaussianNode, marginal: Marginal, estimate: GaussianEstimate
+) -> None:
     """Put each block's states in their published places. Biases have none."""
     set_diagonal(0.0, estimate.cov)
     for b in range(len(node.beliefs)):
@@ -175,7 +192,7 @@ def gather(placing: Record, node: Record, marginal: Record, estimate: Record) ->
 
 
 @kernel
-def finish(placing: Record, estimate: Record) -> None:
+def finish(placing: Placing, estimate: GaussianEstimate) -> None:
     """Add the standard deviations, and wrap the angles."""
     for i in range(len(estimate.mean)):
         variance = estimate.cov[i, i]

@@ -6,24 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.inference.gaussian import wgs84
+from streamsmooth.inference.gaussian.records import Dynamics, Globe, Placing, Sensing
 from streamsmooth.inference.gaussian.system import System
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.models.sensors import Noise
 from streamsmooth.models.slots import Slot
-from streamsmooth.native import Record, struct
 
 Blocks = NDArray[np.int64]  # the states of each block (blocks, size)
 
 
-def placing_dtype(blocks: int, size: int, states: int) -> np.dtype[Any]:
-    return struct(
-        index=(int, (blocks, size)),  # where a block's state is published, or -1
-        turn=(float, (states,)),  # a full turn for a state that is an angle, else 0
-        fields=int,  # how many slots are measured values
-    )
-
-
-def fill_motion(motion: Record, system: System, blocks: Blocks) -> None:
+def fill_motion(motion: Dynamics, system: System, blocks: Blocks) -> None:
     given = system.motion
     pushes = np.pad(given.input_matrix, ((0, blocks.size - len(given.states)), (0, 0)))
     motion["micros"], motion["period"] = -1, given.period
@@ -38,7 +30,7 @@ def fill_motion(motion: Record, system: System, blocks: Blocks) -> None:
 
 
 def fill_noise(
-    sensing: Record,
+    sensing: Sensing,
     noises: list[Noise],
     ranges: list[range],
     slots: tuple[Slot, ...],
@@ -58,7 +50,7 @@ def fill_noise(
         table["carries_sd"][values] = any(slots[i].role == "sd" for i in span)
 
 
-def fill_sensing(sensing: Record, system: System, blocks: Blocks) -> None:
+def fill_sensing(sensing: Sensing, system: System, blocks: Blocks) -> None:
     noises = [sensor.noise for sensor in system.sensors]
     fill_noise(sensing, noises, system.ranges, system.slots, system.motion.inputs)
     by_block = system.rows[:, blocks]  # (slots, blocks, size)
@@ -68,7 +60,7 @@ def fill_sensing(sensing: Record, system: System, blocks: Blocks) -> None:
         sensing["slots"]["turn"][[slot.state in wgs84.MEASURED for slot in system.slots]] = 0.0
 
 
-def fill_placing(placing: Record, sensing: Record, system: System, blocks: Blocks) -> None:
+def fill_placing(placing: Placing, sensing: Sensing, system: System, blocks: Blocks) -> None:
     states = system.motion.states
     placing["index"] = np.where(blocks < len(states), blocks, -1)
     placing["fields"] = sensing["slots"]["is_value"].sum()
@@ -90,7 +82,7 @@ def fill_prior(beliefs: NDArray[Any], system: System, blocks: Blocks, *, vague: 
             belief["mean"][:2] = 0.0
 
 
-def fill_globe(globe: Record, system: System) -> None:
+def fill_globe(globe: Globe, system: System) -> None:
     motion = system.motion
     globe["start"] = np.radians(system.prior[0][:2]) if system.prior else np.nan
     globe["axes"], globe["order"] = motion.axes, len(motion.states) // motion.axes

@@ -13,10 +13,11 @@ from streamsmooth.inference.family import Operation
 from streamsmooth.inference.gaussian import wgs84
 from streamsmooth.inference.gaussian.links import unwhiten
 from streamsmooth.inference.gaussian.operations import Features, make_equations
+from streamsmooth.inference.gaussian.records import GaussianNode, KalmanModel, Marginal, Terms
 from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND
 from streamsmooth.linalg.factors import cholesky, solve_lower
 from streamsmooth.linalg.products import affine, dot
-from streamsmooth.native import Array, Record, blank, floats_at, routine
+from streamsmooth.native import Array, blank, floats_at, routine
 
 _UNCHECKED = 1e-11  # a reading whose A is this small against its R is all that fixes some state
 
@@ -27,7 +28,12 @@ def make_explain(features: Features) -> Operation:
     geodetic = features.geodetic
 
     def explain(
-        model: Record, before: Record, earlier: Record, node: Record, marginal: Record, address: int
+        model: KalmanModel,
+        before: GaussianNode,
+        earlier: Marginal,
+        node: GaussianNode,
+        marginal: Marginal,
+        address: int,
     ) -> None:
         terms = blank(model.terms)
         equations(model, node, terms)
@@ -54,7 +60,7 @@ def make_explain(features: Features) -> Operation:
 
 @routine
 def _reading_errors(
-    model: Record, node: Record, marginal: Record, terms: Record, out: Array
+    model: KalmanModel, node: GaussianNode, marginal: Marginal, terms: Terms, out: Array
 ) -> None:
     slots, count = model.sensing.slots, len(terms.value)
     errors, loadings = blank(terms.value), blank(terms.rows)  # e, and H L
@@ -92,5 +98,5 @@ def _reading_errors(
 
 
 @routine
-def _others_predict(root: Array, terms: Record, slot: int) -> bool:
+def _others_predict(root: Array, terms: Terms, slot: int) -> bool:
     return bool(root[slot, slot] ** 2 > _UNCHECKED * terms.cov[slot, slot] > 0.0)

@@ -7,37 +7,17 @@ followed too.
 """
 
 import math
-from typing import Any
-
-import numpy as np
 
 from streamsmooth.inference.gaussian.kalman import predict, update
 from streamsmooth.inference.gaussian.measurement import LOG_SQRT_TAU
+from streamsmooth.inference.gaussian.records import GaussianNode, KalmanModel, Terms
 from streamsmooth.linalg.factors import ROUNDING
 from streamsmooth.linalg.products import affine, copy_vector, dot
-from streamsmooth.native import Record, blank, copy_record, kernel, routine, struct
-
-
-def steady_dtype(node: np.dtype[Any]) -> np.dtype[Any]:
-    vector = node["beliefs"].base["mean"]
-    equation = struct(
-        is_missing=bool,
-        state_gain=vector,  # what an error of 1 adds to the belief's mean
-        link_gain=vector,  # ... and to the link's
-        sharpness=float,  # 1 / sd; NaN for an exact reading of what is known exactly
-    )
-    return struct(
-        is_kept=bool,
-        micros=int,
-        beliefs=node["beliefs"],
-        link=node["link"],
-        equations=(equation, node["values"].shape),
-        log_peak=float,  # the log-likelihood of a reading without error
-    )
+from streamsmooth.native import blank, copy_record, kernel, routine
 
 
 @kernel
-def is_repeated(model: Record, earlier: Record, node: Record) -> bool:
+def is_repeated(model: KalmanModel, earlier: GaussianNode, node: GaussianNode) -> bool:
     """Whether the kept step is the one from `earlier` to `node`, whose move the model holds."""
     steady = model.steady
     if not steady.is_kept or model.motion.micros != steady.micros:
@@ -55,7 +35,7 @@ def is_repeated(model: Record, earlier: Record, node: Record) -> bool:
 
 
 @kernel
-def has_settled(earlier: Record, node: Record) -> bool:
+def has_settled(earlier: GaussianNode, node: GaussianNode) -> bool:
     """Whether a step has left the covariances as they were."""
     for b in range(len(node.beliefs)):
         before, after = earlier.beliefs[b], node.beliefs[b]
@@ -68,7 +48,7 @@ def has_settled(earlier: Record, node: Record) -> bool:
 
 
 @routine
-def keep(model: Record, earlier: Record, terms: Record, node: Record) -> None:
+def keep(model: KalmanModel, earlier: GaussianNode, terms: Terms, node: GaussianNode) -> None:
     """Work out a settled step's gains, as its response to an error of 1 in each equation."""
     steady, beliefs, links = model.steady, node.beliefs, model.steady.link.blocks
     steady.is_kept, steady.micros, steady.log_peak = True, model.motion.micros, 0.0
@@ -90,7 +70,7 @@ def keep(model: Record, earlier: Record, terms: Record, node: Record) -> None:
 
 
 @kernel
-def predict_means(model: Record, earlier: Record, node: Record) -> None:
+def predict_means(model: KalmanModel, earlier: GaussianNode, node: GaussianNode) -> None:
     copy_record(model.steady.link, node.link)
     for b in range(len(node.beliefs)):
         move = model.motion.moves[b]
@@ -99,7 +79,7 @@ def predict_means(model: Record, earlier: Record, node: Record) -> None:
 
 
 @kernel
-def correct_means(model: Record, terms: Record, node: Record) -> float:
+def correct_means(model: KalmanModel, terms: Terms, node: GaussianNode) -> float:
     """Returns the reading's log-likelihood."""
     misfit = 0.0
     for i in range(len(terms.value)):

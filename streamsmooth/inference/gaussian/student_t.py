@@ -7,14 +7,20 @@ serves all of a sensor's fields.
 import math
 
 from streamsmooth.inference.gaussian.kalman import predicted_variance
+from streamsmooth.inference.gaussian.records import (
+    HasInflation,
+    Sensing,
+    SensorSlots,
+    Terms,
+)
 from streamsmooth.linalg.products import dot
-from streamsmooth.native import Array, Record, blank, kernel, routine
+from streamsmooth.native import Array, blank, kernel, routine
 
 _MOST_POINTS = 200
 
 
 @routine
-def discount_wild(sensing: Record, node: Record, terms: Record) -> float:
+def discount_wild(sensing: Sensing, node: HasInflation, terms: Terms) -> float:
     """Scale each sensor's noise by how surprising its reading is, and note it in `node.inflation`.
 
     The surprise is measured against the prediction's spread as well as the noise, so a filter that
@@ -46,7 +52,7 @@ def discount_wild(sensing: Record, node: Record, terms: Record) -> float:
 
 
 @kernel
-def _log_gaussian(sensor: Record, innovations: Array, shares: Array, scale: float) -> float:
+def _log_gaussian(sensor: SensorSlots, innovations: Array, shares: Array, scale: float) -> float:
     """The log density of a sensor's innovations if its noise is scaled, without the constant."""
     misfit, volume = 0.0, 1.0
     for i in range(sensor.first, sensor.stop):
@@ -57,7 +63,7 @@ def _log_gaussian(sensor: Record, innovations: Array, shares: Array, scale: floa
 
 
 @kernel
-def _log_mixture(sensor: Record, innovations: Array, shares: Array) -> float:
+def _log_mixture(sensor: SensorSlots, innovations: Array, shares: Array) -> float:
     """The same, averaged over λ by the trapezoid rule in log λ."""
     half, misfit = sensor.tails / 2.0, 0.0
     for i in range(sensor.first, sensor.stop):

@@ -5,37 +5,18 @@ block. A block's last states may be sensor biases, which `motion.bias_seconds` m
 """
 
 import math
-from typing import Any
 
-import numpy as np
-
-from streamsmooth.inference.gaussian.records import move_dtype
+from streamsmooth.inference.gaussian.records import Dynamics, SystemMatrices
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.linalg.products import affine, copy_matrix, multiply, sandwich, set_diagonal
-from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine, struct
+from streamsmooth.native import Array, blank, copy_record, kernel, routine
 
 _ROOT_TWELFTH = math.sqrt(1 / 12)
 _SERIES_TERMS = 16  # enough for double precision once |A| dt is below 1/4
 
 
-def motion_dtype(blocks: int, size: int, inputs: int) -> np.dtype[Any]:
-    square = (float, (size, size))
-    system = struct(matrix=square, noise=square, input_matrix=(float, (size, inputs)))
-    return struct(
-        moves=(move_dtype(size), (blocks,)),
-        systems=(system, (blocks,)),  # as the config gives them
-        spans=(system, (blocks,)),  # ... and taken over `micros`
-        micros=int,
-        period=int,
-        order=int,  # kinematic states in each axis
-        axes=int,  # axes in each block
-        bias_seconds=(float, (blocks, size)),
-        bias_sd=(float, (blocks, size)),
-    )
-
-
 @kernel
-def kinematic(motion: Record, micros: int, inputs: Array) -> None:
+def kinematic(motion: Dynamics, micros: int, inputs: Array) -> None:
     """Integrated white noise in closed form, so that even a week or a microsecond is exact."""
     if micros == motion.micros:
         return
@@ -59,7 +40,7 @@ def kinematic(motion: Record, micros: int, inputs: Array) -> None:
 
 
 @kernel
-def drift(motion: Record, micros: int, inputs: Array) -> None:
+def drift(motion: Dynamics, micros: int, inputs: Array) -> None:
     """A linear diffusion: a short span by its series, doubled until it covers the step."""
     if micros != motion.micros:
         for b in range(len(motion.moves)):
@@ -69,7 +50,7 @@ def drift(motion: Record, micros: int, inputs: Array) -> None:
 
 
 @kernel
-def discrete(motion: Record, micros: int, inputs: Array) -> None:
+def discrete(motion: Dynamics, micros: int, inputs: Array) -> None:
     """The given move: once, or once for each period that has passed."""
     times = (micros + motion.period // 2) // motion.period if motion.period else 1
     micros = times * max(motion.period, 1)
@@ -84,7 +65,7 @@ MOVE_OF_KIND = {"kinematic": kinematic, "drift": drift, "discrete": discrete}
 
 
 @kernel
-def _fade_biases(motion: Record, b: int, dt: float) -> None:
+def _fade_biases(motion: Dynamics, b: int, dt: float) -> None:
     move = motion.moves[b]
     for i in range(len(move.shift)):
         if motion.bias_seconds[b, i]:
@@ -94,7 +75,7 @@ def _fade_biases(motion: Record, b: int, dt: float) -> None:
 
 
 @routine
-def _adopt_spans(motion: Record, micros: int) -> None:
+def _adopt_spans(motion: Dynamics, micros: int) -> None:
     motion.micros = micros
     for b in range(len(motion.moves)):
         copy_matrix(motion.spans[b].matrix, motion.moves[b].transition)
@@ -103,14 +84,14 @@ def _adopt_spans(motion: Record, micros: int) -> None:
 
 
 @kernel
-def _apply_inputs(motion: Record, inputs: Array) -> None:
+def _apply_inputs(motion: Dynamics, inputs: Array) -> None:
     for b in range(len(motion.moves)):
         shift = motion.moves[b].shift
         affine(motion.spans[b].input_matrix, inputs, blank(shift), shift)
 
 
 @routine
-def _chain(first: Record, then: Record, out: Record) -> None:
+def _chain(first: SystemMatrices, then: SystemMatrices, out: SystemMatrices) -> None:
     """Two discrete moves as one. `out` may be either."""
     both = blank(out)
     multiply(then.matrix, first.matrix, both.matrix)
@@ -123,7 +104,7 @@ def _chain(first: Record, then: Record, out: Record) -> None:
 
 
 @routine
-def _repeat(system: Record, times: int, out: Record) -> None:
+def _repeat(system: SystemMatrices, times: int, out: SystemMatrices) -> None:
     power = blank(system)
     copy_record(power, out)
     set_diagonal(1.0, out.matrix)
@@ -136,7 +117,7 @@ def _repeat(system: Record, times: int, out: Record) -> None:
 
 
 @routine
-def _integrate(system: Record, dt: float, out: Record) -> None:
+def _integrate(system: SystemMatrices, dt: float, out: SystemMatrices) -> None:
     size, norm, doublings = len(system.matrix), 0.0, 0
     for i in range(size):
         for j in range(size):

@@ -6,39 +6,23 @@ never notice. Such a model is one block, whose first two states are north and ea
 """
 
 import math
-from typing import Any
-
-import numpy as np
 
 from streamsmooth.inference.gaussian.kalman import predicted_variance
+from streamsmooth.inference.gaussian.records import Belief, Frame, Globe, GlobeSlots, Terms
 from streamsmooth.models.geodesy import offset_to, travel
-from streamsmooth.native import Array, Record, routine, struct
+from streamsmooth.native import Array, routine
 
 MEASURED = ("lat", "lon", "speed", "course")
 
-FRAME = struct(
-    anchor=(float, (2,)),  # latitude and longitude in radians; NaN before the first position
-    origin=(float, (2,)),  # the first anchor, which is that of the nodes that have none
-)
-
-
-def globe_dtype(sensors: int) -> np.dtype[Any]:
-    return struct(
-        start=(float, (2,)),  # the prior's anchor, or NaN
-        axes=int,
-        order=int,
-        slots=(struct(**dict.fromkeys(MEASURED, int)), (sensors,)),  # -1 where a sensor has none
-    )
-
 
 @routine
-def start_frame(globe: Record, is_vague: bool, frame: Record) -> None:
+def start_frame(globe: Globe, is_vague: bool, frame: Frame) -> None:
     for i in range(2):
         frame.anchor[i] = frame.origin[i] = math.nan if is_vague else globe.start[i]
 
 
 @routine
-def project(globe: Record, frame: Record, belief: Record, terms: Record) -> None:
+def project(globe: Globe, frame: Frame, belief: Belief, terms: Terms) -> None:
     """Rewrite equations in degrees and in polar form as linear ones on the frame's map."""
     for s in range(len(globe.slots)):
         slots = globe.slots[s]
@@ -59,7 +43,7 @@ def project(globe: Record, frame: Record, belief: Record, terms: Record) -> None
 
 
 @routine
-def move_anchor(globe: Record, frame: Record, belief: Record) -> None:
+def move_anchor(globe: Globe, frame: Frame, belief: Belief) -> None:
     if math.isnan(frame.anchor[0]):
         return
     frame.anchor[0], frame.anchor[1], turn = _position(globe, frame.anchor, belief.mean)
@@ -70,7 +54,7 @@ def move_anchor(globe: Record, frame: Record, belief: Record) -> None:
 
 
 @routine
-def to_degrees(globe: Record, frame: Record, origin: Array, mean: Array, cov: Array) -> None:
+def to_degrees(globe: Globe, frame: Frame, origin: Array, mean: Array, cov: Array) -> None:
     """Turn an estimate on a node's map into degrees, with true north and east at its position."""
     anchor = origin if math.isnan(frame.anchor[0]) else frame.anchor
     mean[0], mean[1], turn = _position(globe, anchor, mean)
@@ -85,7 +69,7 @@ def to_degrees(globe: Record, frame: Record, origin: Array, mean: Array, cov: Ar
 
 
 @routine
-def change_map(globe: Record, frame: Record, target: Record, mean: Array) -> None:
+def change_map(globe: Globe, frame: Frame, target: Frame, mean: Array) -> None:
     """Express states on one frame's map on the map of `target`."""
     lat, lon, turn = _position(globe, frame.anchor, mean)
     if not math.isnan(lat + target.anchor[0]):
@@ -96,7 +80,7 @@ def change_map(globe: Record, frame: Record, target: Record, mean: Array) -> Non
 
 
 @routine
-def turn_vector(globe: Record, turn: float, vector: Array) -> None:
+def turn_vector(globe: Globe, turn: float, vector: Array) -> None:
     """Add `turn` to the bearing of the position, the velocity and the acceleration in `vector`."""
     if turn == 0.0:
         return
@@ -107,13 +91,13 @@ def turn_vector(globe: Record, turn: float, vector: Array) -> None:
 
 
 @routine
-def _altitude(globe: Record, mean: Array) -> float:
+def _altitude(globe: Globe, mean: Array) -> float:
     # Clipped, as a diffuse or far extrapolated altitude must not bend the map.
     return min(max(mean[2], -2e4), 1e8) if globe.axes == 3 and not math.isnan(mean[2]) else 0.0
 
 
 @routine
-def _position(globe: Record, anchor: Array, mean: Array) -> tuple[float, float, float]:
+def _position(globe: Globe, anchor: Array, mean: Array) -> tuple[float, float, float]:
     if math.isnan(anchor[0] + mean[0] + mean[1]):
         return math.nan, math.nan, 0.0
     return travel(anchor[0], anchor[1], _altitude(globe, mean), mean[0], mean[1])
@@ -121,14 +105,14 @@ def _position(globe: Record, anchor: Array, mean: Array) -> tuple[float, float, 
 
 @routine
 def _project_position(
-    globe: Record,
-    slots: Record,
-    frame: Record,
-    belief: Record,
+    globe: Globe,
+    slots: GlobeSlots,
+    frame: Frame,
+    belief: Belief,
     lat: float,
     lon: float,
     turn: float,
-    terms: Record,
+    terms: Terms,
 ) -> float:
     """A missing coordinate is taken from the prediction. Returns the turn at the reading."""
     has_lat, has_lon = (
@@ -149,7 +133,7 @@ def _project_position(
 
 @routine
 def _project_velocity(
-    globe: Record, slots: Record, belief: Record, turn: float, terms: Record
+    globe: Globe, slots: GlobeSlots, belief: Belief, turn: float, terms: Terms
 ) -> None:
     """Speed is the velocity along the course; the course says that there is none across it."""
     north, east = globe.axes, globe.axes + 1

@@ -5,15 +5,16 @@ from functools import partial
 
 from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError
-from streamsmooth.inference.family import Algorithm, Family, node_dtype
+from streamsmooth.inference.family import Algorithm, Family
 from streamsmooth.inference.finite import two_filter
 from streamsmooth.inference.finite.operations import begin
+from streamsmooth.inference.finite.records import Probabilities
 from streamsmooth.inference.grid import operations
-from streamsmooth.inference.grid.transitions import MOVE
+from streamsmooth.inference.grid.records import GridEstimate, GridModel, GridNode
 from streamsmooth.inference.nonlinear.packing import Tables
 from streamsmooth.inference.nonlinear.system import System, general_system
 from streamsmooth.models import checks
-from streamsmooth.native import compile_function, new_record, struct
+from streamsmooth.native import compile_function, new_record
 
 _CELLS = 400
 _FEWEST_CELLS, _MOST_CELLS = 32, 20_000
@@ -26,17 +27,9 @@ def build(config: Config) -> Family:
         raise ConfigError("inference.cells", f"must be from {_FEWEST_CELLS} to {_MOST_CELLS}.")
     system = general_system(config)
     _check_fits(system)
-    tables, vector, slots = Tables(system, "grid"), (float, (cells,)), len(system.slots)
-    model = new_record(struct(move=MOVE, sensing=tables.sensing.dtype, filter=int, undriven=int))
-    node = node_dtype(
-        slots,
-        span=(float, (2,)),
-        predicted=vector,
-        belief=vector,
-        inputs=(float, (len(system.motion.inputs),)),
-        unread=(float, (slots,)),
-    )
-    marginal, step = struct(p=vector), (model.dtype, node, node)
+    tables = Tables(system, "grid")
+    model, node = new_record(GridModel, **tables.sizes), GridNode.sized(**tables.sizes, cells=cells)
+    marginal, step = Probabilities.sized(n=cells), (model.dtype, node, node)
     model["move"]["tables"], model["sensing"] = tables.record, tables.sensing
     model["filter"] = compile_function(operations.filter_node, *step, allocates=True).address
     undriven = compile_function(operations.undriven, *step, marginal, marginal, allocates=True)
@@ -49,7 +42,7 @@ def build(config: Config) -> Family:
         model=model,
         node=node,
         marginal=marginal,
-        estimate=struct(mean=float, sd=float, cov=(float, (1, 1))),
+        estimate=GridEstimate.dtype,
         advance=operations.advance,
         begin=begin,
         describe=operations.describe,

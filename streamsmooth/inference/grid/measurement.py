@@ -6,6 +6,7 @@ import numpy as np
 
 from streamsmooth.inference.finite.weights import RELIABLE, TINY, log_of, plain, weigh
 from streamsmooth.inference.grid.cells import DEPTH, Piece, centres, covering, fitted, push
+from streamsmooth.inference.grid.records import GridMove
 from streamsmooth.inference.grid.transitions import last_silence
 from streamsmooth.inference.nonlinear.measurement import (
     add_log_likelihood,
@@ -15,14 +16,14 @@ from streamsmooth.inference.nonlinear.measurement import (
     noise_of,
 )
 from streamsmooth.inference.nonlinear.packing import sensor_at
-from streamsmooth.native import Array, Record, jitted
+from streamsmooth.native import Array, jitted
 
 _GREATEST_DEPTH = 300.0  # 24 sd: as far as plain numbers reach
 _ZOOMS = 8  # each can narrow the cells a hundredfold
 
 
 @jitted
-def log_likelihoods(move: Record, span: Array, count: int) -> Array:
+def log_likelihoods(move: GridMove, span: Array, count: int) -> Array:
     """Of the reading at the end of `move`, whose moment points to it. Shape (count,)."""
     states, logs = centres(span, count), np.zeros(count)
     move.moment.t = move.end
@@ -36,7 +37,7 @@ def log_likelihoods(move: Record, span: Array, count: int) -> Array:
 
 @jitted
 def settle(
-    move: Record, weights: Array, piece: Piece, source: Array, innovations: Array
+    move: GridMove, weights: Array, piece: Piece, source: Array, innovations: Array
 ) -> tuple[Array, Array, Array, float, bool]:
     """Take the last piece and the reading.
 
@@ -79,7 +80,7 @@ def _around(belief: Array, top: float, span: Array) -> Array:
 
 
 @jitted
-def _note_innovations(move: Record, span: Array, predicted: Array, innovations: Array) -> None:
+def _note_innovations(move: GridMove, span: Array, predicted: Array, innovations: Array) -> None:
     """Each field's error against the mean and variance of its prediction."""
     tables, moment, states = move.tables, move.moment, centres(span, len(predicted))
     moment.t = move.end

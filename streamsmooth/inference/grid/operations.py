@@ -4,33 +4,41 @@ import math
 
 import numpy as np
 
+from streamsmooth.inference.finite.records import Probabilities
 from streamsmooth.inference.finite.weights import log_of, normalise_logs, plain
 from streamsmooth.inference.gaussian.measurement import spread_densities
 from streamsmooth.inference.gaussian.operations import carry_on
 from streamsmooth.inference.grid.cells import Piece
 from streamsmooth.inference.grid.measurement import log_likelihoods, settle
+from streamsmooth.inference.grid.records import GridEstimate, GridModel, GridMove, GridNode
 from streamsmooth.inference.grid.transitions import carry_backward, carry_forward, walk
 from streamsmooth.inference.nonlinear.discretisation import plan
 from streamsmooth.inference.nonlinear.packing import start_belief
 from streamsmooth.linalg.products import copy_vector
-from streamsmooth.native import Array, Record, call, floats_at, kernel, routine
+from streamsmooth.native import Array, call, floats_at, kernel, routine
 
 NOTICES = ("beyond_grid", "long_gap")
 _BEYOND_GRID, _LONG_GAP = 1, 2
 
 
-def advance(model: Record, earlier: Record, node: Record) -> None:
+def advance(model: GridModel, earlier: GridNode, node: GridNode) -> None:
     call(model.filter, model, earlier, node)
 
 
-def step_back(model: Record, earlier: Record, later: Record, marginal: Record, out: Record) -> None:
+def step_back(
+    model: GridModel,
+    earlier: GridNode,
+    later: GridNode,
+    marginal: Probabilities,
+    out: Probabilities,
+) -> None:
     call(model.undriven, model, earlier, later, marginal, out)
 
 
-def filter_node(model: Record, earlier: Record, node: Record) -> None:
+def filter_node(model: GridModel, earlier: GridNode, node: GridNode) -> None:
     header, count = node.header, len(node.belief)
     carry_on(model.sensing, earlier, node)
-    spread_densities(model.sensing, earlier, node)
+    spread_densities(earlier, node)
     move = _move_into(model, node if header.is_first else earlier, node)
     if header.is_first:
         mean, sd = np.empty(1), np.empty((1, 1))
@@ -53,7 +61,13 @@ def filter_node(model: Record, earlier: Record, node: Record) -> None:
     header.notice = _BEYOND_GRID if is_beyond else header.notice
 
 
-def undriven(model: Record, earlier: Record, later: Record, marginal: Record, out: Record) -> None:
+def undriven(
+    model: GridModel,
+    earlier: GridNode,
+    later: GridNode,
+    marginal: Probabilities,
+    out: Probabilities,
+) -> None:
     """Anderson and Rhodes (1983), equation (6.1), solved over one step. It uses no reading."""
     gain = np.zeros(len(out.p))
     for j in range(len(gain)):
@@ -66,7 +80,7 @@ def undriven(model: Record, earlier: Record, later: Record, marginal: Record, ou
         out.p[i] = plain(earlier.belief[i] * gain[i] / total) if total else earlier.belief[i]
 
 
-def spread(model: Record, earlier: Record, later: Record, address: int) -> None:
+def spread(model: GridModel, earlier: GridNode, later: GridNode, address: int) -> None:
     """See `finite.two_filter.Recursions`."""
     logs, move = floats_at(address, len(later.belief)), _move_into(model, earlier, later)
     normalise_logs(logs)
@@ -75,7 +89,7 @@ def spread(model: Record, earlier: Record, later: Record, address: int) -> None:
         logs[j] = log_of(weights[j])
 
 
-def look_back(model: Record, earlier: Record, later: Record, address: int) -> None:
+def look_back(model: GridModel, earlier: GridNode, later: GridNode, address: int) -> None:
     """See `finite.two_filter.Recursions`."""
     logs, move = floats_at(address, len(later.belief)), _move_into(model, earlier, later)
     move.moment.inputs = later.inputs.ctypes.data
@@ -90,7 +104,9 @@ def look_back(model: Record, earlier: Record, later: Record, address: int) -> No
         logs[i] = log_of(values[i])
 
 
-def describe(model: Record, node: Record, marginal: Record, estimate: Record) -> None:
+def describe(
+    model: GridModel, node: GridNode, marginal: Probabilities, estimate: GridEstimate
+) -> None:
     place = square = 0.0
     for i in range(len(marginal.p)):
         place += marginal.p[i] * i
@@ -107,7 +123,7 @@ def _flat(field: Array) -> Array:
 
 
 @kernel
-def _move_into(model: Record, earlier: Record, node: Record) -> Record:
+def _move_into(model: GridModel, earlier: GridNode, node: GridNode) -> GridMove:
     move, moment = model.move, model.move.moment
     moment.inputs, moment.values = earlier.inputs.ctypes.data, node.values.ctypes.data
     moment.unread = node.unread.ctypes.data
@@ -117,11 +133,11 @@ def _move_into(model: Record, earlier: Record, node: Record) -> Record:
 
 
 @kernel
-def _spans(move: Record, earlier: Record) -> Array:
+def _spans(move: GridMove, earlier: GridNode) -> Array:
     return walk(move, _flat(earlier.span), _flat(earlier.belief))[0]
 
 
 @routine
-def _back(model: Record, earlier: Record, later: Record, values: Array) -> Array:
+def _back(model: GridModel, earlier: GridNode, later: GridNode, values: Array) -> Array:
     move = _move_into(model, earlier, later)
     return carry_backward(move, _spans(move, earlier), _flat(later.span), values)

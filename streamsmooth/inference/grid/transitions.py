@@ -11,26 +11,17 @@ import numpy as np
 
 from streamsmooth.inference.finite.weights import TINY, plain, weigh
 from streamsmooth.inference.grid.cells import DEPTH, Piece, centres, covering, pull, push
+from streamsmooth.inference.grid.records import GridMove
 from streamsmooth.inference.nonlinear.discretisation import enter
 from streamsmooth.inference.nonlinear.measurement import add_silence
-from streamsmooth.inference.nonlinear.packing import TABLES
-from streamsmooth.models.plugins.functions import MOMENT, evaluate
-from streamsmooth.native import Array, Record, jitted, struct
+from streamsmooth.models.plugins.functions import evaluate
+from streamsmooth.native import Array, jitted
 
 _LEAST_ON_THE_WAY = 1e-14  # only the last piece meets a reading that could favour its far tails
 
-MOVE = struct(
-    tables=TABLES,
-    moment=MOMENT,
-    end=float,  # seconds
-    pieces=int,  # 0 if the state stays
-    dt=float,
-    is_cut=bool,  # the pieces cover only the end of a long gap
-)
-
 
 @jitted
-def piece_of(move: Record, index: int, span: Array, count: int) -> Piece:
+def piece_of(move: GridMove, index: int, span: Array, count: int) -> Piece:
     """One of the move's pieces, from the cells of `span`. Silence is split about its two ends."""
     tables, moment, motion = move.tables, move.moment, move.tables.motion
     states, sd, silence = centres(span, count), np.zeros((1, count)), np.zeros(count)
@@ -55,13 +46,13 @@ def piece_of(move: Record, index: int, span: Array, count: int) -> Piece:
 
 
 @jitted
-def last_silence(move: Record) -> float:
+def last_silence(move: GridMove) -> float:
     """The seconds of silence that are left to be judged on the later node's own cells."""
     return move.dt / 2.0 if move.pieces and not move.tables.motion.is_diffusion else 0.0
 
 
 @jitted
-def walk(move: Record, span: Array, belief: Array) -> tuple[Array, Array, Piece, float]:
+def walk(move: GridMove, span: Array, belief: Array) -> tuple[Array, Array, Piece, float]:
     """Filter up to the last piece.
 
     Returns the span that each piece starts from (pieces, 2), the weights that enter the last piece,
@@ -81,7 +72,7 @@ def walk(move: Record, span: Array, belief: Array) -> tuple[Array, Array, Piece,
 
 
 @jitted
-def carry_forward(move: Record, spans: Array, target: Array, weights: Array) -> Array:
+def carry_forward(move: GridMove, spans: Array, target: Array, weights: Array) -> Array:
     """Where the weights go when silence says nothing."""
     for index in range(len(spans)):
         piece = piece_of(move, index, spans[index], len(weights))
@@ -93,7 +84,7 @@ def carry_forward(move: Record, spans: Array, target: Array, weights: Array) -> 
 
 
 @jitted
-def carry_backward(move: Record, spans: Array, target: Array, values: Array) -> Array:
+def carry_backward(move: GridMove, spans: Array, target: Array, values: Array) -> Array:
     """For each starting cell, a multiple of the mean of `values` times the chance of silence."""
     least, count = TINY, len(values)
     for index in range(len(spans) - 1, -1, -1):

@@ -7,17 +7,17 @@ import numpy as np
 
 from streamsmooth.config import Config, Inference, Output
 from streamsmooth.errors import ConfigError
-from streamsmooth.inference.family import Algorithm, Family, node_dtype
+from streamsmooth.inference.family import Algorithm, Family
 from streamsmooth.inference.gaussian import build as kalman
-from streamsmooth.inference.gaussian import links, operations, records
-from streamsmooth.inference.gaussian.packing import placing_dtype
+from streamsmooth.inference.gaussian import links, operations
+from streamsmooth.inference.gaussian.records import GaussianEstimate, GaussianNode, Marginal
 from streamsmooth.inference.nonlinear import filtering
-from streamsmooth.inference.nonlinear.linearisation import line_dtype
 from streamsmooth.inference.nonlinear.named_algorithms import options_of
 from streamsmooth.inference.nonlinear.packing import Tables
+from streamsmooth.inference.nonlinear.records import NonlinearModel
 from streamsmooth.inference.nonlinear.system import System, general_system, is_wholly_linear
 from streamsmooth.models import checks
-from streamsmooth.native import Record, new_record, struct
+from streamsmooth.native import Dtype, new_record
 
 METHODS = ("extended", "iterated", "unscented")
 _WINDOW_ALGORITHMS = ("forward_backward", "rts")
@@ -32,24 +32,16 @@ def build(config: Config) -> Family:
 def family_of(config: Config, system: System) -> Family:
     method = config.inference.method or default_method(system)
     _check(config, system, method)
-    tables, states, slots = Tables(system, method), system.motion.states, len(system.slots)
-    model, size = _model_record(tables, method), len(states)
-    node = node_dtype(
-        slots,
-        beliefs=(records.belief_dtype(size), (1,)),
-        link=struct(blocks=(records.link_dtype(size), (1,))),
-        inputs=(float, (len(system.motion.inputs),)),
-        inflation=(float, (slots,)),
-        unread=(float, (slots,)),
-    )
+    tables, states = Tables(system, method), system.motion.states
+    model, node = _model_record(tables, method), GaussianNode.sized(**tables.sizes)
     return Family(
         states=states,
         columns=(*states, *(f"{state}_sd" for state in states)),
         continuous=system.motion.kind != "discrete",
         model=model,
         node=node,
-        marginal=struct(blocks=(records.marginal_dtype(size), (1,))),
-        estimate=kalman.estimate_dtype(size),
+        marginal=Marginal.sized(**tables.sizes),
+        estimate=GaussianEstimate.sized(**tables.sizes, extra=0),
         advance=filtering.advance,
         begin=links.begin,
         describe=operations.describe,
@@ -88,20 +80,11 @@ def _check(config: Config, system: System, method: str) -> None:
         raise ConfigError("inference.method", problem)
 
 
-def _model_record(tables: Tables, method: str) -> Record:
-    size, slots = len(tables.turns), len(tables.system.slots)
-    model = new_record(
-        struct(
-            tables=int,
-            is_iterated=bool,
-            sensing=tables.sensing_dtype,
-            placing=placing_dtype(1, size, size),
-            standard=records.belief_dtype(size),
-            move=records.move_dtype(size),
-            terms=records.terms_dtype(slots, size),  # of the last reading, in its predicted z
-            line=line_dtype(size, max(size, slots)),
-        )
-    )
+def _model_record(tables: Tables, method: str) -> NonlinearModel:
+    size = len(tables.turns)
+    rows = max(size, len(tables.system.slots))
+    room = {"rows": rows, "rows_squared": rows * rows, "points": 2 * size + 1}
+    model = new_record(NonlinearModel, **tables.sizes, **room)
     model["tables"], model["sensing"] = tables.address, tables.sensing
     model["is_iterated"], model["line"]["is_unscented"] = (
         method == "iterated",
@@ -113,7 +96,7 @@ def _model_record(tables: Tables, method: str) -> Record:
 
 
 def _choose_algorithm(
-    tables: Tables, model: Record, node: Record, output: Output, place: str
+    tables: Tables, model: NonlinearModel, node: Dtype, output: Output, place: str
 ) -> Algorithm | None:
     names = (*_WINDOW_ALGORITHMS, "two_filter")
     checks.index_of(output.algorithm or "", names, f"{place}.algorithm", "nonlinear algorithm")

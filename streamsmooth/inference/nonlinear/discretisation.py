@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from streamsmooth.models.plugins.functions import ARGUMENTS, FUNCTION, Function
+from streamsmooth.inference.nonlinear.records import MotionTable
+from streamsmooth.models.plugins.functions import ARGUMENTS, Function, Moment, NativeFunction
 from streamsmooth.native import (
-    Record,
     blank,
     call,
     compile_function,
@@ -19,26 +19,13 @@ from streamsmooth.native import (
     floats_at,
     kernel,
     record_at,
-    struct,
 )
 
 MOST_STEPS = 10_000  # bounds the work that one long gap can cause
 
-MOTION = struct(
-    mean=FUNCTION,
-    noise=FUNCTION,
-    jacobian=FUNCTION,
-    period=int,
-    max_step=float,
-    least_steps=int,
-    is_diffusion=bool,
-    is_linear=bool,
-    has_events=bool,
-)
-
 
 @kernel
-def plan(motion: Record, micros: int) -> tuple[int, float, bool]:
+def plan(motion: MotionTable, micros: int) -> tuple[int, float, bool]:
     """How many pieces, the seconds of one, and whether they cover only the end of a long gap."""
     if micros == 0:
         return 0, 0.0, False
@@ -54,7 +41,9 @@ def plan(motion: Record, micros: int) -> tuple[int, float, bool]:
 
 
 @kernel
-def enter(motion: Record, end: float, left: int, pieces: int, dt: float, moment: Record) -> float:
+def enter(
+    motion: MotionTable, end: float, left: int, pieces: int, dt: float, moment: Moment
+) -> float:
     """Set `moment` to the piece with `left` more to go before `end`. Returns its noise's factor."""
     moment.t, moment.dt = end - (left + 1) * dt, dt
     if not motion.is_diffusion:
@@ -70,8 +59,10 @@ def flow_of(drift: Function) -> Function:
     return Function(code, drift.record, drift.rows, varies=True)
 
 
-def _runge_kutta(function: Record, moment: Record, states: int, out: int, count: int) -> None:
-    drift, length = record_at(function.constants, FUNCTION), function.rows * count
+def _runge_kutta(
+    function: NativeFunction, moment: Moment, states: int, out: int, count: int
+) -> None:
+    drift, length = record_at(function.constants, NativeFunction), function.rows * count
     start, end = floats_at(states, length), floats_at(out, length)
     trial, slope, stage = np.empty(length), np.zeros(length), blank(moment)
     copy_record(moment, stage)

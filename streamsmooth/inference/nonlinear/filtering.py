@@ -10,12 +10,14 @@ import math
 from streamsmooth.inference.gaussian import links, measurement, student_t
 from streamsmooth.inference.gaussian.kalman import predict, stay
 from streamsmooth.inference.gaussian.operations import carry_on
+from streamsmooth.inference.gaussian.records import Belief, GaussianNode
 from streamsmooth.inference.nonlinear.discretisation import enter, plan
 from streamsmooth.inference.nonlinear.linearisation import at_centre, straighten
-from streamsmooth.inference.nonlinear.packing import TABLES, sensor_at, start_belief
+from streamsmooth.inference.nonlinear.packing import sensor_at, start_belief
+from streamsmooth.inference.nonlinear.records import Linearisation, NonlinearModel, SystemTables
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.linalg.products import affine, copy_matrix, copy_vector, dot, multiply
-from streamsmooth.native import Array, Record, blank, copy_record, kernel, record_at, routine
+from streamsmooth.native import Array, blank, copy_record, kernel, record_at, routine
 
 NOTICES = ("gap_shortened",)
 
@@ -24,10 +26,10 @@ _MOST_PASSES = 5  # over the move
 _SETTLED = 1e-7  # in predicted sd
 
 
-def advance(model: Record, earlier: Record, node: Record) -> None:
-    tables, header, belief = record_at(model.tables, TABLES), node.header, node.beliefs[0]
+def advance(model: NonlinearModel, earlier: GaussianNode, node: GaussianNode) -> None:
+    tables, header, belief = record_at(model.tables, SystemTables), node.header, node.beliefs[0]
     carry_on(model.sensing, earlier, node)
-    measurement.spread_densities(model.sensing, earlier, node)
+    measurement.spread_densities(earlier, node)
     pieces, dt, is_shortened = plan(
         tables.motion, 0 if header.is_first else header.t - earlier.header.t
     )
@@ -54,7 +56,9 @@ def advance(model: Record, earlier: Record, node: Record) -> None:
 
 
 @routine
-def _move(model: Record, tables: Record, scale: float, pivot: Array, node: Record) -> None:
+def _move(
+    model: NonlinearModel, tables: SystemTables, scale: float, pivot: Array, node: GaussianNode
+) -> None:
     """Predict over one piece, and join its link to those of the pieces before."""
     line, motion, belief, link = model.line, tables.motion, node.beliefs[0], node.link.blocks[0]
     move, cov, size = blank(model.move), blank(belief.root), len(pivot)
@@ -80,7 +84,7 @@ def _move(model: Record, tables: Record, scale: float, pivot: Array, node: Recor
 
 
 @routine
-def _observe(model: Record, tables: Record, node: Record) -> float:
+def _observe(model: NonlinearModel, tables: SystemTables, node: GaussianNode) -> float:
     """Update the node with its reading. Returns the reading's log-likelihood."""
     belief, link, terms = node.beliefs[0], node.link.blocks[0], model.terms
     predicted, predicted_link, pivot = blank(belief), blank(link), blank(belief.mean)
@@ -109,7 +113,7 @@ def _observe(model: Record, tables: Record, node: Record) -> float:
 
 @kernel
 def _write_equations(
-    model: Record, tables: Record, node: Record, predicted: Record, pivot: Array
+    model: NonlinearModel, tables: SystemTables, node: GaussianNode, predicted: Belief, pivot: Array
 ) -> tuple[bool, float]:
     """Fill `model.terms`. Returns whether a sensor is nonlinear, and NaN if one failed, else 0."""
     line, terms, is_curved, failure = model.line, model.terms, False, 0.0
@@ -144,7 +148,7 @@ def _write_equations(
 
 
 @kernel
-def _aim(belief: Record, pivot: Array, line: Record) -> None:
+def _aim(belief: Belief, pivot: Array, line: Linearisation) -> None:
     affine(belief.root, pivot, belief.mean, line.centre)
     copy_matrix(belief.root, line.root)
 

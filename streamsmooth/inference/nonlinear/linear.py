@@ -7,12 +7,13 @@ import numpy as np
 
 from streamsmooth.config import Model
 from streamsmooth.errors import ConfigError
-from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND, motion_dtype
+from streamsmooth.inference.gaussian.records import Dynamics
+from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND
 from streamsmooth.linalg.products import dot
 from streamsmooth.models.motion import LinearMotion, gaussian_prior, linear_motion
-from streamsmooth.models.plugins.functions import ARGUMENTS, Function
+from streamsmooth.models.plugins.functions import ARGUMENTS, Function, Moment, NativeFunction
 from streamsmooth.models.plugins.parts import Motion
-from streamsmooth.native import Array, Record, compile_function, floats_at, new_record, record_at
+from streamsmooth.native import Array, compile_function, floats_at, new_record, record_at
 from streamsmooth.native.jit import Compiled
 
 
@@ -45,7 +46,7 @@ def linear_function(matrix: Array) -> Function:
     return Function(compile_function(_multiply, *ARGUMENTS), constants, len(matrix), varies=True)
 
 
-def _multiply(function: Record, moment: Record, states: int, out: int, count: int) -> None:
+def _multiply(function: NativeFunction, moment: Moment, states: int, out: int, count: int) -> None:
     size = int(floats_at(function.constants, 1)[0])
     matrix = floats_at(function.constants + 8, function.rows * size)
     for i in range(function.rows):
@@ -58,8 +59,8 @@ def _multiply(function: Record, moment: Record, states: int, out: int, count: in
                 row[j] += entry * state[j]
 
 
-def _motion_record(given: LinearMotion) -> Record:
-    motion = new_record(motion_dtype(1, len(given.states), len(given.inputs)))
+def _motion_record(given: LinearMotion) -> Dynamics:
+    motion = new_record(Dynamics, blocks=1, n=len(given.states), inputs=len(given.inputs))
     motion["micros"], motion["period"] = -1, given.period
     motion["axes"], motion["order"] = given.axes, len(given.states) // max(given.axes, 1)
     motion["moves"]["transition"] = np.eye(len(given.states))
@@ -72,8 +73,8 @@ def _motion_record(given: LinearMotion) -> Record:
 def _compiled_move(kind: str, dtype: np.dtype[Any]) -> Compiled:
     discretise = MOVE_OF_KIND[kind]
 
-    def move(function: Record, moment: Record, states: int, out: int, count: int) -> None:
-        motion = record_at(function.constants, dtype)
+    def move(function: NativeFunction, moment: Moment, states: int, out: int, count: int) -> None:
+        motion: Dynamics = record_at(function.constants, dtype)
         size, inputs = motion.systems[0].input_matrix.shape
         discretise(motion, int(moment.dt * 1e6 + 0.5), floats_at(moment.inputs, inputs))
         step, x = motion.moves[0], floats_at(states, size * count)

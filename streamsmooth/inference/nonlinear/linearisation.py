@@ -7,41 +7,21 @@ written as a sum of squares, so that it cannot turn negative.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from streamsmooth.inference.gaussian.measurement import wrapped
+from streamsmooth.inference.nonlinear.records import Linearisation
 from streamsmooth.linalg.products import dot, set_diagonal
-from streamsmooth.models.plugins.functions import MOMENT, evaluate
-from streamsmooth.native import Record, blank, kernel, routine, struct
+from streamsmooth.models.plugins.functions import NativeFunction, evaluate
+from streamsmooth.native import blank, kernel, routine
 
 _EPSILON = float(np.finfo(float).eps)
 _FAR = 2.0**20  # a linear function is best differenced far out, where rounding counts for least
 
 
-def line_dtype(size: int, rows: int) -> np.dtype[Any]:
-    """Room for a function of `size` states with up to `rows` results."""
-    return struct(
-        moment=MOMENT,
-        centre=(float, (size,)),
-        root=(float, (size, size)),
-        turns=(float, (rows,)),  # of the results
-        is_unscented=bool,
-        is_move=bool,  # result i continues state i
-        is_linear=bool,
-        value=(float, (rows,)),
-        slopes=(float, (rows, size)),
-        bend=(float, (rows, rows)),
-        points=(float, (size, 2 * size + 1)),
-        images=(float, (rows, 2 * size + 1)),
-        column=(float, (size, 1)),
-        flat=(float, (rows * rows, 1)),
-    )
-
-
 @routine
-def straighten(function: Record, jacobian: Record, line: Record) -> None:
+def straighten(function: NativeFunction, jacobian: NativeFunction, line: Linearisation) -> None:
     """Fill `value`, `slopes` and `bend` from the fields before them."""
     set_diagonal(0.0, line.bend)
     if line.is_linear:
@@ -56,7 +36,7 @@ def straighten(function: Record, jacobian: Record, line: Record) -> None:
 
 
 @routine
-def at_centre(function: Record, line: Record) -> None:
+def at_centre(function: NativeFunction, line: Linearisation) -> None:
     """The function's results at `centre`, into `flat`."""
     for i in range(len(line.centre)):
         line.column[i, 0] = line.centre[i]
@@ -64,7 +44,7 @@ def at_centre(function: Record, line: Record) -> None:
 
 
 @routine
-def _difference(function: Record, reach: float, line: Record) -> None:
+def _difference(function: NativeFunction, reach: float, line: Linearisation) -> None:
     """Central differences, `reach` sd out. Leaves each image relative to that of the centre."""
     size, points, images = len(line.centre), line.points, line.images
     for i in range(size):
@@ -85,7 +65,7 @@ def _difference(function: Record, reach: float, line: Record) -> None:
 
 
 @kernel
-def _add_bend(rows: int, line: Record) -> None:
+def _add_bend(rows: int, line: Linearisation) -> None:
     size = len(line.centre)
     reach_squared = min(size, 3)
     curves, shifts = blank(line.slopes), blank(line.value)
@@ -100,7 +80,7 @@ def _add_bend(rows: int, line: Record) -> None:
 
 
 @kernel
-def _differentiate(function: Record, jacobian: Record, line: Record) -> None:
+def _differentiate(function: NativeFunction, jacobian: NativeFunction, line: Linearisation) -> None:
     size = len(line.centre)
     at_centre(function, line)
     for i in range(function.rows):
@@ -114,7 +94,7 @@ def _differentiate(function: Record, jacobian: Record, line: Record) -> None:
 
 
 @kernel
-def _small_step(line: Record) -> float:
+def _small_step(line: Linearisation) -> float:
     """The step, in sd, that balances the function's curvature against the states' rounding."""
     largest = 1.0
     for i in range(len(line.centre)):

@@ -1,6 +1,6 @@
 """What a reading, and a time without events, say about each of a batch of states (n, count).
 
-`tables` is a TABLES record and `moment` a MOMENT whose `values` and `unread` are the reading's.
+The `values` and `unread` of `moment` are the reading's.
 """
 
 import math
@@ -9,12 +9,13 @@ import numpy as np
 
 from streamsmooth.inference.nonlinear.densities import LOG_SQRT_TAU, factor, misfits, wrap_all
 from streamsmooth.inference.nonlinear.packing import sensor_at, slot_at
-from streamsmooth.models.plugins.functions import evaluate
-from streamsmooth.native import Array, Record, floats_at, jitted, kernel
+from streamsmooth.inference.nonlinear.records import SensorTable, SystemTables
+from streamsmooth.models.plugins.functions import Moment, evaluate
+from streamsmooth.native import Array, floats_at, jitted, kernel
 
 
 @jitted
-def add_log_likelihood(tables: Record, moment: Record, states: Array, out: Array) -> None:
+def add_log_likelihood(tables: SystemTables, moment: Moment, states: Array, out: Array) -> None:
     """Add the log-likelihood of the reading's fields and of its events to `out` (count,)."""
     values, term = floats_at(moment.values, tables.slot_count), np.empty((1, len(out)))
     for s in range(tables.sensor_count):
@@ -34,7 +35,9 @@ def add_log_likelihood(tables: Record, moment: Record, states: Array, out: Array
 
 
 @jitted
-def add_silence(tables: Record, moment: Record, seconds: float, states: Array, out: Array) -> None:
+def add_silence(
+    tables: SystemTables, moment: Moment, seconds: float, states: Array, out: Array
+) -> None:
     """Add the log-probability that so many seconds pass without an event."""
     rates = np.empty((1, len(out)))
     for s in range(tables.sensor_count):
@@ -46,7 +49,7 @@ def add_silence(tables: Record, moment: Record, seconds: float, states: Array, o
 
 
 @jitted
-def variance_of(tables: Record, moment: Record, index: int) -> float:
+def variance_of(tables: SystemTables, moment: Moment, index: int) -> float:
     """The noise that the config or the message gives one slot. NaN if the slot says nothing."""
     slot, count = slot_at(tables, index), tables.slot_count
     values = floats_at(moment.values, count)
@@ -60,12 +63,12 @@ def variance_of(tables: Record, moment: Record, index: int) -> float:
 
 
 @kernel
-def is_present(tables: Record, moment: Record, index: int) -> bool:
+def is_present(tables: SystemTables, moment: Moment, index: int) -> bool:
     return not math.isnan(variance_of(tables, moment, index))
 
 
 @kernel
-def fields_present(tables: Record, sensor: Record, moment: Record) -> int:
+def fields_present(tables: SystemTables, sensor: SensorTable, moment: Moment) -> int:
     count = 0
     for index in range(sensor.first, sensor.first + sensor.size):
         count += is_present(tables, moment, index)
@@ -73,7 +76,7 @@ def fields_present(tables: Record, sensor: Record, moment: Record) -> int:
 
 
 @jitted
-def errors_of(tables: Record, sensor: Record, moment: Record, states: Array) -> Array:
+def errors_of(tables: SystemTables, sensor: SensorTable, moment: Moment, states: Array) -> Array:
     """(m, count): the reading less what each state predicts. Zero for a missing field."""
     errors, values = (
         np.empty((sensor.size, states.shape[1])),
@@ -90,7 +93,7 @@ def errors_of(tables: Record, sensor: Record, moment: Record, states: Array) -> 
 
 
 @jitted
-def noise_of(tables: Record, sensor: Record, moment: Record, states: Array) -> Array:
+def noise_of(tables: SystemTables, sensor: SensorTable, moment: Moment, states: Array) -> Array:
     """(m * m, count or 1): the noise's covariance. A missing field gets a unit variance."""
     size, slots = sensor.size, tables.slot_count
     covs = np.zeros((size * size, states.shape[1] if sensor.variance.varies else 1))
@@ -109,7 +112,12 @@ def noise_of(tables: Record, sensor: Record, moment: Record, states: Array) -> A
 
 @kernel
 def _add_noisy(
-    tables: Record, sensor: Record, moment: Record, states: Array, present: int, out: Array
+    tables: SystemTables,
+    sensor: SensorTable,
+    moment: Moment,
+    states: Array,
+    present: int,
+    out: Array,
 ) -> None:
     spread = factor(noise_of(tables, sensor, moment, states), sensor.size, 1.0)
     misfit = misfits(errors_of(tables, sensor, moment, states), spread.roots)

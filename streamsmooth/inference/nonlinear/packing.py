@@ -1,52 +1,24 @@
-"""A system as records whose dtypes are the same for every model, so that code compiles once."""
+"""A system's numbers and functions, written into the records that the kernels read."""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamsmooth.inference.gaussian.measurement import sensing_dtype
 from streamsmooth.inference.gaussian.packing import fill_noise
-from streamsmooth.inference.nonlinear.discretisation import MOTION, flow_of
+from streamsmooth.inference.gaussian.records import Sensing, SlotRole
+from streamsmooth.inference.nonlinear.discretisation import flow_of
+from streamsmooth.inference.nonlinear.records import MotionTable, SensorTable, SystemTables
 from streamsmooth.inference.nonlinear.system import System
 from streamsmooth.linalg.factors import cholesky
-from streamsmooth.models.plugins.functions import FUNCTION, Function
-from streamsmooth.native import (
-    Array,
-    Record,
-    floats_at,
-    kernel,
-    location,
-    new_record,
-    record_at,
-    struct,
-)
+from streamsmooth.models.plugins.functions import Function
+from streamsmooth.native import Array, floats_at, kernel, location, new_record, record_at
 
 _SENSOR_FUNCTIONS = ("measure", "variance", "jacobian", "log_likelihood", "rate")
 _PIECES_FOR_EVENTS = 8  # in each move, where no plugin gives a `max_step`
 _RESTART_WIDENING = 10.0
 
-SLOT = sensing_dtype(1, 1, 1)["slots"].base
-SENSOR = struct(
-    first=int,
-    size=int,  # measured fields
-    count_slot=int,  # or -1
-    tails=float,
-    is_linear=bool,
-    **dict.fromkeys(_SENSOR_FUNCTIONS, FUNCTION),
-)
-TABLES = struct(
-    motion=MOTION,
-    size=int,
-    sensor_count=int,
-    slot_count=int,
-    has_events=bool,
-    # Addresses:
-    sensors=int,  # SENSOR (sensors,)
-    slots=int,  # SLOT (slots,)
-    cov=int,  # (slots, slots)
-    turns=int,  # (size,)
-    prior=int,  # (1 + size, size): the mean, then a root of the covariance
-    direct=int,  # (slots,) the state that a slot measures directly, or -1
-)
-_SENSOR_BYTES, _SLOT_BYTES = SENSOR.itemsize, SLOT.itemsize
+_SENSOR_BYTES, _SLOT_BYTES = SensorTable.dtype.itemsize, SlotRole.dtype.itemsize
 
 
 class Tables:
@@ -55,8 +27,15 @@ class Tables:
     def __init__(self, system: System, method: str) -> None:
         motion, observers, slots = system.motion, system.observers, system.slots
         self.system, self.turns, size = system, system.turns, len(motion.states)
-        self.sensing_dtype = sensing_dtype(len(observers), len(slots), size)
-        self.sensing = new_record(self.sensing_dtype)
+        self.sizes = {
+            **dict.fromkeys(("n", "states"), size),
+            **dict.fromkeys(("slots", "student_t_slots", "density_slots"), len(slots)),
+            "blocks": 1,
+            "inputs": len(motion.inputs),
+            "sensors": len(observers),
+            "on_globe": False,
+        }
+        self.sensing = new_record(Sensing, **self.sizes)
         fill_noise(self.sensing, [o.noise for o in observers], system.ranges, slots, motion.inputs)
         self.prior = np.zeros((1 + size, size))
         self.prior[0], cov = system.proper_prior(method)
@@ -72,7 +51,7 @@ class Tables:
             "prior": self.prior,
             "direct": np.array(direct, dtype=float),
         }
-        self.record = record = new_record(TABLES)
+        self.record = record = new_record(SystemTables)
         for key, array in self._arrays.items():
             record[key] = array.ctypes.data
         record["size"], record["sensor_count"] = size, len(observers)
@@ -81,7 +60,7 @@ class Tables:
         self._fill_motion(record["motion"])
         self.address = location(record)
 
-    def _fill_motion(self, record: Record) -> None:
+    def _fill_motion(self, record: MotionTable) -> None:
         motion, observers = self.system.motion, self.system.observers
         _put(record, mean=self._mean, noise=motion.noise, jacobian=motion.jacobian)
         record["is_diffusion"], record["period"] = motion.kind == "diffusion", motion.period
@@ -94,17 +73,19 @@ class Tables:
 
 
 @kernel
-def sensor_at(tables: Record, index: int) -> Record:
-    return record_at(tables.sensors + index * _SENSOR_BYTES, SENSOR)
+def sensor_at(tables: SystemTables, index: int) -> SensorTable:
+    return record_at(tables.sensors + index * _SENSOR_BYTES, SensorTable)
 
 
 @kernel
-def slot_at(tables: Record, index: int) -> Record:
-    return record_at(tables.slots + index * _SLOT_BYTES, SLOT)
+def slot_at(tables: SystemTables, index: int) -> SlotRole:
+    return record_at(tables.slots + index * _SLOT_BYTES, SlotRole)
 
 
 @kernel
-def start_belief(tables: Record, is_restart: bool, values: Array, mean: Array, root: Array) -> None:
+def start_belief(
+    tables: SystemTables, is_restart: bool, values: Array, mean: Array, root: Array
+) -> None:
     """The prior. For a restart it is wider, and centred on what the reading measures directly."""
     size = tables.size
     prior, direct = (
@@ -120,8 +101,8 @@ def start_belief(tables: Record, is_restart: bool, values: Array, mean: Array, r
             mean[int(direct[slot])] = values[slot]
 
 
-def _sensor_table(system: System) -> Record:
-    table = np.zeros(len(system.observers), SENSOR)
+def _sensor_table(system: System) -> NDArray[Any]:
+    table = np.zeros(len(system.observers), SensorTable.dtype)
     for record, observer, span in zip(table, system.observers, system.ranges, strict=True):
         _put(record, **{key: getattr(observer, key) for key in _SENSOR_FUNCTIONS})
         record["first"], record["size"] = span.start, len(observer.noise.cov)
@@ -130,7 +111,7 @@ def _sensor_table(system: System) -> Record:
     return table
 
 
-def _put(record: Record, **functions: Function | None) -> None:
+def _put(record: MotionTable | SensorTable, **functions: Function | None) -> None:
     for key, function in functions.items():
         if function:
             record[key] = function.record

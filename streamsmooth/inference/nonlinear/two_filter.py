@@ -22,18 +22,22 @@ from numpy.typing import NDArray
 from streamsmooth.config import Output
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Window
+from streamsmooth.inference.gaussian.records import GaussianNode
 from streamsmooth.inference.nonlinear.densities import nearest_turn
 from streamsmooth.inference.nonlinear.filtering import advance
 from streamsmooth.inference.nonlinear.named_algorithms import estimate_rows, options_of
 from streamsmooth.inference.nonlinear.packing import Tables
+from streamsmooth.inference.nonlinear.records import NonlinearModel
 from streamsmooth.linalg.factors import ROUNDING
-from streamsmooth.native import Array, Record, compile_function, location
+from streamsmooth.native import Array, Dtype, compile_function, location
 
 Belief = tuple[Array, Array]  # a mean (n,) and a root of the covariance (n, n)
 Evidence = tuple[Array, Array]  # exp(η'd - d'Λd / 2) as η (n,) and Λ (n, n), for some offset d
 
 
-def choose(tables: Tables, model: Record, node: Record, output: Output, place: str) -> Algorithm:
+def choose(
+    tables: Tables, model: NonlinearModel, node: Dtype, output: Output, place: str
+) -> Algorithm:
     options = options_of(output, {"artificial_prior": ("flat", "propagated")}, place)
     if exact := tables.system.exact_sensors:
         problem = (
@@ -47,17 +51,19 @@ def choose(tables: Tables, model: Record, node: Record, output: Output, place: s
 class _Stepper:
     """Runs the filter's step on beliefs of our choosing."""
 
-    def __init__(self, tables: Tables, model: Record, node: np.dtype[Any]) -> None:
+    def __init__(self, tables: Tables, model: NonlinearModel, node: np.dtype[Any]) -> None:
         self.turns, self._model, self._pair = tables.turns, model, np.zeros(2, node)
 
-    def move(self, belief: Belief, earlier: Record, node: Record) -> tuple[Belief, Array]:
+    def move(
+        self, belief: Belief, earlier: GaussianNode, node: GaussianNode
+    ) -> tuple[Belief, Array]:
         """The prediction of `node` from `belief` at `earlier`, and the gain of its link."""
         self._pair[0], self._pair[1] = earlier, node
         self._pair["header"]["is_probe"][1] = True
         moved = self._run(belief)
         return _belief(moved), moved["link"]["blocks"][0]["gain"].copy()
 
-    def read(self, belief: Belief, node: Record) -> Evidence:
+    def read(self, belief: Belief, node: GaussianNode) -> Evidence:
         """The node's reading, about the z of `belief`."""
         self._pair[:] = node
         self._pair["values"][0], self._pair["header"]["is_first"] = np.nan, False
@@ -68,7 +74,7 @@ class _Stepper:
         weighted = terms["rows"][used].T / terms["cov"].diagonal()[used]
         return weighted @ terms["value"][used], weighted @ terms["rows"][used]
 
-    def _run(self, belief: Belief) -> Record:
+    def _run(self, belief: Belief) -> GaussianNode:
         beliefs, dtype = self._pair["beliefs"], self._pair.dtype
         beliefs["mean"][0, 0], beliefs["root"][0, 0] = belief
         step, first = (
@@ -76,7 +82,8 @@ class _Stepper:
             self._pair.ctypes.data,
         )
         step.run(location(self._model), first, first + dtype.itemsize)
-        return self._pair[1]
+        moved: GaussianNode = self._pair[1]
+        return moved
 
 
 def _estimate(stepper: _Stepper, backward: Callable[..., list[Belief]], window: Window) -> Array:
@@ -135,7 +142,7 @@ def _propagated(stepper: _Stepper, nodes: NDArray[Any]) -> list[Belief]:
     return found
 
 
-def _belief(node: Record) -> Belief:
+def _belief(node: GaussianNode) -> Belief:
     return node["beliefs"][0]["mean"].copy(), node["beliefs"][0]["root"].copy()
 
 

@@ -6,13 +6,19 @@ from functools import partial
 from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family
-from streamsmooth.inference.gaussian.build import estimate_dtype
+from streamsmooth.inference.gaussian.records import GaussianEstimate
 from streamsmooth.inference.nonlinear.packing import Tables
 from streamsmooth.inference.nonlinear.system import System, general_system
 from streamsmooth.inference.particle import filtering, operations
-from streamsmooth.inference.particle.cloud import FIELDS, SETTINGS, cloud_dtype
+from streamsmooth.inference.particle.records import (
+    NodeOffsets,
+    ParticleMarginal,
+    ParticleModel,
+    ParticleNode,
+    Settings,
+)
 from streamsmooth.models import checks
-from streamsmooth.native import Record, compile_function, new_record, struct
+from streamsmooth.native import Dtype, compile_function, new_record, offset_of
 
 _DEFAULT_PARTICLES = 1000
 _PARTICLES = range(10, 1_000_001)
@@ -30,15 +36,15 @@ def assemble(config: Config, tables: Tables) -> Family:
     system, count = tables.system, _checked_count(config)
     _check_noise(config, system)
     motion, states = system.motion, system.motion.states
-    node = cloud_dtype(len(system.slots), len(motion.inputs), len(states), count)
+    node = ParticleNode.sized(**tables.sizes, particles=count)
     family = Family(
         states=states,
         columns=(*states, *(f"{state}_sd" for state in states)),
         continuous=motion.kind != "discrete",
         model=_model_record(config, tables, node, count),
         node=node,
-        marginal=struct(weights=(float, (count,))),
-        estimate=estimate_dtype(len(states)),
+        marginal=ParticleMarginal.sized(particles=count),
+        estimate=GaussianEstimate.sized(**tables.sizes, extra=0),
         advance=operations.advance,
         begin=operations.begin,
         describe=operations.describe,
@@ -70,28 +76,19 @@ def _check_noise(config: Config, system: System) -> None:
         raise ConfigError("inference.proposal", problem)
 
 
-def _model_record(config: Config, tables: Tables, node: Record, count: int) -> Record:
-    placing = struct(turn=(float, (len(tables.turns),)))
-    model = new_record(
-        struct(
-            settings=SETTINGS,
-            filter_step=int,
-            summarise=int,
-            sensing=tables.sensing_dtype,
-            placing=placing,
-        )
-    )
+def _model_record(config: Config, tables: Tables, node: Dtype, count: int) -> ParticleModel:
+    model = new_record(ParticleModel, **tables.sizes)
     model["sensing"], model["placing"]["turn"] = tables.sensing, tables.turns
-    step = compile_function(filtering.filter_step, SETTINGS, int, int, allocates=True)
-    summarise = compile_function(operations.summarise, SETTINGS, *[int] * 4, allocates=True)
+    step = compile_function(filtering.filter_step, Settings, int, int, allocates=True)
+    summarise = compile_function(operations.summarise, Settings, *[int] * 4, allocates=True)
     model["filter_step"], model["summarise"] = step.address, summarise.address
     settings = model["settings"]
     settings["tables"], settings["count"] = tables.address, count
     settings["seed"] = (config.inference.seed or 0) % 2**63
     settings["is_guided"] = config.inference.proposal == "unscented"
     settings["is_linked"] = any(map(_follows_links, config.outputs))
-    for name in FIELDS:
-        settings["offsets"][name] = node.fields[name][1]
+    for name in NodeOffsets.dtype.names or ():
+        settings["offsets"][name] = offset_of(node, name)
     return model
 
 

@@ -6,10 +6,12 @@ from streamsmooth.inference.nonlinear.densities import factor, log_densities, lo
 from streamsmooth.inference.nonlinear.discretisation import enter, plan
 from streamsmooth.inference.nonlinear.measurement import add_log_likelihood
 from streamsmooth.inference.nonlinear.packing import Tables
+from streamsmooth.inference.nonlinear.records import SystemTables
 from streamsmooth.inference.particle.cloud import header_at, set_reading
+from streamsmooth.inference.particle.records import Settings
 from streamsmooth.inference.particle.steps import Steps
-from streamsmooth.models.plugins.functions import MOMENT, evaluate
-from streamsmooth.native import Array, Record, blank, floats_at, jitted, record_at
+from streamsmooth.models.plugins.functions import Moment, evaluate
+from streamsmooth.native import Array, blank, floats_at, jitted, record_at
 
 
 def complete_log_likelihood(tables: Tables, steps: Steps, paths: Array) -> Array:
@@ -27,9 +29,15 @@ def complete_log_likelihood(tables: Tables, steps: Steps, paths: Array) -> Array
 
 @jitted
 def _add_nodes(
-    tables: Record, settings: Record, first: int, stride: int, nodes: int, paths: Array, out: Array
+    tables: SystemTables,
+    settings: Settings,
+    first: int,
+    stride: int,
+    nodes: int,
+    paths: Array,
+    out: Array,
 ) -> None:
-    motion, moment, (_, size, count) = tables.motion, blank(record_at(0, MOMENT)), paths.shape
+    motion, moment, (_, size, count) = tables.motion, blank(record_at(0, Moment)), paths.shape
     errors, covs = (
         np.empty((size, count)),
         np.empty((size * size, count if motion.noise.varies else 1)),

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from streamsmooth.inference.family import NodeHeader
 from streamsmooth.inference.nonlinear.densities import Spread, factor, misfits, wrap_all
 from streamsmooth.inference.nonlinear.discretisation import plan
 from streamsmooth.inference.nonlinear.measurement import (
@@ -18,15 +19,9 @@ from streamsmooth.inference.nonlinear.measurement import (
     is_present,
     noise_of,
 )
-from streamsmooth.inference.nonlinear.packing import TABLES, sensor_at, slot_at, start_belief
-from streamsmooth.inference.particle.cloud import (
-    CANDIDATES,
-    Cloud,
-    cloud_at,
-    header_at,
-    link_at,
-    set_reading,
-)
+from streamsmooth.inference.nonlinear.packing import sensor_at, slot_at, start_belief
+from streamsmooth.inference.nonlinear.records import SystemTables
+from streamsmooth.inference.particle.cloud import Cloud, cloud_at, header_at, link_at, set_reading
 from streamsmooth.inference.particle.propagation import (
     Launch,
     displaced,
@@ -42,10 +37,11 @@ from streamsmooth.inference.particle.random import (
     random_indices,
     resample,
 )
+from streamsmooth.inference.particle.records import CANDIDATES, Settings
 from streamsmooth.inference.particle.simd import inner, normalise, small_exp
 from streamsmooth.linalg.products import copy_vector
-from streamsmooth.models.plugins.functions import MOMENT
-from streamsmooth.native import Array, Record, blank, floats_at, jitted, kernel, record_at
+from streamsmooth.models.plugins.functions import Moment
+from streamsmooth.native import Array, blank, floats_at, jitted, kernel, record_at
 
 NOTICES = ("gap_shortened", "particle_collapse")
 _GAP_SHORTENED, _COLLAPSE = 1, 2
@@ -54,11 +50,11 @@ _HUGE = 1e150  # its square is still finite
 _RESAMPLING, _MOVING, _LANDING, _LINKING = range(4)  # each has its own series of random numbers
 
 
-def filter_step(settings: Record, earlier: int, address: int) -> None:
-    tables, node = record_at(settings.tables, TABLES), cloud_at(settings, address)
+def filter_step(settings: Settings, earlier: int, address: int) -> None:
+    tables, node = record_at(settings.tables, SystemTables), cloud_at(settings, address)
     header, moment, before = (
         header_at(address),
-        blank(record_at(0, MOMENT)),
+        blank(record_at(0, Moment)),
         cloud_at(settings, earlier),
     )
     set_reading(settings, address, moment)
@@ -96,12 +92,12 @@ def filter_step(settings: Record, earlier: int, address: int) -> None:
 
 
 @kernel
-def key_of(settings: Record, header: Record) -> int:
+def key_of(settings: Settings, header: NodeHeader) -> int:
     return derived(derived(derived(settings.seed, 0), header.t), header.serial)
 
 
 @jitted
-def relaunch(settings: Record, earlier: int, node: int) -> tuple[Indices, Launch]:
+def relaunch(settings: Settings, earlier: int, node: int) -> tuple[Indices, Launch]:
     """Each particle's ancestor, and the launch from it, just as the filter made them."""
     before, count = cloud_at(settings, earlier), settings.count
     key, weights, log_weights = (
@@ -121,7 +117,7 @@ def relaunch(settings: Record, earlier: int, node: int) -> tuple[Indices, Launch
 
 
 @kernel
-def _in_place(settings: Record, tables: Record, before: Cloud, node: Cloud) -> Launch:
+def _in_place(settings: Settings, tables: SystemTables, before: Cloud, node: Cloud) -> Launch:
     """The launch from the prior, or the one that goes nowhere."""
     size, count = tables.size, settings.count
     root, volume = np.zeros((size, size)), np.zeros(1)
@@ -151,7 +147,7 @@ def _keep(states: Array, log_weights: Array, node: Cloud) -> None:
 
 
 @kernel
-def _weigh(tables: Record, moment: Record, unread: Array, node: Cloud) -> None:
+def _weigh(tables: SystemTables, moment: Moment, unread: Array, node: Cloud) -> None:
     logs, weights = node.log_weights, np.empty(len(unread))
     copy_vector(unread, logs)
     add_log_likelihood(tables, moment, node.states, logs)
@@ -168,7 +164,7 @@ def _weigh(tables: Record, moment: Record, unread: Array, node: Cloud) -> None:
 
 @kernel
 def _write_innovations(
-    settings: Record, tables: Record, moment: Record, states: Array, logs: Array, node: int
+    settings: Settings, tables: SystemTables, moment: Moment, states: Array, logs: Array, node: int
 ) -> None:
     """Standardise the reading by the mean and covariance that the particles predict for it."""
     out = floats_at(node + settings.offsets.innovations, tables.slot_count)
@@ -205,7 +201,7 @@ def _write_innovations(
 
 @kernel
 def _link(
-    settings: Record,
+    settings: Settings,
     key: int,
     ancestors: Indices,
     move: Launch,

@@ -6,27 +6,40 @@ import numpy as np
 
 from streamsmooth.inference.gaussian.measurement import spread_densities, wrapped
 from streamsmooth.inference.gaussian.operations import carry_on, finish
+from streamsmooth.inference.gaussian.records import GaussianEstimate
 from streamsmooth.inference.nonlinear.densities import wrap_all
-from streamsmooth.inference.nonlinear.packing import TABLES
-from streamsmooth.inference.particle.cloud import CANDIDATES
+from streamsmooth.inference.nonlinear.records import SystemTables
+from streamsmooth.inference.particle.records import (
+    CANDIDATES,
+    ParticleMarginal,
+    ParticleModel,
+    ParticleNode,
+    Settings,
+)
 from streamsmooth.inference.particle.simd import inner, small_exp, total
-from streamsmooth.native import Array, Record, address_of, call, floats_at, jitted, record_at
+from streamsmooth.native import Array, address_of, call, floats_at, jitted, record_at
 
 _TAU = math.tau
 
 
-def advance(model: Record, earlier: Record, node: Record) -> None:
+def advance(model: ParticleModel, earlier: ParticleNode, node: ParticleNode) -> None:
     carry_on(model.sensing, earlier, node)
-    spread_densities(model.sensing, earlier, node)
+    spread_densities(earlier, node)
     call(model.filter_step, model.settings, address_of(earlier), address_of(node))
 
 
-def begin(model: Record, newest: Record, marginal: Record) -> None:
+def begin(model: ParticleModel, newest: ParticleNode, marginal: ParticleMarginal) -> None:
     for j in range(len(marginal.weights)):
         marginal.weights[j] = small_exp(newest.log_weights[j])
 
 
-def step_back(model: Record, earlier: Record, later: Record, marginal: Record, out: Record) -> None:
+def step_back(
+    model: ParticleModel,
+    earlier: ParticleNode,
+    later: ParticleNode,
+    marginal: ParticleMarginal,
+    out: ParticleMarginal,
+) -> None:
     weights = out.weights
     for j in range(len(weights)):
         weights[j] = 0.0
@@ -36,15 +49,17 @@ def step_back(model: Record, earlier: Record, later: Record, marginal: Record, o
             weights[np.uint64(link.sources[c])] += link.shares[c] * marginal.weights[j]
 
 
-def describe(model: Record, node: Record, marginal: Record, estimate: Record) -> None:
+def describe(
+    model: ParticleModel, node: ParticleNode, marginal: ParticleMarginal, estimate: GaussianEstimate
+) -> None:
     states, mean, cov = node.states.ctypes.data, estimate.mean.ctypes.data, estimate.cov.ctypes.data
     call(model.summarise, model.settings, states, address_of(marginal), mean, cov)
     finish(model.placing, estimate)
 
 
-def summarise(settings: Record, states: int, weights: int, mean: int, cov: int) -> None:
+def summarise(settings: Settings, states: int, weights: int, mean: int, cov: int) -> None:
     """`moments`, for arrays given by their addresses."""
-    tables, count = record_at(settings.tables, TABLES), settings.count
+    tables, count = record_at(settings.tables, SystemTables), settings.count
     size = tables.size
     moments(
         floats_at(states, size * count).reshape(size, count),

@@ -12,12 +12,13 @@ import numpy as np
 from streamsmooth.inference.nonlinear.densities import Spread, add_product, factor, log_densities
 from streamsmooth.inference.nonlinear.discretisation import enter, plan
 from streamsmooth.inference.nonlinear.measurement import add_silence
-from streamsmooth.inference.nonlinear.packing import TABLES
+from streamsmooth.inference.nonlinear.records import SystemTables
 from streamsmooth.inference.particle.cloud import header_at
 from streamsmooth.inference.particle.random import Indices, derived, normals
+from streamsmooth.inference.particle.records import Settings
 from streamsmooth.linalg.products import copy_vector
-from streamsmooth.models.plugins.functions import MOMENT, evaluate
-from streamsmooth.native import Array, Record, blank, jitted, record_at
+from streamsmooth.models.plugins.functions import Moment, evaluate
+from streamsmooth.native import Array, blank, jitted, record_at
 
 
 class Launch(NamedTuple):
@@ -29,12 +30,12 @@ class Launch(NamedTuple):
 
 @jitted
 def launch(
-    settings: Record, earlier: int, node: int, key: int, states: Array, log_weights: Array
+    settings: Settings, earlier: int, node: int, key: int, states: Array, log_weights: Array
 ) -> Launch:
     """Move `states` (n, count) from one node's time to another's. Adds to `log_weights`."""
-    tables, end = record_at(settings.tables, TABLES), header_at(node).t
+    tables, end = record_at(settings.tables, SystemTables), header_at(node).t
     motion, size, count = tables.motion, len(states), states.shape[1]
-    moment = blank(record_at(0, MOMENT))
+    moment = blank(record_at(0, Moment))
     moment.inputs = earlier + settings.offsets.inputs
     pieces, dt, _ = plan(motion, end - header_at(earlier).t)
     left, owed = pieces - 1, 0.0

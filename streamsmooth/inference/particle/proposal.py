@@ -13,16 +13,18 @@ from streamsmooth.inference.gaussian.measurement import wrapped
 from streamsmooth.inference.nonlinear.densities import add_product
 from streamsmooth.inference.nonlinear.measurement import errors_of, fields_present, noise_of
 from streamsmooth.inference.nonlinear.packing import sensor_at, slot_at
+from streamsmooth.inference.nonlinear.records import SensorTable, SystemTables
 from streamsmooth.inference.particle.propagation import Launch
 from streamsmooth.linalg.factors import cholesky, solve_lower
-from streamsmooth.native import Array, Record, jitted, kernel
+from streamsmooth.models.plugins.functions import Moment
+from streamsmooth.native import Array, jitted, kernel
 
 _REACH = math.sqrt(3.0)
 _NEAR = 1e-4  # keeps a linear sensor's sigma points within a turn, however vague the prior
 
 
 @jitted
-def guide(tables: Record, moment: Record, move: Launch, only_linear: bool, z: Array) -> None:
+def guide(tables: SystemTables, moment: Moment, move: Launch, only_linear: bool, z: Array) -> None:
     """Turn standard normal `z` (n, count) into guided draws, and correct the launch's weights."""
     size, count = z.shape
     precisions, pulls = np.zeros((count, size, size)), np.zeros((count, size))
@@ -53,7 +55,12 @@ def guide(tables: Record, moment: Record, move: Launch, only_linear: bool, z: Ar
 
 @kernel
 def _add_sensor(
-    tables: Record, sensor: Record, moment: Record, move: Launch, precisions: Array, pulls: Array
+    tables: SystemTables,
+    sensor: SensorTable,
+    moment: Moment,
+    move: Launch,
+    precisions: Array,
+    pulls: Array,
 ) -> None:
     (size, count), fields = move.means.shape, sensor.size
     reach = _NEAR if sensor.is_linear else _REACH

@@ -13,8 +13,8 @@ from streamsmooth.inference.particle.filtering import relaunch
 from streamsmooth.inference.particle.operations import moments
 from streamsmooth.inference.particle.propagation import Launch, launch
 from streamsmooth.inference.particle.random import Indices
-from streamsmooth.models.plugins.functions import MOMENT
-from streamsmooth.native import Array, Record, compile_function, jitted, location, new_record
+from streamsmooth.models.plugins.functions import Moment
+from streamsmooth.native import Array, compile_function, jitted, location, new_record
 
 Nodes = NDArray[Any]
 Micros = NDArray[np.int64]
@@ -106,8 +106,8 @@ class Steps:
         """These steps, or if some skip periods, ones that do not."""
         return self.refiltered(self.seed) if (self._periods > 1).any() else self
 
-    def _moments(self, step: int) -> Iterator[Record]:
-        moment, offsets = new_record(MOMENT), self.settings["offsets"]
+    def _moments(self, step: int) -> Iterator[Moment]:
+        moment, offsets = new_record(Moment), self.settings["offsets"]
         for node in range(self.starts[step], self.ends[step] + 1):
             moment["t"] = self.nodes["header"]["t"][node] / 1e6
             for key in ("inputs", "values", "unread"):

@@ -10,16 +10,24 @@ from functools import cache
 from streamsmooth.inference.family import Operation
 from streamsmooth.inference.finite.weights import likeliest, log_of, normalise_logs, plain
 from streamsmooth.inference.gaussian import links, operations, wgs84
+from streamsmooth.inference.gaussian.records import Globe
 from streamsmooth.inference.switching.backward_likelihood import carry_back, join, reduce
 from streamsmooth.inference.switching.forward import UNSETTLED
 from streamsmooth.inference.switching.mixtures import merge
+from streamsmooth.inference.switching.records import (
+    Future,
+    SwitchingEstimate,
+    SwitchingMarginal,
+    SwitchingModel,
+    SwitchingNode,
+)
 from streamsmooth.linalg.products import copy_matrix, copy_vector, dot, set_diagonal
-from streamsmooth.native import Record, blank, copy_record, kernel, routine
+from streamsmooth.native import blank, copy_record, kernel, routine
 
 
 @cache
 def make_begin(geodetic: bool) -> Operation:
-    def begin(model: Record, newest: Record, marginal: Record) -> None:
+    def begin(model: SwitchingModel, newest: SwitchingNode, marginal: SwitchingMarginal) -> None:
         copy_record(blank(marginal), marginal)
         set_diagonal(1.0, marginal.chances)
         if geodetic:
@@ -31,7 +39,11 @@ def make_begin(geodetic: bool) -> Operation:
 @cache
 def make_step_back(prepare: Operation, geodetic: bool) -> Operation:
     def step_back(
-        model: Record, earlier: Record, later: Record, marginal: Record, out: Record
+        model: SwitchingModel,
+        earlier: SwitchingNode,
+        later: SwitchingNode,
+        marginal: SwitchingMarginal,
+        out: SwitchingMarginal,
     ) -> None:
         prepare(model, earlier, later)
         pulled, top = blank(out), -math.inf
@@ -56,9 +68,15 @@ def make_step_back(prepare: Operation, geodetic: bool) -> Operation:
 
 @cache
 def make_describe(geodetic: bool) -> Operation:
-    publish = routine(operations.describe_on_globe if geodetic else operations.describe)
+    # The mixture, merged into one belief, is published as the Kalman filter's is.
+    publish: Operation = routine(operations.describe_on_globe if geodetic else operations.describe)
 
-    def describe(model: Record, node: Record, marginal: Record, estimate: Record) -> None:
+    def describe(
+        model: SwitchingModel,
+        node: SwitchingNode,
+        marginal: SwitchingMarginal,
+        estimate: SwitchingEstimate,
+    ) -> None:
         merged = model.branch.beliefs[0]
         _combine(model, node, marginal, estimate)
         merge(model.pairs, model.pair_weights, model.merging, merged)
@@ -74,7 +92,12 @@ def make_describe(geodetic: bool) -> Operation:
 
 
 @kernel
-def _combine(model: Record, node: Record, marginal: Record, estimate: Record) -> None:
+def _combine(
+    model: SwitchingModel,
+    node: SwitchingNode,
+    marginal: SwitchingMarginal,
+    estimate: SwitchingEstimate,
+) -> None:
     """Fill `model.pairs` with a posterior for each present and next mode, and publish the modes."""
     count, weights = len(node.weights), model.pair_weights
     for m in range(count):
@@ -94,7 +117,7 @@ def _combine(model: Record, node: Record, marginal: Record, estimate: Record) ->
 
 
 @routine
-def _to_earlier_map(globe: Record, later: Record, future: Record) -> None:
+def _to_earlier_map(globe: Globe, later: SwitchingNode, future: Future) -> None:
     for k in range(len(future.values)):
         row = future.rows[k]
         wgs84.turn_vector(globe, -later.turn, row)

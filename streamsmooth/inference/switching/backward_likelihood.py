@@ -6,27 +6,22 @@ is divided out again afterwards: Briers, Doucet and Maskell, equations (7) and (
 """
 
 import math
-from typing import Any
-
-import numpy as np
 
 from streamsmooth.inference.finite.weights import plain, weigh
 from streamsmooth.inference.gaussian.kalman import stay, update
+from streamsmooth.inference.gaussian.records import Belief, Move, Terms
 from streamsmooth.inference.switching.mixtures import merge, principal_axes
+from streamsmooth.inference.switching.records import Branch, Future, SwitchingModel
 from streamsmooth.linalg.factors import triangularise
 from streamsmooth.linalg.products import copy_matrix, copy_vector, dot
-from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine, struct
+from streamsmooth.native import Array, Records, blank, copy_record, kernel, routine
 
 _LEAST_KEPT = 0.5  # of the information that the parts of a mixture hold, however they disagree
 _NO_INFORMATION = 2e-15
 
 
-def future_dtype(size: int) -> np.dtype[Any]:
-    return struct(rows=(float, (size, size)), values=(float, (size,)), log_scale=float)
-
-
 @routine
-def join(belief: Record, future: Record, branch: Record) -> float:
+def join(belief: Belief, future: Future, branch: Branch) -> float:
     """Put belief times future in `branch`, with its link to `belief`. Returns its log-integral."""
     joined, link, total = branch.beliefs[0], branch.link.blocks[0], future.log_scale
     copy_record(belief, joined)
@@ -38,7 +33,7 @@ def join(belief: Record, future: Record, branch: Record) -> float:
 
 
 @routine
-def carry_back(future: Record, terms: Record, move: Record, table: Array) -> None:
+def carry_back(future: Future, terms: Terms, move: Move, table: Array) -> None:
     """Multiply a future by a reading's equations, and take it back through the move before them.
 
     Each column of `table` is one equation in the move's noise, the earlier state and a constant.
@@ -64,7 +59,7 @@ def carry_back(future: Record, terms: Record, move: Record, table: Array) -> Non
 
 
 @kernel
-def _write(row: Array, value: float, weight: float, move: Record, table: Array, k: int) -> None:
+def _write(row: Array, value: float, weight: float, move: Move, table: Array, k: int) -> None:
     size = len(row)
     for i in range(size):
         for j in range(size):
@@ -74,7 +69,9 @@ def _write(row: Array, value: float, weight: float, move: Record, table: Array, 
 
 
 @routine
-def reduce(model: Record, belief: Record, futures: Record, chances: Array, out: Record) -> None:
+def reduce(
+    model: SwitchingModel, belief: Belief, futures: Records[Future], chances: Array, out: Future
+) -> None:
     """One future in place of Σ chances futures, faithful where the filter's `belief` lies."""
     prior, merged, parts = blank(belief), blank(belief), model.parts
     logs, shares = blank(model.weights), blank(model.weights)
@@ -112,7 +109,7 @@ def reduce(model: Record, belief: Record, futures: Record, chances: Array, out: 
 
 
 @kernel
-def _artificial_prior(model: Record, belief: Record, out: Record) -> None:
+def _artificial_prior(model: SwitchingModel, belief: Belief, out: Belief) -> None:
     """The filter's belief, given a little width in every direction so that it can be divided by."""
     size, rows = len(belief.mean), model.merging
     for i in range(size):
@@ -128,7 +125,7 @@ def _artificial_prior(model: Record, belief: Record, out: Record) -> None:
 
 
 @kernel
-def _variance_within(parts: Record, shares: Array, axis: Array) -> float:
+def _variance_within(parts: Records[Belief], shares: Array, axis: Array) -> float:
     total = 0.0
     for m in range(len(shares)):
         for j in range(len(axis) if plain(shares[m]) else 0):

@@ -1,24 +1,26 @@
 """The family of a switching model."""
 
-from typing import Any
-
 import numpy as np
 
 from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError
-from streamsmooth.inference.family import Family, node_dtype
-from streamsmooth.inference.finite.transitions import fill_jumps, jumps_dtype
-from streamsmooth.inference.gaussian import packing, records, wgs84
-from streamsmooth.inference.gaussian.build import features_of, model_record
-from streamsmooth.inference.gaussian.operations import Features
+from streamsmooth.inference.family import Family
+from streamsmooth.inference.finite.transitions import fill_jumps, jump_sizes
+from streamsmooth.inference.gaussian import packing
+from streamsmooth.inference.gaussian.build import features_of, fill_model, sizes_of
 from streamsmooth.inference.gaussian.system import System, linear_system
 from streamsmooth.inference.switching import backward, forward, transitions
-from streamsmooth.inference.switching.backward_likelihood import future_dtype
+from streamsmooth.inference.switching.records import (
+    SwitchingEstimate,
+    SwitchingMarginal,
+    SwitchingModel,
+    SwitchingNode,
+)
 from streamsmooth.models import checks
 from streamsmooth.models.chain import Chain
 from streamsmooth.models.sensors import POLAR_VELOCITY
 from streamsmooth.models.switching import switching_modes
-from streamsmooth.native import Record, new_record, struct
+from streamsmooth.native import new_record
 
 
 def build(config: Config) -> Family:
@@ -29,7 +31,8 @@ def build(config: Config) -> Family:
     chain, modes = switching_modes(config.model)
     systems = [linear_system(config, mode, place) for place, mode in modes.items()]
     features, states = features_of(systems[0]), systems[0].motion.states
-    count, size, geodetic = len(systems), len(systems[0].bias_sd), features.geodetic
+    blocks, geodetic = np.arange(len(systems[0].bias_sd))[None], features.geodetic
+    sizes = sizes_of(systems[0], blocks) | jump_sizes(chain)
     kinds = frozenset(system.motion.kind for system in systems)
     prepare = transitions.make_prepare(kinds)
     extra = POLAR_VELOCITY if geodetic and "north_rate" in states else ()
@@ -38,17 +41,10 @@ def build(config: Config) -> Family:
         states=states,
         columns=(*states, *(f"{state}_sd" for state in states), *extra, *chances, "mode"),
         continuous="discrete" not in kinds,
-        model=_model_record(chain, systems),
-        node=_node_dtype(systems[0], features, count),
-        marginal=struct(futures=(future_dtype(size), (count,)), chances=(float, (count, count))),
-        estimate=struct(
-            mean=(float, (len(states),)),
-            sd=(float, (len(states),)),
-            extra=(float, (len(extra),)),
-            p=(float, (count,)),
-            mode=float,
-            cov=(float, (len(states), len(states))),
-        ),
+        model=_model_record(chain, systems, blocks, sizes),
+        node=SwitchingNode.sized(**sizes),
+        marginal=SwitchingMarginal.sized(**sizes),
+        estimate=SwitchingEstimate.sized(**sizes, extra=len(extra)),
         advance=forward.make_advance(features, prepare, method == "imm"),
         begin=backward.make_begin(geodetic),
         describe=backward.make_describe(geodetic),
@@ -58,56 +54,13 @@ def build(config: Config) -> Family:
     )
 
 
-def _node_dtype(system: System, features: Features, count: int) -> np.dtype[Any]:
-    slots, size = system.rows.shape
-    on_globe = {"frame": wgs84.FRAME, "offset": (float, (2,)), "turn": float}
-    return node_dtype(
-        slots,
-        beliefs=(records.belief_dtype(size), (count,)),
-        weights=(float, (count,)),
-        terms=records.terms_dtype(slots, size),  # on the map of the node before
-        is_vague=bool,  # some state is not settled yet
-        inputs=(float, (len(system.motion.inputs),)),
-        inflation=(float, (slots * features.heavy_tails,)),
-        unread=(float, (slots * features.densities,)),
-        **(on_globe if features.geodetic else {}),
-    )
-
-
-def _model_record(chain: Chain, systems: list[System]) -> Record:
-    count, (slots, size) = len(systems), systems[0].rows.shape
-    blocks, belief = np.arange(size)[None], records.belief_dtype(size)
-    shared = model_record(systems[0], blocks)
-    model = new_record(
-        struct(
-            shared.dtype,
-            motions=(shared.dtype["motion"], (count,)),
-            kinds=(int, (count,)),
-            jumps=jumps_dtype(chain),
-            mode_prior=(float, (count,)),
-            scale=float,  # a typical sd, against which a prior is vague or a reading exact
-            # The rest is scratch space.
-            moves=(records.move_dtype(size), (count,)),
-            chances=(float, (count, count)),
-            sources=(belief, (count,)),
-            weights=(float, (count,)),
-            parts=(belief, (count,)),
-            pairs=(belief, (count * count,)),
-            pair_weights=(float, (count * count,)),
-            best=float,
-            branch=struct(  # one Kalman filter, laid out as the Gaussian kernels expect
-                beliefs=(belief, (1,)),
-                link=struct(blocks=(records.link_dtype(size), (1,))),
-                innovations=(float, (slots,)),
-                frame=wgs84.FRAME,
-            ),
-            standard=struct(blocks=(records.marginal_dtype(size), (1,))),
-            merging=(float, (size, 2 * size + 1)),
-            table=(float, (2 * size + 1, 2 * size + slots)),
-        )
-    )
-    for name in shared.dtype.names:
-        model[name] = shared[name]
+def _model_record(
+    chain: Chain, systems: list[System], blocks: packing.Blocks, sizes: dict[str, int]
+) -> SwitchingModel:
+    slots, size = systems[0].rows.shape
+    room = {"pairs": len(systems) ** 2, "stack": 2 * size + 1, "table": 2 * size + slots}
+    model = new_record(SwitchingModel, **sizes, **room)
+    fill_model(model, systems[0], blocks)
     for motion, system in zip(model["motions"], systems, strict=True):
         packing.fill_motion(motion, system, blocks)
     fill_jumps(model["jumps"], chain)

@@ -12,9 +12,11 @@ from streamsmooth.inference.finite.weights import likeliest, log_of, normalise_l
 from streamsmooth.inference.gaussian import measurement, student_t, wgs84
 from streamsmooth.inference.gaussian.kalman import predict
 from streamsmooth.inference.gaussian.operations import Features, make_equations, make_inherit
+from streamsmooth.inference.gaussian.records import Belief, Globe
 from streamsmooth.inference.switching.mixtures import merge
+from streamsmooth.inference.switching.records import SwitchingModel, SwitchingNode
 from streamsmooth.linalg.products import copy_vector, dot, set_diagonal
-from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine
+from streamsmooth.native import Array, blank, copy_record, kernel, routine
 
 VAGUE = 1e7  # the sd, in units of `model.scale`, of a state that no prior or reading has settled
 UNSETTLED = VAGUE / 100
@@ -27,7 +29,7 @@ def make_advance(features: Features, prepare: Operation, is_imm: bool) -> Operat
     _, geodetic, correlated, heavy_tails, _, _ = features
     enter_mode = _enter_by_imm if is_imm else _enter_by_gpb2
 
-    def advance(model: Record, earlier: Record, node: Record) -> None:
+    def advance(model: SwitchingModel, earlier: SwitchingNode, node: SwitchingNode) -> None:
         header, terms = node.header, node.terms
         prepare(model, earlier, node)
         _take_sources(model, earlier, node)
@@ -55,7 +57,7 @@ def make_advance(features: Features, prepare: Operation, is_imm: bool) -> Operat
 
 
 @kernel
-def _take_sources(model: Record, earlier: Record, node: Record) -> None:
+def _take_sources(model: SwitchingModel, earlier: SwitchingNode, node: SwitchingNode) -> None:
     """Fill `model.sources` and `model.weights` with the mixture that the filter goes on from."""
     header = node.header
     prior = model.vague_prior[0] if header.is_restart else model.prior[0]
@@ -66,7 +68,7 @@ def _take_sources(model: Record, earlier: Record, node: Record) -> None:
 
 
 @kernel
-def _guess(model: Record, node: Record) -> None:
+def _guess(model: SwitchingModel, node: SwitchingNode) -> None:
     """Put in `beliefs[0]` a prediction to write the equations about, and to judge wild readings by.
 
     It takes the noisiest move, so that a manoeuvre is not discounted as a wild reading.
@@ -82,12 +84,12 @@ def _guess(model: Record, node: Record) -> None:
 
 
 @routine
-def _predict(model: Record, source: Record, mode: int) -> None:
+def _predict(model: SwitchingModel, source: Belief, mode: int) -> None:
     predict(source, model.moves[mode], model.branch.beliefs[0], model.branch.link.blocks[0])
 
 
 @kernel
-def _arrivals(model: Record, mode: int, shares: Array) -> float:
+def _arrivals(model: SwitchingModel, mode: int, shares: Array) -> float:
     """Where `mode` is entered from. Returns the log of the chance that it is entered at all."""
     for m in range(len(shares)):
         shares[m] = log_of(model.weights[m]) + log_of(model.chances[m, mode])
@@ -98,7 +100,7 @@ def _arrivals(model: Record, mode: int, shares: Array) -> float:
 
 
 @routine
-def _enter_by_gpb2(model: Record, node: Record, mode: int) -> float:
+def _enter_by_gpb2(model: SwitchingModel, node: SwitchingNode, mode: int) -> float:
     """Fill the mode's belief. Returns the log of its chance together with the reading."""
     before, logs, after = blank(node.weights), blank(node.weights), blank(node.weights)
     total = _arrivals(model, mode, before)
@@ -112,7 +114,7 @@ def _enter_by_gpb2(model: Record, node: Record, mode: int) -> float:
 
 
 @routine
-def _enter_by_imm(model: Record, node: Record, mode: int) -> float:
+def _enter_by_imm(model: SwitchingModel, node: SwitchingNode, mode: int) -> float:
     before, mixed = blank(node.weights), model.parts[0]
     total = _arrivals(model, mode, before)
     if node.header.is_first:  # the prior may be diffuse, which no mixture can be
@@ -124,7 +126,12 @@ def _enter_by_imm(model: Record, node: Record, mode: int) -> float:
 
 @routine
 def _filter(
-    model: Record, node: Record, source: Record, mode: int, chance: float, out: Record
+    model: SwitchingModel,
+    node: SwitchingNode,
+    source: Belief,
+    mode: int,
+    chance: float,
+    out: Belief,
 ) -> float:
     """One Kalman step. The node takes the innovations of the likeliest such step."""
     branch = model.branch
@@ -144,7 +151,7 @@ def _filter(
 
 
 @kernel
-def _is_unsettled(model: Record, belief: Record) -> bool:
+def _is_unsettled(model: SwitchingModel, belief: Belief) -> bool:
     variance = 0.0
     for row in belief.root:
         variance += dot(row, row)
@@ -152,7 +159,7 @@ def _is_unsettled(model: Record, belief: Record) -> bool:
 
 
 @routine
-def _move_anchor(globe: Record, node: Record) -> None:
+def _move_anchor(globe: Globe, node: SwitchingNode) -> None:
     """Centre the map on the likeliest mode, and note the change: x becomes turn(x - offset)."""
     compass = blank(node.beliefs[0])
     copy_vector(node.beliefs[likeliest(node.weights)].mean, compass.mean)

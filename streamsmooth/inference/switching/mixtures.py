@@ -3,15 +3,16 @@
 import math
 
 from streamsmooth.inference.finite.weights import plain
+from streamsmooth.inference.gaussian.records import Belief
 from streamsmooth.linalg.factors import triangularise
 from streamsmooth.linalg.products import copy_vector
-from streamsmooth.native import Array, Record, blank, copy_record, routine
+from streamsmooth.native import Array, Records, blank, copy_record, routine
 
 _SWEEPS = 20  # Jacobi's method needs about five
 
 
 @routine
-def merge(beliefs: Record, shares: Array, rows: Array, out: Record) -> None:
+def merge(beliefs: Records[Belief], shares: Array, rows: Array, out: Belief) -> None:
     """The one Gaussian with the mixture's mean and covariance. Its root is lower triangular.
 
     `rows` is scratch space of shape (size, 2 size + 1).

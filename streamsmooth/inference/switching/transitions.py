@@ -5,8 +5,9 @@ from functools import cache
 from streamsmooth.inference.family import Operation
 from streamsmooth.inference.finite.transitions import span
 from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND, discrete, drift, kinematic
+from streamsmooth.inference.switching.records import SwitchingModel, SwitchingNode
 from streamsmooth.linalg.products import copy_matrix, set_diagonal
-from streamsmooth.native import Record, blank, copy_record, routine
+from streamsmooth.native import blank, copy_record, routine
 
 KINDS = tuple(MOVE_OF_KIND)
 _KINEMATIC, _DRIFT, _DISCRETE = map(KINDS.index, ("kinematic", "drift", "discrete"))
@@ -20,7 +21,7 @@ def make_prepare(kinds: frozenset[str]) -> Operation:
     )
 
     @routine
-    def prepare(model: Record, earlier: Record, node: Record) -> None:
+    def prepare(model: SwitchingModel, earlier: SwitchingNode, node: SwitchingNode) -> None:
         """Fill `model.moves` and `model.chances` for the way into `node`."""
         micros = 0 if node.header.is_first else node.header.t - earlier.header.t
         for m in range(len(model.moves)):

@@ -8,32 +8,35 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamsmooth.native import Array, Record, call, kernel, location, new_record, struct
+from streamsmooth.native import Address, Array, Record, call, kernel, location, new_record
 from streamsmooth.native.jit import Compiled
 
-FUNCTION = struct(
-    code=int,  # 0 where the model has no such function
-    constants=int,  # the address of its parameters
-    rows=int,
-    first=int,  # a sensor's first slot
-    varies=bool,  # whether it depends on the state
-    is_noise=bool,  # for code that serves both halves of a move
-)
 
-MOMENT = struct(
-    t=float,  # seconds; for a move, when it starts
-    dt=float,
-    inputs=int,  # the address of the model's inputs (inputs,)
-    values=int,  # ... of a reading (slots,)
-    unread=int,  # ... of the seconds since each slot was last read (slots,)
-)
+class NativeFunction(Record):
+    code: Address  # 0 where the model has no such function
+    constants: Address  # its parameters
+    rows: int
+    first: int  # a sensor's first slot
+    varies: bool  # whether it depends on the state
+    is_noise: bool  # for code that serves both halves of a move
 
-ARGUMENTS = (FUNCTION, MOMENT, int, int, int)
+
+class Moment(Record):
+    """What a function may depend on, besides the state."""
+
+    t: float  # seconds; for a move, when it starts
+    dt: float
+    inputs: Address  # the model's inputs (inputs,)
+    values: Address  # a reading (slots,)
+    unread: Address  # the seconds since each slot was last read (slots,)
+
+
+ARGUMENTS = (NativeFunction, Moment, int, int, int)
 """What the code takes: its own record, the moment, the addresses of states and results, a count."""
 
 
 @kernel
-def evaluate(function: Record, moment: Record, states: Array, out: Array) -> None:
+def evaluate(function: NativeFunction, moment: Moment, states: Array, out: Array) -> None:
     """Fill `out`. If it has one column only the first state counts, which needs `varies` off."""
     call(function.code, function, moment, states.ctypes.data, out.ctypes.data, out.shape[1])
 
@@ -46,7 +49,7 @@ class Function:
     ) -> None:
         self.rows, self.varies = rows, varies
         self._code, self._constants = code, constants
-        self.record = new_record(FUNCTION)
+        self.record = new_record(NativeFunction)
         self.record["code"], self.record["constants"] = code.address, location(constants)
         self.record["rows"], self.record["first"], self.record["varies"] = rows, first, varies
         self._address = location(self.record)
@@ -61,7 +64,7 @@ class Function:
     ) -> Array:
         """Results (rows, count) for states (n, count). Give all the inputs and slots there are."""
         states, inputs, values = (np.ascontiguousarray(a, float) for a in (states, inputs, values))
-        moment = np.array([(t, dt, inputs.ctypes.data, values.ctypes.data, 0)], MOMENT)
+        moment = np.array([(t, dt, inputs.ctypes.data, values.ctypes.data, 0)], Moment.dtype)
         out = np.empty((self.rows, states.shape[1]))
         addresses = (array.ctypes.data for array in (moment, states, out))
         self._code.run(self._address, *addresses, states.shape[1])
