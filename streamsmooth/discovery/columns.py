@@ -4,10 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from streamsmooth.config import Sensor
+from streamsmooth.discovery.names import words_of
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.stamps import find_time_field, fold, time_fields
@@ -64,6 +66,12 @@ class Columns:
     unused: list[str]  # numbers that change, but are not tracked
     height: str | None  # on the globe, the field with the height
 
+    def sensor(self, name: str, measures: dict[str, str], **keys: Any) -> Sensor:
+        """A sensor of these fields, with every key that says how this log is spelt."""
+        time = None if self.time == "t" else self.time
+        spelling = {"topic": self.topic, "time_unit": self.time_unit, "stream": self.stream}
+        return Sensor(name=name, measures=measures, **{"time": time, **spelling, **keys})
+
 
 def find_columns(sample: Sample) -> Columns:
     if not sample.rows:
@@ -96,16 +104,10 @@ def find_columns(sample: Sample) -> Columns:
     first = sample.numbers(next(iter(measures.values())))
     stream = None if topic and "{stream}" in topic else _stream(sample, first, clock)
     unused = [name for name in values if name not in (*measures.values(), clock, stream)]
-    heights = (name for name in unused if kind == "globe" and " ".join(_words(name)) in _HEIGHT)
+    heights = (name for name in unused if kind == "globe" and " ".join(words_of(name)) in _HEIGHT)
     height = next(heights, None)
     unused = [name for name in unused if name != height]
     return Columns(measures, kind, clock, _unit_of(clock or ""), stream, topic, unused, height)
-
-
-def _words(name: str) -> list[str]:
-    """A field's name in lower-case words, without its unit."""
-    bare = re.sub(r"\s*[(\[].*", "", name) or name
-    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)))
 
 
 def _is_numeric(column: Array) -> bool:
@@ -113,15 +115,15 @@ def _is_numeric(column: Array) -> bool:
 
 
 def _is_stream_name(name: str) -> bool:
-    return bool(_STREAM_NAMES.fullmatch(" ".join(_words(name))))
+    return bool(_STREAM_NAMES.fullmatch(" ".join(words_of(name))))
 
 
 def _is_quantity(name: str) -> bool:
-    return not set(_words(name)) & (_NOT_VALUES | _ERROR_WORDS | _CLOCK_WORDS)
+    return not set(words_of(name)) & (_NOT_VALUES | _ERROR_WORDS | _CLOCK_WORDS)
 
 
 def _is_value(name: str, column: Array) -> bool:
-    steps, words = np.diff(column[np.isfinite(column)]), set(_words(name))
+    steps, words = np.diff(column[np.isfinite(column)]), set(words_of(name))
     is_counter = (steps == 1).all() or (name == "t" and (steps >= 0).all())
     is_clock = bool(words & _CLOCK_WORDS and np.mean(steps >= 0 if len(steps) else 0) > 0.95)
     return bool(steps.any()) and not (
@@ -133,7 +135,7 @@ def _time(sample: Sample) -> str | None:
     """The plainly named field, unless another holds real dates and it does not."""
     ranks, plain = {}, find_time_field(sample.names)
     for name in sample.names:
-        is_named = bool(time_fields([name]) or _CLOCK_WORDS & set(_words(name)))
+        is_named = bool(time_fields([name]) or _CLOCK_WORDS & set(words_of(name)))
         is_text = any(isinstance(cell, str) and "-" in cell[1:] for cell in sample.cells(name)[:50])
         if not (is_named or is_text):
             continue
@@ -152,7 +154,7 @@ def _time(sample: Sample) -> str | None:
 
 def _unit_of(clock: str) -> Literal["ms", "us"] | None:
     """A microcontroller counts from its start, so the size of its stamps tells nothing."""
-    return "ms" if "millis" in _words(clock) else "us" if "micros" in _words(clock) else None
+    return "ms" if "millis" in words_of(clock) else "us" if "micros" in words_of(clock) else None
 
 
 def _position(numbers: dict[str, Array], values: list[str]) -> tuple[dict[str, str], str]:
@@ -160,7 +162,7 @@ def _position(numbers: dict[str, Array], values: list[str]) -> tuple[dict[str, s
         found = [
             name
             for name, column in numbers.items()
-            if words & (own := set(_words(name)))
+            if words & (own := set(words_of(name)))
             and not own & (_ERROR_WORDS | _TRUTH_WORDS)
             and np.nanmedian(np.abs(column)) <= limit
         ]
@@ -170,7 +172,7 @@ def _position(numbers: dict[str, Array], values: list[str]) -> tuple[dict[str, s
     # A position that stays while other values change is where a fixed station stands.
     if lat and lon and (not values or {lat[0], lon[0]} & set(values)):
         return {"lat": lat[0], "lon": lon[0]}, "globe"
-    by_words = {" ".join(_words(name)): name for name in values}
+    by_words = {" ".join(words_of(name)): name for name in values}
     for prefix in ("", "pos ", "position "):
         for frame in _FRAMES:
             found = {axis: by_words[prefix + axis] for axis in frame if prefix + axis in by_words}
@@ -182,13 +184,13 @@ def _position(numbers: dict[str, Array], values: list[str]) -> tuple[dict[str, s
 def _fellows(sample: Sample, numbers: dict[str, Array], values: list[str]) -> list[str]:
     """The most frequent fields; where there are topics, only those that come on the same ones."""
     seen = {name: np.isfinite(numbers[name]) for name in values}
-    ranked = sorted(values, key=lambda n: (bool(_TRUTH_WORDS & set(_words(n))), -seen[n].sum()))
+    ranked = sorted(values, key=lambda n: (bool(_TRUTH_WORDS & set(words_of(n))), -seen[n].sum()))
     topics = {name: {sample.topics[i] for i in np.flatnonzero(seen[name])} for name in ranked}
     chosen = [
         name
         for name in ranked
         if topics[name] <= topics[ranked[0]]
-        and (name == ranked[0] or not _TRUTH_WORDS & set(_words(name)))
+        and (name == ranked[0] or not _TRUTH_WORDS & set(words_of(name)))
         and 20 * seen[name].sum() >= seen[ranked[0]].sum()
     ]
     return [name for name in values if name in chosen[:MOST_VALUES]]
@@ -199,7 +201,7 @@ def _axes(fields: list[str]) -> dict[str, str]:
     axes: dict[str, str] = {}
     taken = {"t", "stream", "output", "as_of", "final", "cov"}
     for field in fields:
-        axis = "_".join(_words(field)) or "value"
+        axis = "_".join(words_of(field)) or "value"
         while taken & (names := {axis + end for end in ("", "_sd", "_rate", "_rate_sd")}):
             axis += "_value"
         axes[axis] = field
