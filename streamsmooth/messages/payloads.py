@@ -13,6 +13,7 @@ _decode_json = msgspec.json.Decoder().decode
 _decode_msgpack = msgspec.msgpack.Decoder().decode
 _FIRST_NON_ASCII = 0x80  # MessagePack maps, lists and floats all start here or above
 _CONTAINERS = frozenset({dict, list})
+_MOST_BARE_ENTRIES = 10_000  # they have no stamps, so all fall on one step
 _TEXT_MARKS = (b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")
 
 
@@ -35,9 +36,22 @@ def decode(payload: bytes | bytearray | memoryview | str, limits: Limits) -> Any
         raise Refused("too_deep", "see limits.nesting") from None
     except (ValueError, TypeError, OverflowError, msgspec.DecodeError):
         raise Refused("unreadable", f"neither JSON nor MessagePack: {shown(data[:60])}") from None
-    if may_be_deep and _is_deeper(value, limits.nesting):
+    if type(value) is list:
+        _check_length(value, limits)
+    if may_be_deep and is_deeper(value, limits.nesting):
         raise Refused("too_deep", "see limits.nesting")
     return value
+
+
+def _check_length(entries: list[Any], limits: Limits) -> None:
+    """Each entry costs as much as a message, however few its bytes."""
+    if len(entries) > limits.readings:
+        raise Refused("too_large", f"a list of {len(entries):,} entries; see limits.readings")
+    if len(entries) > _MOST_BARE_ENTRIES:
+        bare = len(entries) - list(map(type, filter(None, entries))).count(dict)
+        if bare > _MOST_BARE_ENTRIES:
+            problem = f"a list of {bare:,} entries without fields"
+            raise Refused("too_large", f"{problem}; at most {_MOST_BARE_ENTRIES:,} are taken")
 
 
 def _from_json(data: bytes) -> Any:
@@ -48,7 +62,7 @@ def _from_json(data: bytes) -> Any:
         return json.loads(data)
 
 
-def _is_deeper(value: Any, limit: int) -> bool:
+def is_deeper(value: Any, limit: int) -> bool:
     level = [value]
     for _ in range(limit + 1):
         if _CONTAINERS.isdisjoint(map(type, level)):

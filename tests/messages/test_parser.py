@@ -91,6 +91,8 @@ def test_stream_names_are_text(given, name):
         (Message(b"41.5", now=1.0, retained=True), "retained"),
         (Message(b"1", topic="elsewhere"), "unknown_topic"),
         (Message(b" " * 2_000_000), "too_large"),
+        (Message(b"[" + b"0," * 500_000 + b"0]"), "too_large"),
+        (Message(b"[" + b"{}," * 20_000 + b"0]"), "too_large"),
         (Message(b"[" * 40 + b"]" * 40), "too_deep"),
         (Message(b"[" * 100_000), "too_deep"),
         (Message(b"\x91" * 100_000), "too_deep"),
