@@ -132,3 +132,4 @@ class Limits(Section, frozen=True):
     streams: int = 100_000
     window_steps: int = 1_000_000
     window_megabytes: int = 2_048
+    readings: int = 100_000
