@@ -7,6 +7,7 @@ from streamsmooth.admission.verdicts import drop, use
 from streamsmooth.native import address_of, copy_bytes, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.fixed_point import add_pin, pin_at
+from streamsmooth.smoothing.forward import refilter
 from streamsmooth.smoothing.out_of_sequence import rerun_after, splice
 from streamsmooth.smoothing.records import Notice
 from streamsmooth.smoothing.retention import is_within
@@ -34,6 +35,8 @@ def run(plan: EnginePlan, commands: int, count: int) -> int:
             _read(plan, stream, command)
         elif command.action == Action.MARK:
             _mark(plan, stream, command)
+        elif command.action == Action.REFILTER:
+            refilter(plan, stream)
         else:
             if stream.held.count:
                 _accept_jump(plan, stream)

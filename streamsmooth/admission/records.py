@@ -13,6 +13,7 @@ class Action(IntEnum):
     MARK = 1  # add a fixed point to the output in `detail`
     RELEASE = 2  # publish what is pending; the stream may go on
     END = 3
+    REFILTER = 4  # fill in a window that has only its first node and the later readings
 
 
 class Outcome(IntEnum):
@@ -79,6 +80,9 @@ class EnginePlan(Plan):
     lateness_beats_jump: bool
     defers_late: bool  # nothing is published before the end, so sort once, then
     traces: bool
+
+
+SAVED_TOTALS = ("used", "surprise")  # the fields of the plan that a snapshot holds
 
 
 class EngineStream(Stream):

@@ -2,24 +2,23 @@
 
 import ctypes
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.admission.commands import run
-from streamsmooth.admission.records import Command, EnginePlan
+from streamsmooth.admission.records import EnginePlan
 from streamsmooth.config import Config
 from streamsmooth.engine.callbacks import AlgorithmBridge
 from streamsmooth.engine.estimates import RowFormat
+from streamsmooth.engine.lists import items
 from streamsmooth.engine.plan import PlanMemory
 from streamsmooth.engine.schedule import build_schedule
 from streamsmooth.engine.streams import Streams
 from streamsmooth.inference import build_family
 from streamsmooth.native import bytes_of, compile_function, location, offset_of
-from streamsmooth.native.buffers import contents, free
-from streamsmooth.smoothing.records import Arrival, Cursor, FixedPoint
+from streamsmooth.native.buffers import free
 
 _RESULTS = ("rows", "verdicts", "notices")
 _STARTS = {
@@ -53,22 +52,6 @@ class Core:
         for name in results if hasattr(self, "plan") else ():
             free(int(self.plan.record[name]["address"]))
 
-    @cached_property
-    def layout(self) -> str:
-        """The fields, types and byte order of the records that a snapshot holds."""
-        return str(
-            [
-                dtype.descr
-                for dtype in (
-                    self.family.node,
-                    Cursor.dtype,
-                    FixedPoint.dtype,
-                    Arrival.dtype,
-                    Command.dtype,
-                )
-            ]
-        )
-
     def compile(self) -> None:
         self.plan.compile()
         self._run = compile_function(run, EnginePlan, int, int, returns=int).run
@@ -94,5 +77,4 @@ class Core:
 
     def results(self, name: str, dtype: np.dtype[Any]) -> NDArray[Any]:
         """The same as records, not copied."""
-        buffer = self.plan.record[name]
-        return np.frombuffer(contents(buffer, int(buffer["count"])), dtype)
+        return items(self.plan.record[name], dtype)

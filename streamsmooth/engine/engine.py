@@ -10,9 +10,11 @@ from streamsmooth.engine.batch import Batch
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.results import Harvest, Watcher
-from streamsmooth.engine.snapshots import snapshot
+from streamsmooth.engine.snapshots import loading, saving, state
+from streamsmooth.engine.snapshots.state import Counts, State, StreamEntry
 from streamsmooth.engine.streams import StreamHealth
 from streamsmooth.engine.timeouts import Silence
+from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.drops import Drop
 from streamsmooth.messages.items import Item, Message, Outage, Skipped, Table, Tick
 from streamsmooth.messages.parser import Parser
@@ -130,25 +132,21 @@ class Engine:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two engines if either can take over the other's snapshot."""
-        return snapshot.fingerprint(self.config, self._core)
+        return state.fingerprint_of(self.config, self.family)
 
     def snapshot(self) -> bytes:
         """Everything that the engine remembers, for `restore`."""
-        harvest, offered = self._harvest, self._batch.offered
-        counts = snapshot.Counts(dict(harvest.dropped), harvest.published, offered, harvest.refused)
-        return snapshot.save(self.fingerprint, self._core, self._silence, counts)
+        return state.encode(self._state())
 
     def restore(self, data: bytes) -> None:
         """Replace all state with a snapshot's. One from another model is refused."""
-        saved = snapshot.decode(data, self.fingerprint)
-        self.reset()
-        snapshot.load(saved, self._core, self._silence)
-        self._harvest.dropped.update(saved.counts.dropped)
-        self._harvest.published, self._harvest.refused = (
-            saved.counts.published,
-            saved.counts.refused,
-        )
-        self._batch.offered = saved.counts.offered
+        saved = loading.read(data)
+        if saved.fingerprint != self.fingerprint:
+            raise StreamsmoothError(
+                "the saved state is from a different model, sensors or outputs. "
+                "Go back to that config, or start without the saved state."
+            )
+        self._load(saved)
 
     def reset(self) -> None:
         """Forget every stream and count, and publish nothing."""
@@ -159,6 +157,32 @@ class Engine:
         self._silence = Silence(core.schedule, core.streams)
         self._harvest = Harvest(core, self._tell_drop, self._tell_notice)
         self._batch = Batch(core, self._silence, self._harvest.refuse)
+
+    def _state(self) -> State:
+        harvest, streams = self._harvest, self._core.streams.by_name.values()
+        return State(
+            fingerprint=self.fingerprint,
+            counts=Counts(
+                dict(harvest.dropped), harvest.published, self._batch.offered, harvest.refused
+            ),
+            clock=self._silence.clock,
+            excused=self._silence.excused,
+            streams=[
+                StreamEntry(s.name, s.heard, s.check_at, s.is_idle, s.dropped) for s in streams
+            ],
+            tables=saving.tables_of(self._core),
+        )
+
+    def _load(self, saved: State) -> None:
+        loader, counts = loading.Loader(saved, self._core), saved.counts
+        self.reset()
+        self._silence.clock, self._silence.excused = saved.clock, saved.excused
+        for stream, entry in zip(loader.load(), saved.streams, strict=True):
+            if entry.check_at is not None:
+                self._silence.check(stream, entry.check_at)
+        self._harvest.dropped.update(counts.dropped)
+        self._harvest.published, self._harvest.refused = counts.published, counts.refused
+        self._batch.offered = counts.offered
 
     def _reach(self, now: float) -> None:
         if not self._silence.reach(now):

@@ -18,10 +18,10 @@ from streamsmooth.engine.schedule import Rule, Schedule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family, Operation
 from streamsmooth.models.slots import slot_ranges
-from streamsmooth.native import compile_function, location, new_record, offset_of
+from streamsmooth.native import Dtype, compile_function, location, new_record, offset_of
 from streamsmooth.smoothing.records import (
     NEVER,
-    Arrival,
+    ArrivalWithValues,
     Cursor,
     FixedPoint,
     OutputRule,
@@ -60,6 +60,7 @@ class PlanMemory:
         slot_bytes = self._fill_rules()
         self._fill_time(config, slot_bytes)
         self._attach("gates", _gates(config, slots))
+        self.lists = self._lists(slots)
         self.new_stream = self._stream_template(slot_bytes)
 
     def compile(self) -> None:
@@ -129,19 +130,25 @@ class PlanMemory:
         )
         record["window_nodes"] = _window_nodes(config.limits, slot_bytes)
 
-    def _stream_template(self, slot_bytes: int) -> EngineStream:
-        stream, plan = new_record(EngineStream), self.record
-        sizes = {
-            "ring": slot_bytes,
-            "cursors": Cursor.dtype.itemsize,
-            "pins": FixedPoint.dtype.itemsize + plan["node_bytes"] + 2 * plan["link_bytes"],
-            "arrivals": Arrival.dtype.itemsize + 8 * plan["slots"],
-            "held": self.command.itemsize,
-            "suspects": self.command.itemsize,
-            "hashes": Hash.dtype.itemsize,
+    def _lists(self, slots: int) -> dict[str, Dtype]:
+        """An item of each of a stream's buffers but the ring. A snapshot saves them all."""
+        node = self._family.node
+        link = node["link"] if self._family.compose else np.dtype([])
+        copies = [("node", node), ("settled_link", link), ("running_link", link)]
+        return {
+            "cursors": Cursor.dtype,
+            "pins": np.dtype([*FixedPoint.dtype.descr, *copies]),
+            "arrivals": ArrivalWithValues.sized(slots=slots),
+            "held": self.command,
+            "suspects": self.command,
+            "hashes": Hash.dtype,
         }
-        for name, size in sizes.items():
-            stream[name]["item_bytes"] = size
+
+    def _stream_template(self, slot_bytes: int) -> EngineStream:
+        stream = new_record(EngineStream)
+        stream["ring"]["item_bytes"] = slot_bytes
+        for name, dtype in self.lists.items():
+            stream[name]["item_bytes"] = dtype.itemsize
         stream["latest"], stream["surprise"] = NEVER, 1.0
         return stream
 

@@ -59,6 +59,12 @@ class NamedStream:
         copied: NDArray[Any] = slots[np.arange(first, stop) & (len(slots) - 1)]
         return copied.view(dtype)
 
+    def write_nodes(self, first: int, nodes: NDArray[Any]) -> None:
+        """Put these at the starts of the slots from serial `first` on."""
+        whole = np.dtype((np.void, nodes.itemsize))
+        slots = self.slots(whole)
+        slots[np.arange(first, first + len(nodes)) & (len(slots) - 1)] = nodes.view(whole)
+
     def newest(self) -> NodeHeader | None:
         """The newest node's header."""
         end = int(self.record["end"])
@@ -99,8 +105,8 @@ class Streams:
             raise Refused("unreadable", f"{shown(name)} is too long for a name, or is not text")
         return self.add(name)
 
-    def add(self, name: str) -> NamedStream:
-        stream = NamedStream(name, self._template)
+    def add(self, name: str, record: bytes | None = None) -> NamedStream:
+        stream = NamedStream(name, record or self._template)
         self.by_name[name] = self.by_address[stream.address] = stream
         return stream
 

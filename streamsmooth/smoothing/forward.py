@@ -45,6 +45,16 @@ def _start(plan: Plan, stream: Stream, t: int, values: int) -> bool:
     return True
 
 
+@routine
+def refilter(plan: Plan, stream: Stream) -> None:
+    """Fill each node again from its time and values, and from the node before it."""
+    for serial in range(stream.oldest, stream.end):
+        node = node_at(stream, serial)
+        if serial > stream.oldest or node.is_first:
+            values = NO_READING if node.is_probe else values_of(node)
+            run_filter(plan, node_at(stream, serial - 1), node.t, values, node)
+
+
 @kernel
 def run_filter(plan: Plan, earlier: NodeHeader, t: int, values: int, node: NodeHeader) -> bool:
     """Fill `node`, whose `is_first` and `is_restart` are set. False on a numerical failure."""

@@ -78,10 +78,14 @@ class FixedPoint(Record):
 
 
 class Arrival(Record):
-    """A reading that waits to be spliced in. Its values follow it."""
+    """A reading that waits to be spliced in."""
 
     t: int
     order: int
+
+
+class ArrivalWithValues(Arrival):
+    values: Annotated[Array, "slots"]
 
 
 class RowHeader(Record):

@@ -41,7 +41,7 @@ def test_a_version_1_snapshot_goes_on_where_it_left_off(family):
 
 
 def from_the_future(data):
-    return msgspec.msgpack.encode(msgspec.msgpack.decode(data) | {"version": 2})
+    return msgspec.msgpack.encode(msgspec.msgpack.decode(data) | {"version": 3})
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,47 @@
+"""From an engine's core to the tables of a `State`."""
+
+import numpy as np
+
+from streamsmooth.admission.records import SAVED_TOTALS, EngineStream
+from streamsmooth.engine.core import Core
+from streamsmooth.engine.snapshots.tables import Table, to_table
+from streamsmooth.inference.family import Node
+from streamsmooth.native import Dtype, offset_of
+from streamsmooth.native.buffers import contents
+
+_ADDRESSES = {"address", "capacity", "item_bytes", "stream", "model"}
+_FILTERED = {"step", "step_t", "serial", "log_likelihood", "notice", "innovations"}
+
+
+def tables_of(core: Core) -> dict[str, Table]:
+    streams, node = list(core.streams.by_name.values()), core.family.node
+    records = _joined([stream.record.data for stream in streams], EngineStream.dtype)
+    spans = zip(streams, records["oldest"].tolist(), records["end"].tolist(), strict=True)
+    windows = [(stream, oldest, end) for stream, oldest, end in spans if oldest < end]
+    reading = Node.sized(slots=node["values"].shape[0])
+    readings = _joined([s.nodes(reading, oldest, end).data for s, oldest, end in windows], reading)
+    starts = _joined([s.nodes(node, oldest, oldest + 1).data for s, oldest, _ in windows], node)
+    tables = {
+        "plan": {name: np.array([core.plan.record[name]]) for name in SAVED_TOTALS},
+        "streams": to_table(records, _ADDRESSES),
+        "nodes": to_table(readings, _FILTERED),
+        "starts": to_table(starts),
+    }
+    for name, dtype in core.plan.lists.items():
+        counts = records[name]["count"]
+        filled = np.flatnonzero(counts).tolist()
+        items = _joined([contents(records[name][i], int(counts[i])) for i in filled], dtype)
+        if name == "pins":
+            _clear_copies(items, np.repeat(records["oldest"], counts))
+        tables[name] = to_table(items, _ADDRESSES)
+    return tables
+
+
+def _clear_copies(pins: np.ndarray, oldest: np.ndarray) -> None:
+    """A fixed point needs its own node and link only once that node has left the window."""
+    raw = pins.view(np.uint8).reshape(len(pins), pins.itemsize)
+    raw[(pins["serial"] < 0) | (pins["serial"] >= oldest), offset_of(pins.dtype, "node") :] = 0
+
+
+def _joined(parts: list[memoryview], dtype: Dtype) -> np.ndarray:
+    return np.frombuffer(bytearray().join(parts), dtype)
