@@ -1,7 +1,7 @@
 """The entry point, and the rules of time."""
 
 from streamsmooth.admission.duplicates import is_duplicate
-from streamsmooth.admission.gating import EVERY_GATE, dismiss_suspects, use_through_gates
+from streamsmooth.admission.gating import settle_suspects, use_through_gates
 from streamsmooth.admission.records import Action, Command, EnginePlan, EngineStream, Outcome
 from streamsmooth.admission.verdicts import drop, use
 from streamsmooth.native import address_of, copy_bytes, kernel, record_at, routine
@@ -101,8 +101,8 @@ def _accept_jump(plan: EnginePlan, stream: EngineStream) -> None:
 @routine
 def _conclude(plan: EnginePlan, stream: EngineStream, ends: bool) -> None:
     splice(plan, stream)
+    settle_suspects(plan, stream, ends)
     if ends:
-        dismiss_suspects(plan, stream, EVERY_GATE, stream.suspects.count)
         end_stream(plan, stream, False)
     else:
         publish_before(plan, stream, stream.end)

@@ -53,10 +53,13 @@ class VerdictWithValues(Verdict):
 
 
 class Gate(Record):
-    """A sensor's slots."""
-
-    first: int
+    bit: int  # marks its suspects
+    first: int  # its sensor's slots
     stop: int
+    drops: bool  # or else it only watches, for a sensor with heavy tails
+    rewinds: bool  # a restart reaches back over the steps since its first suspect
+    patience: int  # how long suspects that agree may wait for a verdict
+    most_suspects: int  # ... and how many of them
 
 
 class GateWithLimits(Gate):
@@ -87,7 +90,7 @@ SAVED_TOTALS = ("used", "surprise")  # the fields of the plan that a snapshot ho
 
 class EngineStream(Stream):
     held: Buffer  # the reading that jumped, while it waits for the next
-    suspects: Buffer  # what the gates have rejected in a row
+    suspects: Buffer  # what the gates have doubted in a row, and the readings between
     hashes: Buffer
     next_hash: int
     latest: Annotated[Integers, 2]  # the latest stamps hashed in this lap, and in the last

@@ -33,11 +33,19 @@ def values_in(reading: Command) -> int:
 @routine
 def use(plan: EnginePlan, stream: EngineStream, reading: Command) -> None:
     """Hand a reading to the smoothers."""
+    if take(plan, stream, reading) and not is_empty(stream):
+        publish_due(plan, stream)
+        trim(plan, stream)
+
+
+@routine
+def take(plan: EnginePlan, stream: EngineStream, reading: Command) -> bool:
+    """Filter a reading and count it, but publish nothing. Returns whether it could be used."""
     serial = -1  # of its node, once it has one
     if is_empty(stream) or reading.t >= newest(stream).t:
         if not extend(plan, stream, reading.t, values_in(reading)):
             record_verdict(plan, stream, reading, Outcome.NUMERICAL, -1)
-            return
+            return False
         serial = stream.end - 1
     else:
         add_arrival(stream, reading.t, values_in(reading))
@@ -51,9 +59,7 @@ def use(plan: EnginePlan, stream: EngineStream, reading: Command) -> None:
         _note_surprise(plan, stream, serial)
     if plan.traces:
         record_verdict(plan, stream, reading, Outcome.USED, serial)
-    if not is_empty(stream):
-        publish_due(plan, stream)
-        trim(plan, stream)
+    return True
 
 
 @kernel

@@ -9,15 +9,14 @@ from streamsmooth.admission.records import (
     CommandWithValues,
     EnginePlan,
     EngineStream,
-    GateWithLimits,
     Hash,
     VerdictWithValues,
 )
 from streamsmooth.config import Config, Limits
+from streamsmooth.engine.gates import gate_table
 from streamsmooth.engine.schedule import Rule, Schedule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family, Operation
-from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Dtype, compile_function, location, new_record, offset_of
 from streamsmooth.smoothing.records import (
     NEVER,
@@ -59,7 +58,7 @@ class PlanMemory:
         record["spare_command"] = self._scratch(self.command.itemsize)
         slot_bytes = self._fill_rules()
         self._fill_time(config, slot_bytes)
-        self._attach("gates", _gates(config, slots))
+        self._attach("gates", gate_table(config, family, schedule))
         self.lists = self._lists(slots)
         self.new_stream = self._stream_template(slot_bytes)
 
@@ -159,18 +158,3 @@ def _window_nodes(limits: Limits, slot_bytes: int) -> int:
             raise ConfigError(f"limits.{key}", "must be at least 1.")
     nodes = min(limits.window_steps, limits.window_megabytes * 2**20 // slot_bytes)
     return max(nodes, _FEWEST_WINDOW_NODES)
-
-
-def _gates(config: Config, slots: int) -> NDArray[Any]:
-    """Each gate's slots, and its chi-squared quantile for 0, 1, 2... fields."""
-    gates = []
-    for index, span in enumerate(slot_ranges(config.sensors)):
-        if (level := config.sensors[index].gate) is None:
-            continue
-        if not 0 < level < 1:
-            raise ConfigError(f"sensors[{index}].gate", "must be a probability, such as 0.999.")
-        from scipy.special import chdtri  # slow to import, and few configs need it
-
-        limits = [np.inf, *chdtri(np.arange(1, slots + 1), 1 - level)]
-        gates.append((span.start, span.stop, limits))
-    return np.array(gates, GateWithLimits.sized(counts=slots + 1))

@@ -21,6 +21,9 @@ def pin_at(stream: Stream, index: int) -> FixedPoint:
 
 @routine
 def add_pin(stream: Stream, output: int, t: int) -> None:
+    for index in range(stream.pins.count):  # a restart keeps the pins that had no node yet
+        if pin_at(stream, index).t == t and pin_at(stream, index).output == output:
+            return
     pin = record_at(add_item(stream.pins), FixedPoint)
     pin.t, pin.output, pin.serial, pin.settled, pin.built = t, output, -1, -1, -1
 

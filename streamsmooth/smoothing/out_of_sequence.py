@@ -39,6 +39,17 @@ def rerun_after(plan: Plan, stream: Stream, t: int) -> None:
         node = node_at(stream, serial)
         if not node.is_probe:
             add_arrival(stream, node.t, values_of(node)).order = serial - stream.end
+    take_back(plan, stream, position, t)
+    _sort_arrivals(stream)
+    for index in range(stream.arrivals.count):
+        arrival = _arrival(stream, index)
+        extend(plan, stream, arrival.t, address_of(arrival) + _HEADER_BYTES)
+    stream.arrivals.count = 0
+
+
+@routine
+def take_back(plan: Plan, stream: Stream, position: int, t: int) -> None:
+    """Remove the nodes from `position` on, which are those later than `t`."""
     for output in range(stream.cursors.count):
         cursor = cursor_of(stream, output)
         cursor.next, cursor.changed = min(cursor.next, position), min(cursor.changed, position)
@@ -47,11 +58,6 @@ def rerun_after(plan: Plan, stream: Stream, t: int) -> None:
         forget_products(stream, cursor, position)
     rewind_pins(plan, stream, position)
     stream.end = position
-    _sort_arrivals(stream)
-    for index in range(stream.arrivals.count):
-        arrival = _arrival(stream, index)
-        extend(plan, stream, arrival.t, address_of(arrival) + _HEADER_BYTES)
-    stream.arrivals.count = 0
 
 
 @kernel

@@ -25,6 +25,7 @@ class Notice(IntEnum):
     GATE_RESTART = 1
     NUMERICAL_RESTART = 2
     WINDOW_FULL = 3
+    TRACK_RECOVERED = 4
 
 
 class Lag(Record):

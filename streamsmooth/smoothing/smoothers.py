@@ -28,15 +28,17 @@ from streamsmooth.smoothing.ring import (
 @routine
 def open_stream(plan: Plan, stream: Stream) -> None:
     """Set up the outputs of a stream that has just got its first node."""
+    resumes = stream.is_restart and stream.cursors.count > 0  # then no instant goes out again
     stream.is_open, stream.cursors.count = True, 0
     for output in range(plan.rules.count):
         cursor = record_at(add_item(stream.cursors), Cursor)
         cursor.next = cursor.pass_step = cursor.margin = cursor.changed = 0
         cursor.base = cursor.split = cursor.built = -1
-        cursor.final_t, cursor.pass_t, cursor.is_fresh = NEVER, NEVER, True
+        cursor.final_t = cursor.final_t if resumes else NEVER
+        cursor.pass_t, cursor.is_fresh = NEVER, True
         if rule_of(plan, output).pins_start:
             add_pin(stream, output, stream.first_t)
-    for index in range(plan.fixed_points.count):
+    for index in range(0 if resumes else plan.fixed_points.count):
         pin = record_at(item(plan.fixed_points, index), FixedPoint)
         add_pin(stream, pin.output, pin.t)
 
@@ -47,7 +49,9 @@ def end_stream(plan: Plan, stream: Stream, is_restart: bool) -> None:
     publish_before(plan, stream, stream.end)
     if not is_empty(stream):
         stream.log_likelihood += newest(stream).log_likelihood
-    stream.oldest = stream.end = stream.pins.count = 0
+    stream.oldest = stream.end = 0
+    if not is_restart:
+        stream.cursors.count = stream.pins.count = 0
     stream.is_open, stream.is_restart = False, is_restart
 
 

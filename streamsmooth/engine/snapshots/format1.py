@@ -54,6 +54,7 @@ def decode(data: bytes) -> State:
         parts = [stream.lists.get(name, b"") for stream in old.streams]
         streams[f"{name}.count"] = np.array([len(part) // dtype.itemsize for part in parts], int)
         tables[name] = to_table(_joined(parts, dtype))
+    tables["suspects"]["detail"] = 1 << tables["suspects"]["detail"] % 31  # was a gate's index
     entries = [StreamEntry(s.name, s.heard, s.check_at, s.is_idle, s.dropped) for s in old.streams]
     return State(old.fingerprint, old.counts, old.clock, old.excused, entries, tables)
 
