@@ -2,5 +2,5 @@
 
 Both watch the engine and turn what it did into `rows`. The live page keeps the newest of those
 (`history`), and the report a sample of all (`gallery`). Either way a stream's rows become
-`tracks`, which the scripts in static/ draw as the `layout` says.
+`curves`, which the scripts in static/ draw as the `layout` says.
 """

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from streamsmooth.view.curves import curve, curves_of
 from streamsmooth.view.panels import Layout
 from streamsmooth.view.thinning import Sample, share_out
 from streamsmooth.view.timeline import Rows, groups, join, no_estimates, size, take
-from streamsmooth.view.tracks import track, tracks_of
 from streamsmooth.view.truth import Floats, Reference
 
 PLOTTED_STREAMS = 200
 WRITTEN_NUMBERS = 400_000  # about 4 MB of JSON
-TRACK_ROWS = 12_000  # more than this is slow to draw and adds no detail
+CURVE_ROWS = 12_000  # more than this is slow to draw and adds no detail
 OPENING_READINGS = 2_000
 _HEADROOM = 4  # while the log is read, samples may be this many times their final size
 
@@ -70,7 +70,7 @@ class Gallery:
 
     def make_room(self, headroom: int = _HEADROOM) -> None:
         samples = [sample for s in self._streams.values() for sample in s.samples.values()]
-        share_out(samples, headroom * self._budget, headroom * TRACK_ROWS)
+        share_out(samples, headroom * self._budget, headroom * CURVE_ROWS)
 
     def opening(self) -> tuple[Floats, Floats] | None:
         """The first used readings of the busiest stream: t (rows,) and y (rows, slots)."""
@@ -91,7 +91,7 @@ class Gallery:
         readings = join(stream.parts("read"))
         estimates = join([no_estimates(self._layout), *stream.parts("estimated")])
         truth = [
-            track("truth", "truth", rows["t"], rows["values"]) for rows in stream.parts("true")
+            curve("truth", "truth", rows["t"], rows["values"]) for rows in stream.parts("true")
         ]
         used, dropped = stream.counts()
         return {
@@ -103,5 +103,5 @@ class Gallery:
             if stream.surprise_count
             else None,
             "thinned": any(size(sample.rows) < sample.seen for sample in stream.samples.values()),
-            "tracks": [*tracks_of(self._layout, readings, estimates), *truth],
+            "curves": [*curves_of(self._layout, readings, estimates), *truth],
         }

@@ -57,7 +57,7 @@ class History:
     async def catch_up(self) -> None:
         """Turn the queue into rows, a little at a time so that the engine keeps its turn."""
         batches, self._queue, self._queued_rows = self._queue, deque(), 0
-        if self._has_gap:  # a line across the gap would show a track that never was
+        if self._has_gap:  # a line across the gap would show a path that never was
             self._readings, self._estimates = None, no_estimates(self._layout)
             self._has_gap = False
         readings = [] if self._readings is None else [self._readings]
@@ -92,18 +92,18 @@ class History:
         start = np.fmin.reduce(readings["filtered_t"])
         return readings, take(estimates, estimates["t"] >= start)
 
-    def _trimmed(self, rows: Rows, tracks: int) -> Rows:
-        """The newest rows of each track. Trimming to half the limit makes it a rare event."""
-        if size(rows) <= 2 * tracks * (SHARED_ROWS + len(self._in_view) * STREAM_ROWS):
+    def _trimmed(self, rows: Rows, curves: int) -> Rows:
+        """The newest rows of each curve. Trimming to half the limit makes it a rare event."""
+        if size(rows) <= 2 * curves * (SHARED_ROWS + len(self._in_view) * STREAM_ROWS):
             return rows
         codes, streams = codes_of(rows["stream"])
         if "output" in rows:  # so that one output's revisions cannot crowd out final estimates
-            codes = (codes * tracks + codes_of(rows["output"])[0]) * 2 + rows["final"]
+            codes = (codes * curves + codes_of(rows["output"])[0]) * 2 + rows["final"]
         order = np.argsort(codes, kind="stable")
         age = np.empty_like(codes)
         age[order] = np.cumsum(np.bincount(codes))[codes[order]] - np.arange(len(codes)) - 1
         shared = age < np.clip(SHARED_ROWS // len(streams), 1, STREAM_ROWS)
-        shared[np.flatnonzero(shared)[: -tracks * SHARED_ROWS]] = False
+        shared[np.flatnonzero(shared)[: -curves * SHARED_ROWS]] = False
         in_view = among(rows["stream"], self._in_view) & (age < STREAM_ROWS)
         return take(rows, shared | in_view)
 

@@ -14,10 +14,10 @@ from aiohttp import web
 
 from streamsmooth.engine.engine import Engine
 from streamsmooth.engine.streams import StreamHealth
+from streamsmooth.view.curves import curves_of
 from streamsmooth.view.history import History
 from streamsmooth.view.page import render, to_json
 from streamsmooth.view.panels import layout_of
-from streamsmooth.view.tracks import tracks_of
 
 LISTED_STREAMS = 200
 _REST_PER_FRAME = 9  # times its cost, which leaves the engine nine tenths of the thread
@@ -82,7 +82,7 @@ class _LivePage:
 
     def _details(self, stream: StreamHealth, everything: bool) -> dict[str, Any]:
         rows = self._history.of(stream.name, everything)
-        return {**stream._asdict(), "tracks": rows and tracks_of(self._layout, *rows)}
+        return {**stream._asdict(), "curves": rows and curves_of(self._layout, *rows)}
 
 
 def _after_rest(started: float, factor: float) -> float:

@@ -9,7 +9,7 @@ from typing import Literal
 
 import msgspec
 
-_SHARED_SCRIPTS = ("text", "marks", "plot", "scenes", "differences", "stream", "overview")
+_SHARED_SCRIPTS = ("text", "marks", "plot", "charts", "differences", "stream", "overview")
 
 
 def render(use: Literal["live", "report"], data: object) -> str:

@@ -13,7 +13,7 @@ from streamsmooth.view.timeline import Rows, size, take
 
 
 class Sample:
-    """The rows of one track that are kept so far."""
+    """The rows of one curve that are kept so far."""
 
     def __init__(self, rows: Rows, judged_by: tuple[str, ...]) -> None:
         """`judged_by` names the (rows, columns) arrays whose extremes matter."""

@@ -54,6 +54,6 @@ def embedded(path):
     return json.loads(re.search(r'application/json">(.*?)</script>', path.read_text("utf-8"))[1])
 
 
-def track(stream, kind, label=None):
-    [found] = [t for t in stream["tracks"] if t["kind"] == kind and label in (None, t["label"])]
+def curve(stream, kind, label=None):
+    [found] = [t for t in stream["curves"] if t["kind"] == kind and label in (None, t["label"])]
     return found

@@ -5,7 +5,7 @@ import pytest
 from streamsmooth import Config, Engine
 from streamsmooth.messages.items import Message
 from streamsmooth.view.report import Report
-from tests.view.feeds import HOSTILE, drive, embedded, maps, track
+from tests.view.feeds import HOSTILE, curve, drive, embedded, maps
 
 expect = pytest.importorskip("playwright.async_api", reason="Playwright is not installed").expect
 
@@ -151,5 +151,5 @@ async def test_a_markov_models_probabilities_are_plotted(page, tmp_path):
     assert await columns_painted(page, "watts", "reading")
     assert await columns_painted(page, "p_on", "output-0")
     data = embedded(tmp_path / "report.html")
-    p_on = track(data["streams"][0], "final")["values"][data["layout"]["columns"].index("p_on")]
+    p_on = curve(data["streams"][0], "final")["values"][data["layout"]["columns"].index("p_on")]
     assert p_on == pytest.approx([0] * 20 + [1] * 20, abs=1e-6)

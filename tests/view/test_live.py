@@ -7,7 +7,7 @@ import pytest
 
 from streamsmooth.messages.items import Message
 from streamsmooth.view import history, live
-from tests.view.feeds import START, drive, maps, track
+from tests.view.feeds import START, curve, drive, maps
 
 
 async def frame(client, **query):
@@ -25,13 +25,13 @@ async def test_tracks_are_what_the_engine_read_and_published(engine, client):
     shown = await frame(client)
     bus, x = shown["chosen"], shown["layout"]["columns"].index("x")
 
-    assert track(bus, "readings")["values"][0] == pytest.approx(np.delete(y[:, 0], 20), abs=0.01)
-    assert track(bus, "dropped")["t"] == [t[20]]
-    assert track(bus, "dropped")["reasons"] == ["outlier"]
-    refined = track(bus, "final", "refined")
+    assert curve(bus, "readings")["values"][0] == pytest.approx(np.delete(y[:, 0], 20), abs=0.01)
+    assert curve(bus, "dropped")["t"] == [t[20]]
+    assert curve(bus, "dropped")["reasons"] == ["outlier"]
+    refined = curve(bus, "final", "refined")
     expected = [e["x"] for e in published if e["output"] == "refined"]
     assert refined["values"][x] == pytest.approx(expected, abs=0.01)
-    assert refined["t"][-1] == track(bus, "filter")["t"][-1] - 5
+    assert refined["t"][-1] == curve(bus, "filter")["t"][-1] - 5
     assert shown["stats"] == engine.stats.as_dict()
 
 
@@ -41,17 +41,17 @@ async def test_revisions_show_as_passes_that_settle(engine, client):
     bus = (await frame(client))["chosen"]
     last_pass = [e for e in published if e["output"] == "revised" and e["as_of"] == t[-1]]
     open_steps = [e["t"] for e in last_pass if not e["final"]]
-    settled = track(bus, "final", "revised")["t"][-1]
-    assert track(bus, "provisional")["t"] == [settled, *open_steps]
-    assert [s["t"][-1] for s in bus["tracks"] if s["kind"] == "superseded"] == list(t[-7:-1:2])
+    settled = curve(bus, "final", "revised")["t"][-1]
+    assert curve(bus, "provisional")["t"] == [settled, *open_steps]
+    assert [s["t"][-1] for s in bus["curves"] if s["kind"] == "superseded"] == list(t[-7:-1:2])
 
 
 async def test_a_clock_reset_starts_the_picture_anew(engine, client):
     t, _, y = drive(30)
     push_all(engine, maps("bus", t, y) + maps("bus", t - 86_400, y))
     bus = (await frame(client))["chosen"]
-    assert len(track(bus, "readings")["t"]) == 30
-    assert all(max(line["t"], default=0) < START for line in bus["tracks"])
+    assert len(curve(bus, "readings")["t"]) == 30
+    assert all(max(line["t"], default=0) < START for line in bus["curves"])
 
 
 async def test_history_is_bounded_while_nobody_looks(engine, client, monkeypatch):
@@ -60,7 +60,7 @@ async def test_history_is_bounded_while_nobody_looks(engine, client, monkeypatch
     push_all(engine, maps("bus", t[:10], y[:10]))
     await frame(client)
     push_all(engine, maps("bus", t[10:], y[10:]))
-    assert track((await frame(client, history="all"))["chosen"], "readings")["t"] == list(t[-20:])
+    assert curve((await frame(client, history="all"))["chosen"], "readings")["t"] == list(t[-20:])
 
 
 async def test_a_busy_stream_does_not_crowd_out_a_quiet_one(engine, client, monkeypatch):
@@ -71,9 +71,9 @@ async def test_a_busy_stream_does_not_crowd_out_a_quiet_one(engine, client, monk
     for part in np.split(np.arange(1_000), 4):
         engine.feed([Message(maps("busy", t[part], y[part]))])
         busy = (await frame(client, stream="busy", history="all"))["chosen"]
-    assert track(busy, "readings")["t"] == list(t[-50:])
-    assert track(busy, "final", "revised")["t"][0] == t[-50]
-    assert len(track((await frame(client, stream="quiet"))["chosen"], "readings")["t"]) == 15
+    assert curve(busy, "readings")["t"] == list(t[-50:])
+    assert curve(busy, "final", "revised")["t"][0] == t[-50]
+    assert len(curve((await frame(client, stream="quiet"))["chosen"], "readings")["t"]) == 15
 
 
 async def test_many_streams_are_listed_in_part_and_found_by_search(engine, client):

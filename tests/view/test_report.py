@@ -7,7 +7,7 @@ from streamsmooth import Engine
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.items import Message, Table
 from streamsmooth.view import gallery, report
-from tests.view.feeds import CONFIG, drive, embedded, maps, track
+from tests.view.feeds import CONFIG, curve, drive, embedded, maps
 
 
 def table(t, y, fields=("east", "north")):
@@ -101,8 +101,8 @@ def test_a_long_log_is_thinned_with_its_spikes_kept(reported, tmp_path, monkeypa
     parts = np.split(np.arange(100_000), 10)
     [stream] = reported([table(t[part], y[part]) for part in parts])[0]["streams"]
     assert stream["thinned"] and stream["used"] + stream["dropped"] == 100_000
-    assert t[31_415] in track(stream, "dropped")["t"]
-    assert t[calm] in track(stream, "readings")["t"]
+    assert t[31_415] in curve(stream, "dropped")["t"]
+    assert t[calm] in curve(stream, "readings")["t"]
     assert (tmp_path / "report.html").stat().st_size < 400_000
 
 

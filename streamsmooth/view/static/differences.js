@@ -1,17 +1,17 @@
-// A state that travels much further than its error hides that error: every track is one line.
+// A state that travels much further than its error hides that error: every curve is one line.
 // Taking the best estimate from all of them shows how they differ, and makes the band visible.
 
 const GAP_INTERVALS = 3;
 
 /** The best estimate of each step as [t, value], in time order: final, provisional or the filter's. */
-function bestOf(tracks, leading, column) {
+function bestOf(curves, leading, column) {
   const rank = ["filter", "provisional", "final"];
-  const own = tracks.filter((track) => track.kind === "filter" || track.label === leading.label);
+  const own = curves.filter((curve) => curve.kind === "filter" || curve.label === leading.label);
   const best = new Map();
-  for (const track of rank.flatMap((kind) => own.filter((track) => track.kind === kind))) {
-    track.t.forEach((t, i) => {
-      const value = track.values[column][i];
-      if (value !== null && (track.kind === "filter" || best.has(t))) best.set(t, value);
+  for (const curve of rank.flatMap((kind) => own.filter((curve) => curve.kind === kind))) {
+    curve.t.forEach((t, i) => {
+      const value = curve.values[column][i];
+      if (value !== null && (curve.kind === "filter" || best.has(t))) best.set(t, value);
     });
   }
   return [...best].sort((a, b) => a[0] - b[0]);
@@ -44,5 +44,5 @@ function differenceOf(layer, best, panel, centre) {
   return { ...layer, y: less(layer.y), low: less(layer.low), high: less(layer.high) };
 }
 
-/** A clock reset gives one time two estimates, and a thinned track lacks most. */
+/** A clock reset gives one time two estimates, and a thinned curve lacks most. */
 const hasDifferences = (stream, filter) => !stream.thinned && filter.t.every((t, i) => !(t < filter.t[i - 1]));

@@ -34,7 +34,7 @@ function showFrame({ layout, stats, streams, total, chosen }) {
   list.show(streams, total, shownName);
   view.show(chosen);
   const waiting = stats.received ? "No reading could be used yet." : "Waiting for the first reading.";
-  const details = chosen?.tracks ? summaryOf(chosen) : "Waiting for its next reading.";
+  const details = chosen?.curves ? summaryOf(chosen) : "Waiting for its next reading.";
   setText(byId("summary"), chosen ? details : waiting);
 }
 

@@ -22,8 +22,8 @@ function addTable(title, note, { head, rows, words }) {
   byId("findings").append(element("section", "card wide", ...parts));
 }
 
-function addPlot(title, note, scene, className = "") {
-  new Plot(byId("findings"), { title, note, className }).show(scene);
+function addPlot(title, note, chart, className = "") {
+  new Plot(byId("findings"), { title, note, className }).show(chart);
 }
 
 function showErrors({ streams, rows }) {
@@ -45,7 +45,7 @@ function showDelayCurve({ name, unit, delays, sd, outputs }, _index, curves) {
   const [seconds, timeUnit] = unitFor(delays.at(-1));
   const inUnits = (times) => times.map((time) => time / seconds);
   const describe = (i) => `delay ${duration(delays[i])}\nexpected error ${rounded(sd[i])} ${unit}`;
-  const scene = {
+  const chart = {
     layers: [
       { kind: "line", colour: "output-0", width: 2.5, x: inUnits(delays), y: sd, describe },
       { kind: "dots", colour: "filter", radius: 4.5, x: [0], y: [sd[0]], labels: ["filter"] },
@@ -55,7 +55,7 @@ function showDelayCurve({ name, unit, delays, sd, outputs }, _index, curves) {
     y: [0, 1.2 * (extentOf(sd)?.[1] || 1)],
   };
   const note = `expected sd${unit && ` in ${unit}`}, delay in ${timeUnit}`;
-  addPlot(`Error of ${name} against delay`, note, scene, curves.length === 1 ? "wide" : "");
+  addPlot(`Error of ${name} against delay`, note, chart, curves.length === 1 ? "wide" : "");
 }
 
 /** What the innovations suggest, allowing three standard errors for chance. */
@@ -81,12 +81,12 @@ function showInnovations(fields) {
     words: 2,
   });
   for (const field of fields) {
-    addPlot(`Spread: ${nameOf(field)}`, "the line is N(0, 1)", spreadScene(field));
-    addPlot(`Correlation: ${nameOf(field)}`, "by lag; the band is chance", correlationScene(field));
+    addPlot(`Spread: ${nameOf(field)}`, "the line is N(0, 1)", spreadChart(field));
+    addPlot(`Correlation: ${nameOf(field)}`, "by lag; the band is chance", correlationChart(field));
   }
 }
 
-function spreadScene({ centres, density }) {
+function spreadChart({ centres, density }) {
   const x = Array.from({ length: 201 }, (_, i) => i / 20 - 5);
   const normal = x.map((z) => Math.exp((-z * z) / 2) / Math.sqrt(2 * Math.PI));
   const layers = [
@@ -96,7 +96,7 @@ function spreadScene({ centres, density }) {
   return { layers, x: [-5.3, 5.3], y: [0, 1.1 * Math.max(0.4, ...density)] };
 }
 
-function correlationScene({ count: n, correlation }) {
+function correlationChart({ count: n, correlation }) {
   const [x, chance] = [[0.3, correlation.length + 0.7], Z_95 / Math.sqrt(n)];
   const layers = [
     { kind: "band", colour: "muted", opacity: 0.22, x, y: [0, 0], low: [-chance, -chance], high: [chance, chance] },

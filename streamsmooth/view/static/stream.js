@@ -30,10 +30,10 @@ class StreamView {
     this.draw();
   }
 
-  /** `stream` is {name, tracks}, or null if there is none to show. */
+  /** `stream` is {name, curves}, or null if there is none to show. */
   show(stream) {
     const same = stream?.name === this.stream?.name;
-    this.stream = stream?.tracks ? stream : null;
+    this.stream = stream?.curves ? stream : null;
     byId("plots").hidden = byId("legend").hidden = !this.stream;
     setText(byId("chosen"), stream?.name ?? "");
     this.zoomTo(same ? this.zoom : {});
@@ -41,18 +41,18 @@ class StreamView {
 
   draw() {
     if (!this.stream) return;
-    const all = this.stream.tracks;
+    const all = this.stream.curves;
     const span = this.zoom.time?.x ?? this.spanOf(all);
-    const filter = all.find((track) => track.kind === "filter");
-    const finals = all.filter((track) => track.kind === "final" && !this.hidden.has(track.label));
-    const leading = finals.findLast((track) => track.t.length) ?? filter;
+    const filter = all.find((curve) => curve.kind === "filter");
+    const finals = all.filter((curve) => curve.kind === "final" && !this.hidden.has(curve.label));
+    const leading = finals.findLast((curve) => curve.t.length) ?? filter;
     const centre = this.layout.geographic ? this.centreOf(filter) : null;
-    const tracks = all
-      .filter((track) => !this.hidden.has(track.label))
-      .map((track) => ({
-        ...withoutIdleCourse(track.reasons && !this.zoom.time ? track : during(track, span), this.layout.columns),
-        banded: track === leading || track.kind === "provisional",
-        headed: track === leading || track === filter,
+    const curves = all
+      .filter((curve) => !this.hidden.has(curve.label))
+      .map((curve) => ({
+        ...withoutIdleCourse(curve.reasons && !this.zoom.time ? curve : during(curve, span), this.layout.columns),
+        banded: curve === leading || curve.kind === "provisional",
+        headed: curve === leading || curve === filter,
       }));
     const trails = this.live && leading.t.at(-1) < filter.t.at(-1);
     const isMeasured = (panel) => panel.column !== null && panel.slots.length > 0;
@@ -60,21 +60,21 @@ class StreamView {
     const differs = isOn(this.differences) && !this.differences.hidden;
 
     this.drawLegend(all);
-    this.plan?.show({ ...planScene(tracks, this.planPanels, centre, this.live), ...this.zoom.plan });
+    this.plan?.show({ ...planChart(curves, this.planPanels, centre, this.live), ...this.zoom.plan });
     this.layout.panels.forEach((panel, i) => {
       const best = differs && isMeasured(panel) && interpolating(bestOf(all, leading, panel.column));
-      const scene = timeScene(tracks, { ...panel, labelled: i === 0 }, span, centre, best);
-      if (trails && i === 0) scene.y[1] += 0.25 * (scene.y[1] - scene.y[0]); // room to name the delay
+      const chart = timeChart(curves, { ...panel, labelled: i === 0 }, span, centre, best);
+      if (trails && i === 0) chart.y[1] += 0.25 * (chart.y[1] - chart.y[0]); // room to name the delay
       setText(this.plots[i].note, best ? `${centre ? "metres " : ""}from the best estimate` : panel.note);
-      this.plots[i].show({ ...scene, decorate: trails && delayShade(leading, filter.t.at(-1), i === 0) || null });
+      this.plots[i].show({ ...chart, decorate: trails && delayShade(leading, filter.t.at(-1), i === 0) || null });
       const known = this.live && leading.t.length && panel.column !== null;
       setText(this.plots[i].latest, known ? valueInWords(leading, panel, leading.t.length - 1, centre) : "");
     });
   }
 
   /** The times of the used readings. A dropped one's stamp may be absurd. */
-  spanOf(tracks) {
-    const times = (kind) => extentOf(tracks.find((track) => track.kind === kind).t);
+  spanOf(curves) {
+    const times = (kind) => extentOf(curves.find((curve) => curve.kind === kind).t);
     return times("readings") ?? times("dropped") ?? [0, 1];
   }
 
@@ -83,30 +83,30 @@ class StreamView {
     return { lon, stretch: Math.max(Math.cos((lat * Math.PI) / 180), 1e-3) };
   }
 
-  drawLegend(tracks) {
+  drawLegend(curves) {
     const order = ["readings", "filter", "final", "truth", "dropped"];
-    const keyed = order.flatMap((kind) => tracks.filter((track) => track.kind === kind).reverse())
-      .filter((track) => track.kind !== "dropped" || track.t.length);
-    const labels = JSON.stringify(keyed.map((track) => track.label));
+    const keyed = order.flatMap((kind) => curves.filter((curve) => curve.kind === kind).reverse())
+      .filter((curve) => curve.kind !== "dropped" || curve.t.length);
+    const labels = JSON.stringify(keyed.map((curve) => curve.label));
     if (labels === this.labels) return;
     this.labels = labels;
     const band = element("span", "entry", element("span", "key band"), "95% band");
     band.hidden = this.layout.panels.every((panel) => panel.sd === null);
-    byId("legend").replaceChildren(...keyed.map((track) => this.legendEntry(track)), band);
+    byId("legend").replaceChildren(...keyed.map((curve) => this.legendEntry(curve)), band);
   }
 
-  legendEntry(track) {
-    const style = styleOf(track);
+  legendEntry(curve) {
+    const style = styleOf(curve);
     const key = element("span", `key ${style.key}`);
     key.style.color = `var(--${style.colour})`;
     const entry = button(key, () => {
-      if (!this.hidden.delete(track.label)) this.hidden.add(track.label);
-      entry.ariaPressed = !this.hidden.has(track.label);
+      if (!this.hidden.delete(curve.label)) this.hidden.add(curve.label);
+      entry.ariaPressed = !this.hidden.has(curve.label);
       this.draw();
     });
-    entry.ariaPressed = !this.hidden.has(track.label);
+    entry.ariaPressed = !this.hidden.has(curve.label);
     entry.className = "entry";
-    entry.append(track.label, element("span", "note", this.layout.outputs[track.output]?.note ?? ""));
+    entry.append(curve.label, element("span", "note", this.layout.outputs[curve.output]?.note ?? ""));
     return entry;
   }
 }

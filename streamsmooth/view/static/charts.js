@@ -1,6 +1,6 @@
-// From one stream's tracks to what each plot shows.
+// From one stream's curves to what each plot shows.
 //
-// A track is {kind, label, t, values}, with `values` a list of columns. A panel of the layout says
+// A curve is {kind, label, t, values}, with `values` a list of columns. A panel of the layout says
 // which column holds its state and its sd, and which slots of a reading measure it.
 
 const Z_95 = 1.96;
@@ -22,42 +22,42 @@ const CROWDED_STYLES = {
   filter: { width: 1, settling: 10 }, // its first guesses would squash the whole plot
   final: { width: 1.75 },
 };
-const isReading = (track) => track.kind === "readings" || track.kind === "dropped";
+const isReading = (curve) => curve.kind === "readings" || curve.kind === "dropped";
 
-function styleOf(track) {
-  const style = { colour: `output-${track.output % 4}`, ...STYLES[track.kind] };
-  return { ...style, ...(track.t.length > CROWDED && CROWDED_STYLES[track.kind]) };
+function styleOf(curve) {
+  const style = { colour: `output-${curve.output % 4}`, ...STYLES[curve.kind] };
+  return { ...style, ...(curve.t.length > CROWDED && CROWDED_STYLES[curve.kind]) };
 }
 
 /** Layers from back to front: bands, then any that would hide the lines, then the rest. */
 const stacked = (layers) => [...layers].sort((a, b) => (b.depth ?? 0) - (a.depth ?? 0));
 
-/** The part of a track between two times, with a line's next point on either side. */
-function during(track, [from, to]) {
+/** The part of a curve between two times, with a line's next point on either side. */
+function during(curve, [from, to]) {
   const inside = (t) => t >= from && t <= to;
-  const reach = isReading(track) ? 0 : 1;
-  const kept = track.t.flatMap((t, i) =>
-    inside(t) || inside(track.t[i - reach]) || inside(track.t[i + reach]) ? [i] : []);
+  const reach = isReading(curve) ? 0 : 1;
+  const kept = curve.t.flatMap((t, i) =>
+    inside(t) || inside(curve.t[i - reach]) || inside(curve.t[i + reach]) ? [i] : []);
   const pick = (column) => column && kept.map((i) => column[i]);
-  return { ...track, t: pick(track.t), values: track.values.map(pick), reasons: pick(track.reasons) };
+  return { ...curve, t: pick(curve.t), values: curve.values.map(pick), reasons: pick(curve.reasons) };
 }
 
 /** A course means nothing while the speed is within its error, and would fill its plot with noise. */
-function withoutIdleCourse(track, columns) {
-  const [course, speed, sd] = ["course", "speed", "north_rate_sd"].map((name) => track.values[columns.indexOf(name)]);
-  if (isReading(track) || !course || !sd) return track;
+function withoutIdleCourse(curve, columns) {
+  const [course, speed, sd] = ["course", "speed", "north_rate_sd"].map((name) => curve.values[columns.indexOf(name)]);
+  if (isReading(curve) || !course || !sd) return curve;
   const moving = course.map((value, i) => (speed[i] < sd[i] ? null : value));
-  return { ...track, values: track.values.map((column) => (column === course ? moving : column)) };
+  return { ...curve, values: curve.values.map((column) => (column === course ? moving : column)) };
 }
 
-/** The columns of a track that show a panel's quantity: one for each sensor, if it is readings. */
-function columnsOf(track, panel) {
-  const indices = isReading(track) ? panel.slots : panel.column === null ? [] : [panel.column];
-  return indices.map((index) => track.values[index]);
+/** The columns of a curve that show a panel's quantity: one for each sensor, if it is readings. */
+function columnsOf(curve, panel) {
+  const indices = isReading(curve) ? panel.slots : panel.column === null ? [] : [panel.column];
+  return indices.map((index) => curve.values[index]);
 }
 
 /** One column from several sensors' columns: in each row, the first that has a value. */
-const merged = (track, columns) => track.t.map((_, i) => columns.find((column) => column[i] !== null)?.[i] ?? null);
+const merged = (curve, columns) => curve.t.map((_, i) => columns.find((column) => column[i] !== null)?.[i] ?? null);
 
 /** Longitudes within half a turn of the stream's own, so that the date line is no seam. */
 function unwrapped(column, panel, centre) {
@@ -71,32 +71,32 @@ function sdScale(panel, centre) {
   return 1 / (METRES_PER_DEGREE * (panel.name === "lon" ? centre.stretch : 1));
 }
 
-function valueInWords(track, panel, i, centre) {
-  const value = merged(track, columnsOf(track, panel))[i];
-  const sd = isReading(track) ? null : track.values[panel.sd]?.[i];
+function valueInWords(curve, panel, i, centre) {
+  const value = merged(curve, columnsOf(curve, panel))[i];
+  const sd = isReading(curve) ? null : curve.values[panel.sd]?.[i];
   if (value === null) return "unknown";
   if (panel.probability) return percent(value);
-  if (!sd) return rounded(value, isReading(track) || panel.sd !== null ? 9 : 4);
+  if (!sd) return rounded(value, isReading(curve) || panel.sd !== null ? 9 : 4);
   const scale = sdScale(panel, centre);
   return `${toStep(value, (sd * scale) / 10)} ± ${rounded(Z_95 * sd, 2)}${scale === 1 ? "" : " m"}`;
 }
 
-function layerOf(track, x, y, panels, centre) {
+function layerOf(curve, x, y, panels, centre) {
   const describe = (i) => [
-    track.reasons ? `dropped: ${track.reasons[i]}` : track.label + (track.kind === "provisional" ? " (provisional)" : ""),
-    instant(track.t[i]),
-    ...panels.map((panel) => `${panel.name}: ${valueInWords(track, panel, i, centre)}`),
+    curve.reasons ? `dropped: ${curve.reasons[i]}` : curve.label + (curve.kind === "provisional" ? " (provisional)" : ""),
+    instant(curve.t[i]),
+    ...panels.map((panel) => `${panel.name}: ${valueInWords(curve, panel, i, centre)}`),
   ].join("\n");
-  const explained = track.kind !== "superseded";
-  return { ...styleOf(track), x, y, t: track.t, labels: track.reasons, describe: explained && describe };
+  const explained = curve.kind !== "superseded";
+  return { ...styleOf(curve), x, y, t: curve.t, labels: curve.reasons, describe: explained && describe };
 }
 
-function bandOf(track, panel, line, centre) {
-  const [sd, scale] = [track.values[panel.sd], Z_95 * sdScale(panel, centre)];
+function bandOf(curve, panel, line, centre) {
+  const [sd, scale] = [curve.values[panel.sd], Z_95 * sdScale(panel, centre)];
   const edge = (side) => line.y.map((y, i) => (y === null || sd[i] === null ? null : y + side * scale * sd[i]));
   const [low, high] = panel.probability ? [line.y.map(() => 0), line.y] : [edge(-1), edge(1)];
   const { x, y, t, wrap, colour } = line;
-  return { kind: "band", x, y, t, wrap, colour, low, high, depth: 2, opacity: track.kind === "final" ? 0.18 : 0.1 };
+  return { kind: "band", x, y, t, wrap, colour, low, high, depth: 2, opacity: curve.kind === "final" ? 0.18 : 0.1 };
 }
 
 /** The range that holds all lines and dots, and bands as far as they do not dwarf those. */
@@ -111,16 +111,16 @@ function rangeOf(layers, key) {
 }
 
 /** With `best`, a function of time, everything is drawn as its difference from that. */
-function timeScene(tracks, panel, span, centre, best) {
+function timeChart(curves, panel, span, centre, best) {
   const [bands, layers] = [[], []];
-  for (const track of tracks) {
-    const columns = columnsOf(track, panel);
+  for (const curve of curves) {
+    const columns = columnsOf(curve, panel);
     // A dropped reading is marked once on each panel that it could measure, and on the first.
-    const marked = columns.length || panel.labelled ? [merged(track, columns)] : [];
-    for (const column of track.reasons ? marked : columns) {
-      const layer = layerOf(track, track.t, unwrapped(column, panel, centre), [panel], centre);
+    const marked = columns.length || panel.labelled ? [merged(curve, columns)] : [];
+    for (const column of curve.reasons ? marked : columns) {
+      const layer = layerOf(curve, curve.t, unwrapped(column, panel, centre), [panel], centre);
       layers.push({ ...layer, wrap: panel.wrap ?? Infinity, labels: panel.labelled && layer.labels });
-      if (track.banded && (panel.sd !== null || panel.probability)) bands.push(bandOf(track, panel, layers.at(-1), centre));
+      if (curve.banded && (panel.sd !== null || panel.probability)) bands.push(bandOf(curve, panel, layers.at(-1), centre));
     }
   }
   const all = stacked([...bands, ...layers]).map((layer) => (best ? differenceOf(layer, best, panel, centre) : layer));
@@ -128,20 +128,20 @@ function timeScene(tracks, panel, span, centre, best) {
   return { layers: all, x: padded(span, 0.012), y, dates: isDate(span[0]) && isDate(span[1]) };
 }
 
-function planScene(tracks, panels, centre, live) {
+function planChart(curves, panels, centre, live) {
   const [layers, heads] = [[], []];
-  for (const track of tracks) {
-    const [x, y] = panels.map((panel) => unwrapped(merged(track, columnsOf(track, panel)), panel, centre));
+  for (const curve of curves) {
+    const [x, y] = panels.map((panel) => unwrapped(merged(curve, columnsOf(curve, panel)), panel, centre));
     const placed = (column) => column?.filter((_, i) => x[i] !== null && y[i] !== null);
-    const shown = track.reasons
-      ? { ...track, t: placed(track.t), values: track.values.map(placed), reasons: placed(track.reasons) }
-      : track;
-    const layer = track.reasons ? layerOf(shown, placed(x), placed(y), panels, centre) : layerOf(track, x, y, panels, centre);
+    const shown = curve.reasons
+      ? { ...curve, t: placed(curve.t), values: curve.values.map(placed), reasons: placed(curve.reasons) }
+      : curve;
+    const layer = curve.reasons ? layerOf(shown, placed(x), placed(y), panels, centre) : layerOf(curve, x, y, panels, centre);
     layers.push(layer);
-    if (live && track.headed) {
+    if (live && curve.headed) {
       const [headX, headY] = [placed(x).slice(-1), placed(y).slice(-1)];
       const head = { kind: "dots", x: headX, y: headY };
-      heads.push({ ...head, colour: "card", radius: 7 }, { ...head, colour: layer.colour, radius: 5, labels: [track.label] });
+      heads.push({ ...head, colour: "card", radius: 7 }, { ...head, colour: layer.colour, radius: 5, labels: [curve.label] });
     }
   }
   const [x, y] = ["x", "y"].map((key) => padded(rangeOf(layers, key), 0.07));
@@ -159,14 +159,14 @@ function drawScaleBar({ ctx, bbox, scales }, _at, write) {
 }
 
 /** Shade the time from an output's last final estimate to the newest step. */
-function delayShade(track, newest, labelled) {
+function delayShade(curve, newest, labelled) {
   return ({ ctx, bbox }, at, write) => {
-    const [from, to] = [Math.max(at.x(track.t.at(-1)), bbox.left), at.x(newest)];
+    const [from, to] = [Math.max(at.x(curve.t.at(-1)), bbox.left), at.x(newest)];
     ctx.fillStyle = colourOf("muted", 0.09);
     ctx.globalCompositeOperation = "destination-over";
     ctx.fillRect(from, bbox.top, to - from, bbox.height);
     ctx.globalCompositeOperation = "source-over";
-    const behind = newest - track.t.at(-1);
+    const behind = newest - curve.t.at(-1);
     if (labelled) write(`${duration(behind)} behind`, [from - 4 * devicePixelRatio, bbox.top], "muted");
   };
 }

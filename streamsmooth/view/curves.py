@@ -1,4 +1,4 @@
-"""One stream's rows as the tracks that the page draws, from the back of a plot to the front."""
+"""One stream's rows as the curves that the page draws, from the back of a plot to the front."""
 
 import math
 from collections.abc import Iterator
@@ -10,31 +10,31 @@ from numpy.typing import NDArray
 from streamsmooth.view.panels import Layout
 from streamsmooth.view.timeline import Rows, among, last_of_each_time, size, take
 
-Track = dict[str, Any]
+Curve = dict[str, Any]
 
 _PASSES_SHOWN = 4
 
 
-def tracks_of(layout: Layout, readings: Rows, estimates: Rows) -> list[Track]:
+def curves_of(layout: Layout, readings: Rows, estimates: Rows) -> list[Curve]:
     is_used = readings["outcome"] == "used"
     used, dropped = take(readings, is_used), take(readings, ~is_used)
     steps = take(used, last_of_each_time(used["filtered_t"]))
-    tracks = [track("filter", "filter", steps["filtered_t"], steps["filtered"])]
+    curves = [curve("filter", "filter", steps["filtered_t"], steps["filtered"])]
     for number, output in reversed(list(enumerate(layout.outputs))):
         rows = take(estimates, among(estimates["output"], [output.name]))
         for kind, part in _revisions(rows):
-            tracks.append(track(kind, output.name, part["t"], part["values"], output=number))
+            curves.append(curve(kind, output.name, part["t"], part["values"], output=number))
     reasons = dropped["outcome"].tolist()
     return [
-        *tracks,
-        track("readings", "readings", used["t"], used["values"]),
-        track("dropped", "dropped", dropped["t"], dropped["values"], reasons=reasons),
+        *curves,
+        curve("readings", "readings", used["t"], used["values"]),
+        curve("dropped", "dropped", dropped["t"], dropped["values"], reasons=reasons),
     ]
 
 
-def track(
+def curve(
     kind: str, label: str, t: NDArray[np.float64], values: NDArray[np.float64], **more: Any
-) -> Track:
+) -> Curve:
     """`values` is (len(t), columns)."""
     columns = [_shortened(column) for column in values.T]
     return {"kind": kind, "label": label, "t": t.tolist(), "values": columns, **more}
