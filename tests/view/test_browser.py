@@ -89,7 +89,7 @@ async def test_dragging_zooms_and_pointing_explains(engine, page, tmp_path):
     report.write(tmp_path / "report.html")
     await page.goto((tmp_path / "report.html").as_uri())
 
-    box = await page.locator('[aria-label="Plot: x_rate"] .u-over').bounding_box()
+    box = await page.locator('[aria-label="Plot: x_rate"] canvas').bounding_box()
     whole = await columns_painted(page, "y", "output-0")
     await page.mouse.move(box["x"] + 100, box["y"] + 40)
     await page.mouse.down()
@@ -99,7 +99,7 @@ async def test_dragging_zooms_and_pointing_explains(engine, page, tmp_path):
     assert await columns_painted(page, "y", "output-0") != whole
 
     said = set()
-    for share in (0.2, 0.5, 0.8):
+    for share in (0.2, 0.4, 0.6):
         await page.mouse.move(box["x"] + 130, box["y"] + share * box["height"])
         said.add(await page.locator("#tooltip").text_content())
     assert any("x_rate: " in words and "±" in words for words in said)

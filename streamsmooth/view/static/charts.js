@@ -148,25 +148,23 @@ function planChart(curves, panels, centre, live) {
   return { layers: [...stacked(layers), ...heads], x, y, stretch: centre?.stretch ?? 1, decorate: centre && drawScaleBar };
 }
 
-function drawScaleBar({ ctx, bbox, scales }, _at, write) {
-  const metresPerPixel = ((scales.y.max - scales.y.min) * METRES_PER_DEGREE) / bbox.height;
-  const metres = TICK_STEPS.findLast((step) => step <= (metresPerPixel * bbox.width) / 5);
-  const unit = devicePixelRatio;
-  const [x, y] = [bbox.left + 12 * unit, bbox.top + bbox.height - 12 * unit];
+function drawScaleBar(ctx, frame, write) {
+  const metresPerPixel = ((frame.ranges.y[1] - frame.ranges.y[0]) * METRES_PER_DEGREE) / frame.height;
+  const metres = TICK_STEPS.findLast((step) => step <= (metresPerPixel * frame.width) / 5);
+  const [x, y] = [frame.left + 12, frame.top + frame.height - 12];
   ctx.fillStyle = colourOf("muted");
-  ctx.fillRect(x, y, metres / metresPerPixel, 2 * unit);
-  write(metres >= 1000 ? `${metres / 1000} km` : `${metres} m`, [x - 8 * unit, y + 2 * unit], "muted");
+  ctx.fillRect(x, y, metres / metresPerPixel, 2);
+  write(metres >= 1000 ? `${metres / 1000} km` : `${metres} m`, [x - 8, y + 2], "muted");
 }
 
 /** Shade the time from an output's last final estimate to the newest step. */
 function delayShade(curve, newest, labelled) {
-  return ({ ctx, bbox }, at, write) => {
-    const [from, to] = [Math.max(at.x(curve.t.at(-1)), bbox.left), at.x(newest)];
+  return (ctx, frame, write) => {
+    const [from, to] = [curve.t.at(-1), newest].map((t) => frame.inside([frame.x(t), 0])[0]);
     ctx.fillStyle = colourOf("muted", 0.09);
     ctx.globalCompositeOperation = "destination-over";
-    ctx.fillRect(from, bbox.top, to - from, bbox.height);
+    ctx.fillRect(from, frame.top, to - from, frame.height);
     ctx.globalCompositeOperation = "source-over";
-    const behind = newest - curve.t.at(-1);
-    if (labelled) write(`${duration(behind)} behind`, [from - 4 * devicePixelRatio, bbox.top], "muted");
+    if (labelled && to > from) write(`${duration(newest - curve.t.at(-1))} behind`, [from - 4, frame.top], "muted");
   };
 }

@@ -1,25 +1,18 @@
-// How each kind of layer becomes a canvas path. A layer is {kind, x, y, colour, ...}, where
-// null in x or y is a gap, and `at` turns data into pixels.
+// How each kind of layer becomes a canvas path. A layer is {kind, x, y, colour, ...}, where null in
+// x or y is a gap. One that has a `width` is stroked, and any other is filled.
 
-const FAR = 1e6; // canvas stalls on dashed lines that run much further off screen
-
-function pixelsOf(chart) {
-  const { left, top, width, height } = chart.bbox;
-  const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-  const x = (value) => clamp(chart.valToPos(value, "x", true), -FAR, FAR);
-  const y = (value) => clamp(chart.valToPos(value, "y", true), -FAR, FAR);
-  const inset = 6 * devicePixelRatio;
-  return {
-    x,
-    y,
-    point: (layer, i) => (layer.x[i] === null || layer.y[i] === null ? null : [x(layer.x[i]), y(layer.y[i])]),
-    // A dropped reading may be far away or have no value. It is shown at the nearest edge.
-    pinned: (layer, i) => [
-      layer.x[i] === null ? left + inset : clamp(x(layer.x[i]), left + inset, left + width - inset),
-      clamp(layer.y[i] === null ? FAR : y(layer.y[i]), top + inset, top + height - inset),
-    ],
-  };
+function drawLayer(ctx, frame, layer) {
+  const path = new Path2D();
+  MARKS[layer.kind](path, layer, frame);
+  ctx.fillStyle = ctx.strokeStyle = colourOf(layer.colour, layer.opacity);
+  if (!layer.width) return ctx.fill(path);
+  ctx.lineWidth = layer.width;
+  ctx.setLineDash(layer.dash ?? []);
+  ctx.stroke(path);
 }
+
+/** The pixel of one mark, or null if it has none. */
+const placeOf = (layer, i, frame) => (layer.kind === "crosses" ? frame.pinned(layer, i) : frame.point(layer, i));
 
 /** Runs of indices to join. A gap, a clock reset or an angle's wrap starts a new one. */
 function runsOf(layer) {
@@ -41,56 +34,46 @@ function addCircle(path, [x, y], radius) {
 }
 
 const MARKS = {
-  line(layer, at) {
-    const stroke = new Path2D();
+  line(path, layer, frame) {
     for (const run of runsOf(layer)) {
-      if (run.length === 1) addCircle(stroke, at.point(layer, run[0]), 1.5 * devicePixelRatio);
-      run.forEach((i, n) => stroke[n ? "lineTo" : "moveTo"](...at.point(layer, i)));
+      if (run.length === 1) addCircle(path, frame.point(layer, run[0]), 1.5);
+      run.forEach((i, n) => path[n ? "lineTo" : "moveTo"](...frame.point(layer, i)));
     }
-    return { stroke };
   },
 
-  band(layer, at) {
-    const fill = new Path2D();
+  band(path, layer, frame) {
     for (const run of runsOf(layer)) {
-      const lone = run.length === 1 ? 2 * devicePixelRatio : 0;
-      const edge = (i, bound, side) => [at.x(layer.x[i]) + side * lone, at.y(bound[i])];
-      fill.moveTo(...edge(run[0], layer.low, -1));
-      if (lone) fill.lineTo(...edge(run[0], layer.high, -1));
-      for (const i of run) fill.lineTo(...edge(i, layer.high, 1));
-      for (const i of run.reverse()) fill.lineTo(...edge(i, layer.low, 1));
+      const lone = run.length === 1 ? 2 : 0;
+      const edge = (i, bound, side) => [frame.x(layer.x[i]) + side * lone, frame.y(bound[i])];
+      path.moveTo(...edge(run[0], layer.low, -1));
+      if (lone) path.lineTo(...edge(run[0], layer.high, -1));
+      for (const i of run) path.lineTo(...edge(i, layer.high, 1));
+      for (const i of run.reverse()) path.lineTo(...edge(i, layer.low, 1));
     }
-    return { fill };
   },
 
-  dots(layer, at) {
-    const fill = new Path2D();
+  dots(path, layer, frame) {
     layer.x.forEach((_, i) => {
-      const point = at.point(layer, i);
-      if (point) addCircle(fill, point, layer.radius * devicePixelRatio);
+      const point = frame.point(layer, i);
+      if (point) addCircle(path, point, layer.radius);
     });
-    return { fill };
   },
 
-  crosses(layer, at) {
-    const stroke = new Path2D();
-    const arm = 3.5 * devicePixelRatio;
+  crosses(path, layer, frame) {
+    const arm = 3.5;
     layer.x.forEach((_, i) => {
-      const [x, y] = at.pinned(layer, i);
+      const [x, y] = frame.pinned(layer, i);
       for (const slope of [1, -1]) {
-        stroke.moveTo(x - arm, y - slope * arm);
-        stroke.lineTo(x + arm, y + slope * arm);
+        path.moveTo(x - arm, y - slope * arm);
+        path.lineTo(x + arm, y + slope * arm);
       }
     });
-    return { stroke };
   },
 
-  bars(layer, at) {
-    const fill = new Path2D();
-    const width = at.x(layer.breadth) - at.x(0);
+  bars(path, layer, frame) {
+    const width = frame.x(layer.breadth) - frame.x(0);
     layer.x.forEach((x, i) => {
-      if (layer.y[i] !== null) fill.rect(at.x(x) - width / 2, at.y(0), width, at.y(layer.y[i]) - at.y(0));
+      if (layer.y[i] !== null) path.rect(frame.x(x) - width / 2, frame.y(0), width, frame.y(layer.y[i]) - frame.y(0));
     });
-    return { fill };
   },
 };

@@ -1,10 +1,12 @@
-// One plot. uPlot draws the axes, the cursor and each layer's path; this class chooses the ranges,
-// writes the labels, and says what is under the pointer.
+// One plot: a canvas that shows a chart, zooms to a dragged box and says what is under the pointer.
+//
+// A chart is {layers, x, y, dates, stretch, behind, decorate}. `x` and `y` are ranges, and with
+// `stretch` they share a scale. `behind` and `decorate` draw under and over the layers.
 
-const AXIS = { width: 58, height: 26, top: 8, right: 24 };
-const MOST_LABELS = 6;
+const MOST_LABELS = 6; // of one layer
+const LEAST_DRAG = 6;
+const POINTING_REACH = 24;
 const darkMode = matchMedia("(prefers-color-scheme: dark)");
-const fontOf = (pixels) => `${pixels}px ${getComputedStyle(document.body).fontFamily}`;
 
 function colourOf(name, opacity = 1) {
   const hex = getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -28,185 +30,147 @@ function padded(extent, share) {
   return [low - margin, high + margin];
 }
 
-/** Room for an axis's longest label. Most plots get the same, so that their times line up. */
-function widthOfTicks([low, high]) {
-  const longest = Math.max(...[low, high].map((value) => toStep(value, (high - low) / 5).length));
-  return Math.max(AXIS.width, 7 * longest + 6);
+/** A function that writes a label above or below a point, if it finds room in the frame. */
+function labeller(ctx, frame) {
+  const taken = [];
+  Object.assign(ctx, { textAlign: "left", textBaseline: "middle", strokeStyle: colourOf("card"), lineWidth: 3 });
+  ctx.setLineDash([]);
+  return (text, [x, y], colour) => {
+    const width = ctx.measureText(text).width;
+    const left = x + width + 9 < frame.left + frame.width ? x + 8 : x - width - 8;
+    const isFree = (middle) =>
+      middle - 10 > frame.top && middle < frame.top + frame.height &&
+      !taken.some((box) => Math.abs(box.middle - middle) < 13 && left < box.right && box.left < left + width);
+    const middle = [y - 10, y + 11].find(isFree);
+    if (middle === undefined) return false;
+    taken.push({ left: left - 6, right: left + width + 6, middle });
+    ctx.fillStyle = colourOf(colour);
+    ctx.strokeText(text, left, middle);
+    ctx.fillText(text, left, middle);
+    return true;
+  };
 }
 
 class Plot {
   /** `onSelect` gets the ranges of a dragged box, or null on a double click. */
-  constructor(parent, { title, note = "", className = "", boxZoom = false, onSelect = null }) {
+  constructor(parent, { title, note = "", className = "", onSelect = null }) {
     this.latest = element("span", "latest");
-    this.area = element("div", "plot");
+    this.canvas = element("canvas");
+    this.marker = element("div", "marker"); // the line under the pointer, or the dragged box
+    this.area = element("div", "plot", this.canvas, this.marker);
     this.area.setAttribute("role", "img");
     this.area.setAttribute("aria-label", `Plot: ${title}`);
     this.note = element("span", "note", note);
     const heading = element("h3", "", title, this.note);
     this.card = element("figure", `card ${className}`, element("figcaption", "", heading, this.latest), this.area);
     parent.append(this.card);
-    Object.assign(this, { boxZoom, onSelect });
+    this.onSelect = onSelect;
+    this.listen();
     new ResizeObserver(() => this.draw()).observe(this.area);
     darkMode.addEventListener("change", () => this.draw());
   }
 
-  /** A scene is {layers, x, y, dates, stretch, decorate}. With `stretch`, x and y share a scale. */
-  show(scene) {
-    this.scene = scene;
+  show(chart) {
+    this.chart = chart;
     this.draw();
   }
 
   draw() {
-    const size = { width: this.area.clientWidth, height: this.area.clientHeight };
-    if (!this.scene || !size.width) return;
-    const { layers, dates } = this.scene;
-    const data = [null, ...layers.map((layer) => [layer.x, layer.y])];
-    const style = JSON.stringify([dates, layers.map((layer) => [layer.kind, layer.width, layer.dash])]);
-    this.axisWidth = widthOfTicks(this.scene.y);
-    this.ranges = this.rangesFor(size);
-    if (style !== this.style) {
-      this.chart?.destroy();
-      this.chart = new uPlot({ ...size, ...this.options() }, data, this.area);
-      this.style = style;
-    }
-    this.chart.batch(() => {
-      this.chart.setSize(size);
-      this.chart.setData(data);
-      for (const key of ["x", "y"]) this.chart.setScale(key, { min: this.ranges[key][0], max: this.ranges[key][1] });
-    });
-  }
-
-  rangesFor({ width, height }) {
-    const { x, y, stretch } = this.scene;
-    if (!stretch) return { x, y };
-    const across = (width - this.axisWidth - AXIS.right) / stretch;
-    const up = height - AXIS.height - AXIS.top;
-    const perPixel = Math.max((x[1] - x[0]) / across, (y[1] - y[0]) / up);
-    const around = ([low, high], span) => [(low + high - span) / 2, (low + high + span) / 2];
-    return { x: around(x, perPixel * across), y: around(y, perPixel * up) };
-  }
-
-  options() {
-    const { dates, layers } = this.scene;
-    const axis = (format, more) => ({
-      font: fontOf(11),
-      stroke: () => colourOf("muted"),
-      grid: { stroke: () => colourOf("grid"), width: 1 },
-      ticks: { show: false },
-      values: (_chart, splits, _axis, _space, step) => splits.map((value) => format(value, step)),
-      ...more,
-    });
-    const hasLongLabels = ([from, to]) => this.boxZoom || (dates && (to - from > 43200 || to - from < 20));
-    const spaceOfTicks = () => (hasLongLabels(this.ranges.x) ? 80 : 60);
-    const series = ({ kind, width = 0, dash }, i) => {
-      const paint = () => colourOf(this.scene.layers[i].colour, this.scene.layers[i].opacity);
-      return {
-        facets: [{ scale: "x", auto: false }, { scale: "y", auto: false }],
-        width,
-        dash: dash?.map((length) => length * devicePixelRatio),
-        pxAlign: 0,
-        cap: "round",
-        [width ? "stroke" : "fill"]: paint,
-        paths: (chart) => this.clipped(chart, MARKS[kind](this.scene.layers[i], pixelsOf(chart))),
-      };
-    };
-    return {
-      mode: 2,
-      legend: { show: false },
-      padding: [AXIS.top, AXIS.right, 0, 0],
-      tzDate: (t) => uPlot.tzDate(new Date(t * 1000), "Etc/UTC"),
-      scales: {
-        x: { time: Boolean(dates), range: () => this.ranges.x },
-        y: { range: () => this.ranges.y },
-      },
-      axes: [
-        axis(dates ? tickTime : toStep, { size: AXIS.height, space: spaceOfTicks, incrs: dates ? undefined : TICK_STEPS }),
-        axis(toStep, { size: () => this.axisWidth, space: this.boxZoom ? 60 : 16, gap: 3, incrs: TICK_STEPS }),
-      ],
-      series: [{}, ...layers.map(series)],
-      cursor: {
-        y: false,
-        points: { show: false },
-        dataIdx: () => null,
-        drag: { setScale: false, x: Boolean(this.onSelect), y: this.boxZoom, dist: 6 },
-        bind: { dblclick: () => () => this.onSelect?.(null) },
-      },
-      hooks: {
-        draw: [(chart) => this.annotate(chart)],
-        setSelect: [(chart) => this.selected(chart)],
-        setCursor: [(chart) => this.explain(chart)],
-      },
-    };
-  }
-
-  clipped({ bbox }, paths) {
-    const clip = new Path2D();
-    clip.rect(bbox.left, bbox.top, bbox.width, bbox.height);
-    return { ...paths, clip };
-  }
-
-  selected(chart) {
-    const { left, top, width, height } = chart.select;
-    if (!width) return;
-    chart.setSelect({ width: 0, height: 0 }, false);
-    this.onSelect({
-      x: [left, left + width].map((pixel) => chart.posToVal(pixel, "x")),
-      y: [top + height, top].map((pixel) => chart.posToVal(pixel, "y")),
-    });
-  }
-
-  /** Write each layer's labels above or below its points, newest first, while there is room. */
-  annotate(chart) {
-    const { ctx, bbox } = chart;
-    const [at, unit, taken] = [pixelsOf(chart), devicePixelRatio, []];
-    const write = (text, [x, y], colour) => {
-      const width = ctx.measureText(text).width;
-      const left = x + width + 9 * unit < bbox.left + bbox.width ? x + 8 * unit : x - width - 8 * unit;
-      const isFree = (middle) =>
-        middle - 10 * unit > bbox.top && middle < bbox.top + bbox.height &&
-        !taken.some((box) => Math.abs(box.middle - middle) < 13 * unit && left < box.right && box.left < left + width);
-      const middle = [y - 10 * unit, y + 11 * unit].find(isFree);
-      if (middle === undefined) return;
-      taken.push({ left: left - 6 * unit, right: left + width + 6 * unit, middle });
-      ctx.fillStyle = colourOf(colour);
-      ctx.strokeText(text, left, middle);
-      ctx.fillText(text, left, middle);
-    };
+    const { clientWidth: width, clientHeight: height } = this.area;
+    if (!this.chart || !width) return;
+    const frame = (this.frame = new Frame(this.chart, width, height));
+    Object.assign(this.canvas, { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) });
+    const ctx = this.canvas.getContext("2d");
+    ctx.scale(devicePixelRatio, devicePixelRatio);
+    Object.assign(ctx, { font: `11px ${getComputedStyle(document.body).fontFamily}`, lineCap: "round", lineJoin: "round" });
+    frame.drawAxes(ctx, this.chart);
     ctx.save();
-    ctx.setLineDash([]);
-    Object.assign(ctx, { font: fontOf(11 * unit), textAlign: "left", textBaseline: "middle" });
-    Object.assign(ctx, { strokeStyle: colourOf("card"), lineWidth: 3 * unit, lineJoin: "round" });
-    this.scene.decorate?.(chart, at, write);
-    for (const layer of this.scene.layers.filter((layer) => layer.labels).reverse()) {
-      const limit = taken.length + MOST_LABELS;
-      for (let i = layer.x.length - 1; i >= 0 && taken.length < limit; i--) {
-        write(layer.labels[i], at.pinned(layer, i), layer.colour);
+    ctx.rect(frame.left, frame.top, frame.width, frame.height);
+    ctx.clip();
+    this.chart.behind?.(ctx, frame, this);
+    for (const layer of this.chart.layers) drawLayer(ctx, frame, layer);
+    ctx.restore();
+    this.annotate(ctx, frame);
+    if (this.pointer) this.follow();
+  }
+
+  /** Write each layer's labels beside its points, newest first, while there is room. */
+  annotate(ctx, frame) {
+    const write = labeller(ctx, frame);
+    this.chart.decorate?.(ctx, frame, write);
+    for (const layer of this.chart.layers.filter((layer) => layer.labels).reverse()) {
+      for (let i = layer.x.length - 1, written = 0; i >= 0 && written < MOST_LABELS; i--) {
+        const point = placeOf(layer, i, frame);
+        if (point && this.contains(point)) written += write(layer.labels[i], point, layer.colour);
       }
     }
-    ctx.restore();
   }
 
-  /** Describe the point nearest to the pointer. */
-  explain(chart) {
-    const { left, top } = chart.cursor;
-    const tooltip = byId("tooltip");
-    if (left < 0 && tooltip.plot !== this) return;
-    const at = pixelsOf(chart);
-    const pointer = [chart.bbox.left + left * devicePixelRatio, chart.bbox.top + top * devicePixelRatio];
-    let [nearest, words] = [24 * devicePixelRatio, null];
-    for (const layer of left < 0 ? [] : this.scene.layers.filter((layer) => layer.describe)) {
+  contains(point) {
+    return this.frame.inside(point).every((pixel, axis) => pixel === point[axis]);
+  }
+
+  listen() {
+    const on = (type, handle) => this.canvas.addEventListener(type, (event) => {
+      if (!this.frame) return;
+      this.pointer = [event.offsetX, event.offsetY];
+      handle(event);
+      this.follow();
+    });
+    on("pointermove", () => {});
+    on("pointerdown", (event) => {
+      if (event.button || !this.onSelect || !this.contains(this.pointer)) return;
+      this.dragStart = this.pointer;
+      this.canvas.setPointerCapture(event.pointerId);
+    });
+    on("pointerup", () => this.endDrag());
+    on("pointerleave", () => (this.pointer = this.dragStart = null));
+    on("dblclick", () => this.onSelect?.(null));
+  }
+
+  /** The dragged box as its top left and bottom right pixels. A plot over time zooms only across. */
+  draggedBox() {
+    if (!this.dragStart) return null;
+    const { top, height } = this.frame;
+    const [[x0, y0], [x1, y1]] = [this.dragStart, this.frame.inside(this.pointer)];
+    const [from, to] = this.chart.stretch ? [Math.min(y0, y1), Math.max(y0, y1)] : [top, top + height];
+    return Math.abs(x1 - x0) < LEAST_DRAG ? null : [[Math.min(x0, x1), from], [Math.max(x0, x1), Math.max(to, from + 1)]];
+  }
+
+  endDrag() {
+    const corners = this.draggedBox()?.map((corner) => this.frame.valuesAt(corner));
+    this.dragStart = null;
+    if (corners) this.onSelect({ x: [corners[0][0], corners[1][0]], y: [corners[1][1], corners[0][1]] });
+  }
+
+  /** Move the marker and the tooltip to the pointer. */
+  follow() {
+    const { pointer, frame } = this;
+    const isOver = Boolean(pointer) && this.contains(pointer);
+    const box = this.draggedBox() ?? (isOver && [[pointer[0], frame.top], [pointer[0], frame.top + frame.height]]);
+    this.marker.classList.toggle("shown", Boolean(box));
+    if (box) {
+      const [[left, top], [right, bottom]] = box;
+      Object.assign(this.marker.style, { left: `${left}px`, top: `${top}px`, width: `${right - left}px`, height: `${bottom - top}px` });
+    }
+    const [tooltip, words] = [byId("tooltip"), isOver && this.wordsAt(pointer)];
+    Object.assign(tooltip, { hidden: !words, textContent: words || "" });
+    if (!words) return;
+    const { left, top } = this.canvas.getBoundingClientRect();
+    tooltip.style.left = `${Math.min(left + pointer[0] + 12, innerWidth - tooltip.offsetWidth - 20)}px`;
+    tooltip.style.top = `${top + pointer[1] - tooltip.offsetHeight - 10}px`;
+  }
+
+  /** What the mark nearest to a pixel stands for. */
+  wordsAt([x, y]) {
+    let [nearest, words] = [POINTING_REACH, null];
+    for (const layer of this.chart.layers.filter((layer) => layer.describe)) {
       layer.x.forEach((_, i) => {
-        const point = layer.kind === "crosses" ? at.pinned(layer, i) : at.point(layer, i);
-        const distance = point ? Math.hypot(point[0] - pointer[0], point[1] - pointer[1]) : Infinity;
+        const point = placeOf(layer, i, this.frame);
+        const distance = point ? Math.hypot(point[0] - x, point[1] - y) : Infinity;
         if (distance <= nearest) [nearest, words] = [distance, () => layer.describe(i)];
       });
     }
-    Object.assign(tooltip, { plot: this, hidden: !words, textContent: words?.() ?? "" });
-    const box = chart.over.getBoundingClientRect();
-    tooltip.style.left = `${Math.min(box.left + left + 12, innerWidth - tooltip.offsetWidth - 20)}px`;
-    tooltip.style.top = `${box.top + top - tooltip.offsetHeight - 10}px`;
+    return words?.();
   }
 }
-
-// Without uPlot's steps of 2.5, every tick is exact at the digits that `toStep` prints.
-const TICK_STEPS = Array.from({ length: 48 }, (_, n) => [1, 2, 5].map((lead) => Number(`${lead}e${n - 16}`))).flat();

@@ -8,7 +8,7 @@ class StreamView {
     if (layout.plan) {
       const [x, y] = (this.planPanels = layout.plan.map((index) => layout.panels[index]));
       const note = `${y.name} against ${x.name}`;
-      this.plan = new Plot(grid, { title: "Plan view", note, className: "plan", boxZoom: true, onSelect: zoom("plan") });
+      this.plan = new Plot(grid, { title: "Plan view", note, className: "plan", onSelect: zoom("plan") });
       grid.classList.add("with-plan");
       // As tall as three or four plots: whichever leaves an even number to go below it.
       const count = layout.panels.length;
