@@ -6,6 +6,7 @@ from importlib import import_module
 from types import ModuleType
 
 from streamsmooth.config import Config, Output
+from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family
 from streamsmooth.models.motion import LINEAR_TYPES
 
@@ -22,15 +23,26 @@ _PACKAGE_OF_TYPE = {"markov": "finite", "switching": "switching"}
 
 def build_family(config: Config) -> Family:
     """Check a config's model and sensors, and lay them out for the kernels. Compiles nothing."""
-    package = _PACKAGE_OF_TYPE.get(config.model.type) or _PACKAGE_OF_METHOD.get(
-        config.inference.method or ""
-    )
-    if package is None and not _is_linear(config):
-        return _default_for_plugins(config)
-    family: Family = _builder(package or "gaussian").build(config)
+    family: Family = _builder(package_of(config)).build(config)
     if family.is_kalman:
         return replace(family, choose_algorithm=partial(_choose_classical, config))
     return family
+
+
+def package_of(config: Config) -> str:
+    """Which of these packages runs the config."""
+    method = config.inference.method or ""
+    if package := _PACKAGE_OF_TYPE.get(config.model.type) or _PACKAGE_OF_METHOD.get(method):
+        return package
+    if method and not _is_linear(config):
+        problem = f'"{method}" does not fit a plugin. Use "unscented" or "particle".'
+        raise ConfigError("inference.method", problem)
+    if _is_linear(config):
+        return "gaussian"
+    from streamsmooth.inference.nonlinear.system import general_system
+    from streamsmooth.inference.nonlinear.tracking.build import applies
+
+    return "nonlinear" if applies(config) or general_system(config).is_gaussian else "particle"
 
 
 def _builder(package: str) -> ModuleType:
@@ -43,15 +55,6 @@ def _is_linear(config: Config) -> bool:
         sensor.type in (None, "events") and not isinstance(sensor.rate, str)
         for sensor in config.sensors
     )
-
-
-def _default_for_plugins(config: Config) -> Family:
-    from streamsmooth.inference.nonlinear.system import general_system
-
-    system = general_system(config)
-    package = "nonlinear" if system.is_gaussian else "particle"
-    family: Family = _builder(package).family_of(config, system)
-    return family
 
 
 def _choose_classical(config: Config, output: Output, place: str) -> Algorithm | None:

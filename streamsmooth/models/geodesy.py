@@ -24,7 +24,7 @@ def offset_to(
     east = math.cos(to_lat) * math.sin(sweep)
     across = math.hypot(north, east)
     stretch = math.atan2(across, math.cos(rise) - math.cos(lat) * sag) / across if across else 0.0
-    north_radius, east_radius = _radii(lat, alt)
+    north_radius, east_radius = radii(lat, alt)
     return north * stretch * north_radius, east * stretch * east_radius, _turn(lat, to_lat, sweep)
 
 
@@ -33,7 +33,7 @@ def travel(
     lat: float, lon: float, alt: float, north: float, east: float
 ) -> tuple[float, float, float]:
     """The latitude, longitude and turn at a point of the anchor's map."""
-    north_radius, east_radius = _radii(lat, alt)
+    north_radius, east_radius = radii(lat, alt)
     north, east = north / north_radius, east / east_radius
     angle = math.hypot(north, east)
     shrink = math.sin(angle) / angle if angle else 1.0
@@ -50,7 +50,25 @@ def travel(
 
 
 @routine
-def _radii(lat: float, alt: float) -> tuple[float, float]:
+def line_of_sight(
+    lat: float, lon: float, alt: float, to_lat: float, to_lon: float, to_alt: float
+) -> tuple[float, float, float]:
+    """Metres east, north and up along the straight line from one point to another."""
+    here, there = radii(lat, alt)[1], radii(to_lat, to_alt)[1]
+    squash = _ECCENTRICITY_SQUARED * (
+        (there - to_alt) * math.sin(to_lat) - (here - alt) * math.sin(lat)
+    )
+    outward = there * math.cos(to_lat) * math.cos(to_lon - lon) - here * math.cos(lat)
+    polar = there * math.sin(to_lat) - here * math.sin(lat) - squash
+    return (
+        there * math.cos(to_lat) * math.sin(to_lon - lon),
+        polar * math.cos(lat) - outward * math.sin(lat),
+        polar * math.sin(lat) + outward * math.cos(lat),
+    )
+
+
+@routine
+def radii(lat: float, alt: float) -> tuple[float, float]:
     """Metres for each radian, northward and eastward."""
     flatness = 1.0 - _ECCENTRICITY_SQUARED * math.sin(lat) ** 2
     east_radius = _EQUATORIAL_RADIUS / math.sqrt(flatness)

@@ -1,7 +1,8 @@
 """The numbers that make up a reading.
 
 Every reading is one row of floats with a *slot* for each field of each sensor, NaN where missing.
-A sensor's slots lie together: its measured fields, the fields that carry their noise, its inputs.
+A sensor's slots lie together: its measured fields, the fields that carry their noise, its inputs,
+and the fields that carry its parameters.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from streamsmooth.config import Sensor
 
-Role = Literal["value", "sd", "variance", "input", "count", "id"]
+Role = Literal["value", "sd", "variance", "input", "parameter", "count", "id"]
 
 READING_KEYS = frozenset(
     {"name", "topic", "time", "time_unit", "time_format", "time_zone", "stream", "units", "unknown"}
@@ -35,11 +36,18 @@ def sensor_slots(sensor: Sensor) -> list[Slot]:
     slots += [Slot(name, field, "sd") for field in _named_fields(sensor.sd)]
     slots += [Slot(name, field, "variance") for field in _named_fields(sensor.cov)]
     slots += [Slot(name, field, "input", state) for state, field in sensor.supplies.items()]
+    carried = (field for value in sensor.parameters.values() for field in _named_fields(value))
+    slots += [Slot(name, field, "parameter") for field in dict.fromkeys(carried)]
     if sensor.type == "events":
         slots.append(Slot(name, sensor.count or "count", "count"))
     if sensor.id:
         slots.append(Slot(name, sensor.id, "id"))
     return slots
+
+
+def parameter_slots(sensor: Sensor) -> dict[str, int]:
+    """For each field that carries a parameter, its place among the sensor's slots."""
+    return {s.field: i for i, s in enumerate(sensor_slots(sensor)) if s.role == "parameter"}
 
 
 def slot_ranges(sensors: Sequence[Sensor]) -> list[range]:
@@ -50,6 +58,6 @@ def slot_ranges(sensors: Sequence[Sensor]) -> list[range]:
     return ranges
 
 
-def _named_fields(noise: object) -> list[str]:
-    entries = noise if isinstance(noise, list) else [noise]
+def _named_fields(value: object) -> list[str]:
+    entries = value if isinstance(value, list) else [value]
     return list(dict.fromkeys(entry for entry in entries if isinstance(entry, str)))

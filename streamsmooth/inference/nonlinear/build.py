@@ -12,26 +12,26 @@ from streamsmooth.inference.gaussian import build as kalman
 from streamsmooth.inference.gaussian import links, operations
 from streamsmooth.inference.gaussian.records import GaussianEstimate, GaussianNode, Marginal
 from streamsmooth.inference.nonlinear import filtering
-from streamsmooth.inference.nonlinear.named_algorithms import options_of
-from streamsmooth.inference.nonlinear.packing import Tables
+from streamsmooth.inference.nonlinear.named_algorithms import WINDOW_ALGORITHMS, options_of
+from streamsmooth.inference.nonlinear.packing import Tables, fill_filter, room_for
 from streamsmooth.inference.nonlinear.records import NonlinearModel
-from streamsmooth.inference.nonlinear.system import System, general_system, is_wholly_linear
+from streamsmooth.inference.nonlinear.system import general_system, is_wholly_linear
+from streamsmooth.inference.nonlinear.tracking import build as tracking
 from streamsmooth.models import checks
 from streamsmooth.native import Dtype, new_record
-
-METHODS = ("extended", "iterated", "unscented")
-_WINDOW_ALGORITHMS = ("forward_backward", "rts")
 
 
 def build(config: Config) -> Family:
     if is_wholly_linear(config) and _needs_kalman(config):
         return kalman.build(msgspec.structs.replace(config, inference=Inference()))
-    return family_of(config, general_system(config))
-
-
-def family_of(config: Config, system: System) -> Family:
-    method = config.inference.method or default_method(system)
-    _check(config, system, method)
+    method = config.inference.method or "unscented"
+    checks.only_keys(config.inference, {"method"}, "inference", f"the {method} filter")
+    if tracking.applies(config):
+        return tracking.build(config, method)
+    system = general_system(config)
+    if not system.is_gaussian:
+        problem = f'the {method} filter cannot use a `log_likelihood` or a `rate`. Use "particle".'
+        raise ConfigError("inference.method", problem)
     tables, states = Tables(system, method), system.motion.states
     model, node = _model_record(tables, method), GaussianNode.sized(**tables.sizes)
     return Family(
@@ -55,13 +55,9 @@ def family_of(config: Config, system: System) -> Family:
     )
 
 
-def default_method(system: System) -> str:
-    return "unscented" if system.is_gaussian else "particle"
-
-
 def _needs_kalman(config: Config) -> bool:
     """On a linear model these filters are the Kalman filter, so they can offer all that it does."""
-    own = (None, "two_filter", *_WINDOW_ALGORITHMS)
+    own = (None, "two_filter", *WINDOW_ALGORITHMS)
     return (
         config.model.prior is None
         or config.model.frame == "wgs84"
@@ -70,37 +66,20 @@ def _needs_kalman(config: Config) -> bool:
     )
 
 
-def _check(config: Config, system: System, method: str) -> None:
-    if method not in METHODS:
-        problem = f'"{method}" does not fit a plugin. Use "{default_method(system)}".'
-        raise ConfigError("inference.method", problem)
-    checks.only_keys(config.inference, {"method"}, "inference", f"the {method} filter")
-    if not system.is_gaussian:
-        problem = f'the {method} filter cannot use a `log_likelihood` or a `rate`. Use "particle".'
-        raise ConfigError("inference.method", problem)
-
-
 def _model_record(tables: Tables, method: str) -> NonlinearModel:
     size = len(tables.turns)
-    rows = max(size, len(tables.system.slots))
-    room = {"rows": rows, "rows_squared": rows * rows, "points": 2 * size + 1}
-    model = new_record(NonlinearModel, **tables.sizes, **room)
-    model["tables"], model["sensing"] = tables.address, tables.sensing
-    model["is_iterated"], model["line"]["is_unscented"] = (
-        method == "iterated",
-        method == "unscented",
-    )
+    model = new_record(NonlinearModel, **tables.sizes, **room_for(size, len(tables.system.slots)))
+    fill_filter(model, tables.address, tables.sensing, method)
     model["placing"]["index"], model["placing"]["turn"] = np.arange(size), tables.turns
-    model["standard"]["root"] = np.eye(size)
     return model
 
 
 def _choose_algorithm(
     tables: Tables, model: NonlinearModel, node: Dtype, output: Output, place: str
 ) -> Algorithm | None:
-    names = (*_WINDOW_ALGORITHMS, "two_filter")
+    names = (*WINDOW_ALGORITHMS, "two_filter")
     checks.index_of(output.algorithm or "", names, f"{place}.algorithm", "nonlinear algorithm")
-    if output.algorithm in _WINDOW_ALGORITHMS:
+    if output.algorithm in WINDOW_ALGORITHMS:
         options_of(output, {}, place)
         return None
     from streamsmooth.inference.nonlinear.two_filter import choose

@@ -7,13 +7,13 @@ again through a *pivot*: its latest estimate of this state, and of the one befor
 
 import math
 
-from streamsmooth.inference.gaussian import links, measurement, student_t
+from streamsmooth.inference.gaussian import diffuse, links, measurement, student_t
 from streamsmooth.inference.gaussian.kalman import predict, stay
 from streamsmooth.inference.gaussian.operations import carry_on
 from streamsmooth.inference.gaussian.records import Belief, GaussianNode
 from streamsmooth.inference.nonlinear.discretisation import enter, plan
 from streamsmooth.inference.nonlinear.linearisation import at_centre, straighten
-from streamsmooth.inference.nonlinear.packing import sensor_at, start_belief
+from streamsmooth.inference.nonlinear.packing import sensor_at, start_belief, was_read
 from streamsmooth.inference.nonlinear.records import Linearisation, NonlinearModel, SystemTables
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.linalg.products import affine, copy_matrix, copy_vector, dot, multiply
@@ -48,7 +48,7 @@ def advance(model: NonlinearModel, earlier: GaussianNode, node: GaussianNode) ->
             scale = enter(tables.motion, header.t / 1e6, left, pieces, dt, model.line.moment)
             _move(model, tables, scale, pivot, node)
         if not header.is_probe:
-            evidence = _observe(model, tables, node)
+            evidence = observe(model, tables, node)
         if _step_towards(node.link.blocks[0].rest.mean, 1.0, pivot) < _SETTLED:
             break
     is_finite = math.isfinite(dot(belief.mean, belief.mean))
@@ -84,15 +84,16 @@ def _move(
 
 
 @routine
-def _observe(model: NonlinearModel, tables: SystemTables, node: GaussianNode) -> float:
+def observe(model: NonlinearModel, tables: SystemTables, node: GaussianNode) -> float:
     """Update the node with its reading. Returns the reading's log-likelihood."""
     belief, link, terms = node.beliefs[0], node.link.blocks[0], model.terms
     predicted, predicted_link, pivot = blank(belief), blank(link), blank(belief.mean)
     copy_record(belief, predicted)
     copy_record(link, predicted_link)
+    model.standard.diffuse = belief.diffuse
     evidence, last, share = 0.0, math.inf, 1.0
     for _ in range(_MOST_ITERATIONS):
-        is_curved, evidence = _write_equations(model, tables, node, predicted, pivot)
+        is_curved, evidence = write_equations(model, tables, node, predicted, pivot)
         copy_record(model.standard, belief)
         copy_record(predicted_link, link)
         measurement.decorrelate(terms)
@@ -104,15 +105,26 @@ def _observe(model: NonlinearModel, tables: SystemTables, node: GaussianNode) ->
         if not distance > _SETTLED:
             break
         share, last = share / 2.0 if distance > 0.8 * last else share, distance  # damp a see-saw
+    unwhiten(predicted, belief)
+    return evidence
+
+
+@routine
+def unwhiten(predicted: Belief, belief: Belief) -> None:
+    """Turn a belief about the z of `predicted` into one about the state."""
     whitened = blank(belief)
     copy_record(belief, whitened)
     affine(predicted.root, whitened.mean, predicted.mean, belief.mean)
     multiply(predicted.root, whitened.root, belief.root)
-    return evidence
+    for j in range(belief.diffuse):  # a trace of rounding would leave a state undetermined
+        for i in range(len(belief.mean)):
+            bulk = diffuse.bulk(predicted.root[i], whitened.root, j)
+            if abs(belief.root[i, j]) <= diffuse.NEGLIGIBLE * bulk:
+                belief.root[i, j] = 0.0
 
 
 @kernel
-def _write_equations(
+def write_equations(
     model: NonlinearModel, tables: SystemTables, node: GaussianNode, predicted: Belief, pivot: Array
 ) -> tuple[bool, float]:
     """Fill `model.terms`. Returns whether a sensor is nonlinear, and NaN if one failed, else 0."""
@@ -121,11 +133,14 @@ def _write_equations(
     measurement.apply_densities(model.sensing, node, terms)
     _aim(predicted, pivot, line)
     line.moment.t, line.moment.inputs = node.header.t / 1e6, node.inputs.ctypes.data
+    line.moment.values = node.values.ctypes.data
     for s in range(len(model.sensing.sensors)):
         sensor, present = sensor_at(tables, s), 0
         first, size = sensor.first, sensor.size
         for i in range(size):
             line.turns[i] = model.sensing.slots[first + i].turn
+            if not was_read(sensor, node.values):
+                terms.value[first + i] = math.nan
             present += not math.isnan(terms.value[first + i])
         if not present:
             continue

@@ -20,7 +20,7 @@ from streamsmooth.native.jit import Compiled
 def built_in_motion(model: Model) -> Motion:
     given = linear_motion(model)
     if given.geodetic:
-        problem = "wgs84 runs under the Kalman filter with built-in sensors. Use axes in metres."
+        problem = "wgs84 runs under the Gaussian filters alone. Use one, or axes in metres."
         raise ConfigError("model.frame", problem)
     size, record = len(given.states), _motion_record(given)
     code = _compiled_move(given.kind, record.dtype)

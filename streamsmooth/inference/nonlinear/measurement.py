@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from streamsmooth.inference.nonlinear.densities import LOG_SQRT_TAU, factor, misfits, wrap_all
-from streamsmooth.inference.nonlinear.packing import sensor_at, slot_at
+from streamsmooth.inference.nonlinear.packing import sensor_at, slot_at, was_read
 from streamsmooth.inference.nonlinear.records import SensorTable, SystemTables
 from streamsmooth.models.plugins.functions import Moment, evaluate
 from streamsmooth.native import Array, floats_at, jitted, kernel
@@ -72,7 +72,7 @@ def fields_present(tables: SystemTables, sensor: SensorTable, moment: Moment) ->
     count = 0
     for index in range(sensor.first, sensor.first + sensor.size):
         count += is_present(tables, moment, index)
-    return count
+    return count if was_read(sensor, floats_at(moment.values, tables.slot_count)) else 0
 
 
 @jitted

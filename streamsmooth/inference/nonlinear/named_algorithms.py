@@ -11,6 +11,8 @@ from streamsmooth.inference.nonlinear.densities import nearest_turn
 from streamsmooth.models import checks
 from streamsmooth.native import Array
 
+WINDOW_ALGORITHMS = ("forward_backward", "rts")  # names for what the shared window does
+
 Choices = Sequence[str] | range  # the first is the default
 
 

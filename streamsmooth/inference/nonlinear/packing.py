@@ -8,11 +8,18 @@ from numpy.typing import NDArray
 from streamsmooth.inference.gaussian.packing import fill_noise
 from streamsmooth.inference.gaussian.records import Sensing, SlotRole
 from streamsmooth.inference.nonlinear.discretisation import flow_of
-from streamsmooth.inference.nonlinear.records import MotionTable, SensorTable, SystemTables
+from streamsmooth.inference.nonlinear.records import (
+    MotionTable,
+    NonlinearModel,
+    SensorTable,
+    SystemTables,
+)
 from streamsmooth.inference.nonlinear.system import System
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.models.plugins.functions import Function
-from streamsmooth.native import Array, floats_at, kernel, location, new_record, record_at
+from streamsmooth.models.plugins.parts import Observer
+from streamsmooth.models.slots import Slot
+from streamsmooth.native import Address, Array, floats_at, kernel, location, new_record, record_at
 
 _SENSOR_FUNCTIONS = ("measure", "variance", "jacobian", "log_likelihood", "rate")
 _PIECES_FOR_EVENTS = 8  # in each move, where no plugin gives a `max_step`
@@ -44,7 +51,7 @@ class Tables:
             motion.states.index(s.state) if s.state and s.role == "value" else -1 for s in slots
         ]
         self._arrays = {
-            "sensors": _sensor_table(system),
+            "sensors": sensor_table(observers, system.ranges, slots),
             "slots": self.sensing["slots"],
             "cov": self.sensing["cov"],
             "turns": self.turns,
@@ -83,6 +90,17 @@ def slot_at(tables: SystemTables, index: int) -> SlotRole:
 
 
 @kernel
+def was_read(sensor: SensorTable, values: Array) -> bool:
+    """Whether a reading has a field of this sensor, and all the parameters that come with it."""
+    has_field, has_parameters = False, True
+    for i in range(sensor.first, sensor.first + sensor.size):
+        has_field |= not np.isnan(values[i])
+    for i in range(sensor.first_parameter, sensor.parameter_stop):
+        has_parameters &= not np.isnan(values[i])
+    return has_field and has_parameters
+
+
+@kernel
 def start_belief(
     tables: SystemTables, is_restart: bool, values: Array, mean: Array, root: Array
 ) -> None:
@@ -101,12 +119,31 @@ def start_belief(
             mean[int(direct[slot])] = values[slot]
 
 
-def _sensor_table(system: System) -> NDArray[Any]:
-    table = np.zeros(len(system.observers), SensorTable.dtype)
-    for record, observer, span in zip(table, system.observers, system.ranges, strict=True):
+def room_for(size: int, slots: int) -> dict[str, int]:
+    """The sides of a `Linearisation`."""
+    rows = max(size, slots)
+    return {"rows": rows, "rows_squared": rows * rows, "points": 2 * size + 1}
+
+
+def fill_filter(model: NonlinearModel, tables: Address, sensing: Sensing, method: str) -> None:
+    model["tables"], model["sensing"] = tables, sensing
+    model["is_iterated"], model["line"]["is_unscented"] = (
+        method == "iterated",
+        method == "unscented",
+    )
+    model["standard"]["root"] = np.eye(len(model["standard"]["mean"]))
+
+
+def sensor_table(
+    observers: list[Observer], ranges: list[range], slots: tuple[Slot, ...]
+) -> NDArray[Any]:
+    table = np.zeros(len(observers), SensorTable.dtype)
+    for record, observer, span in zip(table, observers, ranges, strict=True):
         _put(record, **{key: getattr(observer, key) for key in _SENSOR_FUNCTIONS})
         record["first"], record["size"] = span.start, len(observer.noise.cov)
-        record["count_slot"] = next((i for i in span if system.slots[i].role == "count"), -1)
+        record["count_slot"] = next((i for i in span if slots[i].role == "count"), -1)
+        if carried := [i for i in span if slots[i].role == "parameter"]:
+            record["first_parameter"], record["parameter_stop"] = carried[0], carried[-1] + 1
         record["tails"], record["is_linear"] = observer.noise.tails, observer.is_linear
     return table
 

@@ -23,6 +23,8 @@ class SensorTable(Record):
     first: int
     size: int  # measured fields
     count_slot: int  # or -1
+    first_parameter: int  # the slots that carry its parameters
+    parameter_stop: int
     tails: float
     is_linear: bool
     measure: NativeFunction

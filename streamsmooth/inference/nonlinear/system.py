@@ -15,11 +15,13 @@ from streamsmooth.models.plugins.compiling import Scope
 from streamsmooth.models.plugins.loader import Plugin, load_plugin
 from streamsmooth.models.plugins.parameters import parameters_of
 from streamsmooth.models.plugins.parts import Motion, Observer, plugin_motion, plugin_observer
+from streamsmooth.models.ranging import FIELDS_OF_TYPE, is_shipped, shipped_observer
 from streamsmooth.models.sensors import linear_sensor, sensor_noise
-from streamsmooth.models.slots import READING_KEYS, Slot, slot_ranges, slots_of
+from streamsmooth.models.slots import READING_KEYS, Slot, parameter_slots, slot_ranges, slots_of
 from streamsmooth.native import Array
 
 _MODEL_TYPES = (*LINEAR_TYPES, "markov", "switching")
+_SENSOR_TYPES = ("events", *FIELDS_OF_TYPE)
 _SENSOR_KEYS = {*READING_KEYS, "type", "fields", "supplies", "angles", "id", "parameters"}
 _NOISE_KEYS = {"sd", "cov", "density", "gate", "tails"}
 
@@ -81,7 +83,9 @@ class System:
             example = (
                 f"prior = {{ mean = {zeros}, sd = 10.0 }}, for {', '.join(self.motion.states)}"
             )
-            raise ConfigError("model.prior", f"the {method} method needs one. Add {example}.")
+            advice = "Put the mean near the true start, and make sd cover the doubt about it."
+            problem = f"the {method} method needs one. Add {example}. {advice}"
+            raise ConfigError("model.prior", problem)
         return self.motion.prior
 
 
@@ -90,16 +94,38 @@ def general_system(config: Config) -> System:
     motion = plugin_motion(plugins[None], model) if None in plugins else built_in_motion(model)
     ranges, observers = slot_ranges(config.sensors), []
     for index, sensor in enumerate(config.sensors):
-        place, scope = f"sensors[{index}]", None
+        place, names = f"sensors[{index}]", (motion.states, motion.inputs)
+        if plugin_key(sensor) == "type":
+            observers.append(own_observer(config, index, plugins.get(index), *names))
+            continue
         if sensor.parameters and index not in plugins:
             raise ConfigError(f"{place}.parameters", "needs a plugin as `type`. Or move them.")
+        scope = None
         if plugin := plugins.get(index, plugins.get(None)):
             given = sensor.parameters if index in plugins else model.parameters
-            parameters = parameters_of(plugin, given, f"{place}.parameters")
-            first = ranges[index].start
-            scope = Scope(plugin, parameters, motion.states, motion.inputs, first=first)
+            parameters = parameters_of(plugin, given, f"{place}.parameters", may_be_carried=False)
+            scope = Scope(plugin, parameters, *names, first=ranges[index].start)
         observers.append(_observer(sensor, motion, scope, place))
     return System(motion, observers, slots_of(config.sensors), ranges, plugins)
+
+
+def own_observer(
+    config: Config,
+    index: int,
+    plugin: Plugin | None,
+    states: tuple[str, ...],
+    inputs: tuple[str, ...],
+) -> Observer:
+    """A sensor whose `type` is this plugin, or else one of the shipped sensors."""
+    sensor, place = config.sensors[index], f"sensors[{index}]"
+    _check_bias_and_inputs(sensor, inputs, place)
+    checks.only_keys(sensor, {*_SENSOR_KEYS, *_NOISE_KEYS}, place, "a nonlinear sensor")
+    first = slot_ranges(config.sensors)[index].start
+    if plugin is None:
+        return shipped_observer(sensor, states, config.model.axes or (), first, place)
+    parameters = parameters_of(plugin, sensor.parameters, f"{place}.parameters")
+    scope = Scope(plugin, parameters, states, inputs, first=first, carried=parameter_slots(sensor))
+    return plugin_observer(scope, sensor, place)
 
 
 def plugins_of(config: Config) -> dict[int | None, Plugin]:
@@ -108,9 +134,9 @@ def plugins_of(config: Config) -> dict[int | None, Plugin]:
     if config.model.type not in LINEAR_TYPES:
         plugins[None] = load_plugin(config.model.type, config.folder, "model.type", _MODEL_TYPES)
     for index, sensor in enumerate(config.sensors):
-        if key := plugin_key(sensor):
+        if (key := plugin_key(sensor)) and not is_shipped(sensor):
             place = f"sensors[{index}].{key}"
-            plugins[index] = load_plugin(getattr(sensor, key), config.folder, place, ["events"])
+            plugins[index] = load_plugin(getattr(sensor, key), config.folder, place, _SENSOR_TYPES)
     return plugins
 
 
@@ -119,21 +145,25 @@ def is_wholly_linear(config: Config) -> bool:
 
 
 def plugin_key(sensor: Sensor) -> str | None:
-    """Which of a sensor's keys names a plugin, if any does."""
+    """Which of a sensor's keys names a plugin or a shipped sensor, if any does."""
     if sensor.type == "events":
         return "rate" if isinstance(sensor.rate, str) else None
     return "type" if sensor.type else None
 
 
-def _observer(sensor: Sensor, motion: Motion, scope: Scope | None, place: str) -> Observer:
+def _check_bias_and_inputs(sensor: Sensor, inputs: tuple[str, ...], place: str) -> None:
     if sensor.bias:
         problem = "needs the Kalman filter. For this method, make the bias a state of the model."
         raise ConfigError(f"{place}.bias", problem)
     for name in sensor.supplies:
-        checks.index_of(name, motion.inputs, f"{place}.supplies", "model input")
+        checks.index_of(name, inputs, f"{place}.supplies", "model input")
+
+
+def _observer(sensor: Sensor, motion: Motion, scope: Scope | None, place: str) -> Observer:
+    _check_bias_and_inputs(sensor, motion.inputs, place)
     is_events = sensor.type == "events"
     has_rate = is_events and scope is not None and (scope.plugin.has("rate") or not sensor.measures)
-    if scope and (plugin_key(sensor) == "type" or (sensor.fields and sensor.matrix is None)):
+    if scope and sensor.fields and sensor.matrix is None:
         keys = {*_SENSOR_KEYS, *_NOISE_KEYS, *["rate", "count"] * is_events}
         checks.only_keys(sensor, keys, place, "a plugin's sensor")
         observer = plugin_observer(scope, sensor, place)

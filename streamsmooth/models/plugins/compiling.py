@@ -9,7 +9,7 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from types import FunctionType
 from typing import Any, Literal
@@ -19,7 +19,7 @@ import numpy as np
 from streamsmooth.errors import ConfigError, suggest
 from streamsmooth.models.plugins.functions import ARGUMENTS, Function
 from streamsmooth.models.plugins.loader import Plugin
-from streamsmooth.models.plugins.parameters import Parameters
+from streamsmooth.models.plugins.parameters import Parameter, Parameters, entries_of
 from streamsmooth.models.plugins.screening import may_raise, may_return_nothing, reachable, screen
 from streamsmooth.native import Array, compile_function, floats_at, kernel
 from streamsmooth.native.jit import Compiled
@@ -41,6 +41,7 @@ class Scope:
     fields: tuple[str, ...] = ()
     has_dt: bool = False
     first: int = 0  # the slot of the first field
+    carried: Mapping[str, int] = field(default_factory=dict)  # see `parameter_slots`
 
     def arguments(self, name: str) -> tuple[str, ...]:
         return tuple(inspect.signature(self.plugin.function(name)).parameters)
@@ -60,7 +61,7 @@ class Scope:
         if may_return_nothing(self.plugin.function(name)):
             raise self.fault(name, "can end without a result. Give every branch a `return`.")
         code = _compile(self.plugin, name, len(self.states), arguments, cells)
-        constants = np.hstack([0.0, *self.parameters.values()])[1:]
+        constants = np.hstack([0.0, *(_numeric(p, np.nan) for p in self.parameters.values())])[1:]
         varies = any(argument in (*self.states, "state") for argument in wanted)
         return Function(code, constants, len(cells), varies=varies, first=self.first)
 
@@ -87,8 +88,13 @@ class Scope:
             pairs.append((name, f"read(moment.values, function.first + {i})"))
         position = 0
         for name, value in self.parameters.items():
-            places = range(position, position := position + np.size(value))
-            source = ", ".join(f"read(function.constants, {i})" for i in places)
+            source = ", ".join(
+                f"read(moment.values, function.first + {self.carried[entry]})"
+                if isinstance(entry, str)
+                else f"read(function.constants, {i})"
+                for i, entry in enumerate(entries_of(value), position)
+            )
+            position += len(entries_of(value))
             pairs.append((name, f"({source},)" if isinstance(value, tuple) else source))
         names = [name for name, _ in pairs]
         if twice := [name for name in names if names.count(name) > 1]:
@@ -108,7 +114,8 @@ class Scope:
         with self.plugin.blamed(), np.errstate(all="ignore"):
             for start in _TRIAL_VALUES:
                 numbers = start * (1 + np.arange(len(self.states) + len(wanted)) / 64)
-                known = {"state": tuple(numbers[len(wanted) :]), **self.parameters}
+                known = {key: _numeric(p, start / 2) for key, p in self.parameters.items()}
+                known["state"] = tuple(numbers[len(wanted) :])
                 try:
                     result = function(*map(known.get, wanted, numbers))
                     break
@@ -140,6 +147,12 @@ class Scope:
         if form == "covariance" and not np.allclose(result, result.T, atol=0, equal_nan=True):
             raise self.fault(name, "must return a symmetric matrix.")
         return tuple(entries)
+
+
+def _numeric(value: Parameter, stand_in: float) -> Any:
+    """The parameter, with `stand_in` for each entry that a field carries."""
+    numbers = tuple(stand_in if isinstance(entry, str) else entry for entry in entries_of(value))
+    return numbers if isinstance(value, tuple) else numbers[0]
 
 
 @kernel

@@ -29,6 +29,7 @@ class Moment(Record):
     inputs: Address  # the model's inputs (inputs,)
     values: Address  # a reading (slots,)
     unread: Address  # the seconds since each slot was last read (slots,)
+    anchor: Address  # on the globe, that of the map that the states are on (2,)
 
 
 ARGUMENTS = (NativeFunction, Moment, int, int, int)
@@ -64,7 +65,7 @@ class Function:
     ) -> Array:
         """Results (rows, count) for states (n, count). Give all the inputs and slots there are."""
         states, inputs, values = (np.ascontiguousarray(a, float) for a in (states, inputs, values))
-        moment = np.array([(t, dt, inputs.ctypes.data, values.ctypes.data, 0)], Moment.dtype)
+        moment = np.array([(t, dt, inputs.ctypes.data, values.ctypes.data, 0, 0)], Moment.dtype)
         out = np.empty((self.rows, states.shape[1]))
         addresses = (array.ctypes.data for array in (moment, states, out))
         self._code.run(self._address, *addresses, states.shape[1])

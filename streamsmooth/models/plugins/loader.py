@@ -112,6 +112,11 @@ def load_plugin(name: str, folder: Path, place: str, built_in: Sequence[str]) ->
         raise ConfigError(place, problem) from None
 
 
+@cache
+def installed_names() -> frozenset[str]:
+    return frozenset(metadata.entry_points(group=ENTRY_POINT_GROUP).names)
+
+
 def _installed(name: str, folder: Path, place: str, built_in: Sequence[str]) -> Path:
     entries = metadata.entry_points(group=ENTRY_POINT_GROUP)
     if name not in entries.names:

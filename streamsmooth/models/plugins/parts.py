@@ -55,8 +55,8 @@ def plugin_motion(plugin: Plugin, model: Model) -> Motion:
     states, inputs = plugin.names("states"), plugin.names("inputs")
     if not states:
         raise plugin.fault('needs `states` to serve as a model. Add states = ["x"].')
-    parameters, size = parameters_of(plugin, model.parameters, "model.parameters"), len(states)
-    is_diffusion = plugin.has("drift")
+    parameters = parameters_of(plugin, model.parameters, "model.parameters", may_be_carried=False)
+    is_diffusion, size = plugin.has("drift"), len(states)
     scope = Scope(plugin, parameters, states, inputs, has_dt=not is_diffusion)
     mean, noise = ("drift", "diffusion") if is_diffusion else ("move", "noise")
     is_discrete = not is_diffusion and "dt" not in scope.arguments(mean) + scope.arguments(noise)
@@ -98,11 +98,11 @@ def plugin_observer(scope: Scope, sensor: Sensor, place: str) -> Observer:
     variance = None if stated else scope.optional("sensor_noise", size, "covariance")
     noise = sensor_noise(unstated if variance else sensor, place)
     if declared:
-        noise = replace(noise, turns=_agreed_turns(plugin.turns(declared), noise.turns, place))
+        noise = replace(noise, turns=agreed_turns(plugin.turns(declared), noise.turns, place))
     return Observer(noise, measure, variance, scope.optional("measure_jacobian", size, "jacobian"))
 
 
-def _agreed_turns(declared: list[float], configured: Array, place: str) -> Array:
+def agreed_turns(declared: list[float], configured: Array, place: str) -> Array:
     if any(a and b and a != b for a, b in zip(declared, configured, strict=True)):
         raise ConfigError(f"{place}.angles", "differs from the plugin's unit. Convert by `units`.")
     return np.maximum(declared, configured)

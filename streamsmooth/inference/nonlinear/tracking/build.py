@@ -1,0 +1,137 @@
+"""The family of a linear model with nonlinear sensors."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from streamsmooth.config import Config, Output, Sensor
+from streamsmooth.errors import ConfigError
+from streamsmooth.inference.family import Family
+from streamsmooth.inference.gaussian import build as kalman
+from streamsmooth.inference.gaussian.system import System, linear_system
+from streamsmooth.inference.nonlinear.named_algorithms import WINDOW_ALGORITHMS, options_of
+from streamsmooth.inference.nonlinear.packing import fill_filter, room_for, sensor_table
+from streamsmooth.inference.nonlinear.records import SystemTables
+from streamsmooth.inference.nonlinear.system import (
+    is_wholly_linear,
+    own_observer,
+    plugin_key,
+    plugins_of,
+)
+from streamsmooth.inference.nonlinear.tracking import operations
+from streamsmooth.inference.nonlinear.tracking.globe import on_map
+from streamsmooth.inference.nonlinear.tracking.records import TrackingModel, TrackingNode
+from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion, linear_motion
+from streamsmooth.models.plugins.loader import Plugin
+from streamsmooth.models.plugins.parts import Observer
+from streamsmooth.models.ranging import site_of
+from streamsmooth.models.sensors import LinearSensor, linear_sensor
+from streamsmooth.native import location, new_record
+
+
+def applies(config: Config) -> bool:
+    """Whether the model needs the Kalman filter's own step, and the sensors are Gaussian."""
+    model, sensors = config.model, config.sensors
+    if model.type not in LINEAR_TYPES or is_wholly_linear(config):
+        return False
+    needs_kalman = model.prior is None or model.frame == "wgs84" or any(s.bias for s in sensors)
+    return (
+        needs_kalman
+        and "rate" not in map(plugin_key, sensors)
+        and not any(plugin.has("log_likelihood") for plugin in plugins_of(config).values())
+    )
+
+
+def build(config: Config, method: str) -> Family:
+    motion, plugins = linear_motion(config.model), plugins_of(config)
+    observers = {
+        sensor.name: own_observer(config, index, plugins.get(index), motion.states, motion.inputs)
+        for index, sensor in enumerate(config.sensors)
+        if plugin_key(sensor)
+    }
+    system = linear_system(config, read_sensor=partial(_linear_part, observers))
+    blocks = np.arange(len(system.bias_sd))[None]
+    sizes = kalman.sizes_of(system, blocks) | {"student_t_slots": len(system.slots)}
+    model = new_record(TrackingModel, **sizes, **room_for(blocks.size, len(system.slots)))
+    kalman.fill_model(model, system, blocks)
+    memory = _fill_nonlinear(model, config, system, observers, method)
+    _fill_sites(model, config, system, plugins)
+    return replace(
+        kalman.family_of(system, model, sizes),
+        node=TrackingNode.sized(**sizes),
+        advance=operations.make_advance(kalman.features_of(system)._replace(settles=False)),
+        explain=None,
+        residual_columns=(),
+        is_kalman=False,
+        notices=operations.NOTICES,
+        signature=" ".join(plugin.digest for plugin in plugins.values()),
+        choose_algorithm=partial(_check_algorithm, memory),
+    )
+
+
+def _linear_part(
+    observers: dict[str, Observer], sensor: Sensor, motion: LinearMotion, place: str
+) -> LinearSensor:
+    if not plugin_key(sensor):
+        return linear_sensor(sensor, motion, place)
+    noise = observers[sensor.name].noise
+    rows = np.zeros((len(noise.cov), len(motion.states)))
+    return LinearSensor(rows, noise, np.zeros(len(rows)), 0.0)
+
+
+def _fill_nonlinear(
+    model: TrackingModel, config: Config, system: System, own: dict[str, Observer], method: str
+) -> object:
+    """Split the slots between the two filters. Returns what the records point into."""
+    observers = [
+        own.get(sensor.name) or Observer(linear.noise, is_linear=True)
+        for sensor, linear in zip(config.sensors, system.sensors, strict=True)
+    ]
+    if system.motion.geodetic:
+        observers = [_on_map(observer, model) for observer in observers]
+    table, tables = sensor_table(observers, system.ranges, system.slots), new_record(SystemTables)
+    tables["sensors"], nonlinear = table.ctypes.data, model["nonlinear"]
+    fill_filter(nonlinear, location(tables), model["sensing"], method)
+    is_nonlinear = np.array([slot.sensor in own for slot in system.slots])
+    nonlinear["sensing"]["slots"]["is_value"] &= is_nonlinear
+    model["sensing"]["slots"]["is_value"] &= ~is_nonlinear
+    return own, observers, table, tables
+
+
+def _on_map(observer: Observer, model: TrackingModel) -> Observer:
+    """A plugin's Jacobian is by degrees, so differences take its place."""
+    measure, variance = (
+        f and on_map(f, model["globe"]) for f in (observer.measure, observer.variance)
+    )
+    return replace(observer, measure=measure, variance=variance, jacobian=None)
+
+
+def _fill_sites(
+    model: TrackingModel, config: Config, system: System, plugins: dict[int | None, Plugin]
+) -> None:
+    """A plugin has a site too, if it has a `position` of two or three numbers."""
+    sites, states, axes = model["sites"], system.motion.states, config.model.axes or ()
+    sites["states"] = sites["slots"] = -1
+    for index, sensor in enumerate(config.sensors):
+        defaults = plugins[index].table("parameters") if index in plugins else {}
+        parameters, first = {**defaults, **sensor.parameters}, system.ranges[index].start
+        if plugin_key(sensor) and "position" in parameters:
+            with suppress(ConfigError):
+                sites[index] = site_of(sensor, parameters, states, axes, first, "")
+    has_start = config.model.prior or any("lat" in sensor.measures for sensor in config.sensors)
+    if system.motion.geodetic and not has_start and (sites["states"] < 0).all():
+        problem = (
+            "is needed, as nothing says where on the globe to look. Add one, or a sensor of lat "
+            "and lon, or give the plugin a parameter position = [lat, lon]."
+        )
+        raise ConfigError("model.prior", problem)
+
+
+def _check_algorithm(memory: object, output: Output, place: str) -> None:
+    """`memory` is here to be kept alive."""
+    if output.algorithm not in WINDOW_ALGORITHMS:
+        problem = "needs a prior, flat axes and no `bias` with nonlinear sensors. Remove it."
+        raise ConfigError(f"{place}.algorithm", problem)
+    options_of(output, {}, place)
