@@ -13,6 +13,7 @@ from streamsmooth.models.slots import Slot, sensor_slots
 _ROLES = {
     "sd": "its standard deviation",
     "variance": "its variance",
+    "parameter": "a parameter",
     "count": "a number of events",
     "id": "its identity",
 }

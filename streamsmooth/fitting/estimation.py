@@ -21,6 +21,7 @@ from streamsmooth.fitting.dataset import in_time_order, size_of
 from streamsmooth.fitting.mle import Surface
 from streamsmooth.fitting.result import Fit, KeyPath, Progress, Series, spelled, with_values
 from streamsmooth.fitting.unknowns import Space, Unknown
+from streamsmooth.inference import package_of
 from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Array
 
@@ -60,13 +61,7 @@ def _own_fit(config: Config) -> Callable[[Config, Series, Progress], Fit] | None
         from streamsmooth.fitting.chain_mle import fit_chain
 
         return fit_chain
-    method: str | None = config.inference.method
-    if not (method or keys.is_linear_gaussian(config) or config.model.modes):
-        from streamsmooth.inference.nonlinear.build import default_method
-        from streamsmooth.inference.nonlinear.system import general_system
-
-        method = default_method(general_system(config))
-    if method == "particle":
+    if package_of(config) == "particle":
         from streamsmooth.fitting.particle_em import fit_particle
 
         return fit_particle

@@ -12,6 +12,7 @@ from streamsmooth.fitting.result import KeyPath, spelled
 from streamsmooth.fitting.unknowns import Entries, Unknown
 from streamsmooth.inference.nonlinear.system import plugins_of
 from streamsmooth.models.plugins.parameters import parameters_of, ranges_of
+from streamsmooth.models.ranging import is_shipped
 from streamsmooth.native import Array
 
 
@@ -36,7 +37,12 @@ class Bounded(Unknown):
 
 
 def plugin_unknowns(config: Config) -> Iterator[Unknown]:
-    """What each plugin's `ranges` lists, whether or not the config gives a value."""
+    """What each plugin's `ranges` lists, whether or not the config gives one, and any `offset`."""
+    for number, sensor in enumerate(config.sensors):
+        if is_shipped(sensor) and isinstance(
+            offset := sensor.parameters.get("offset"), int | float
+        ):
+            yield Entries(("sensors", number, "parameters", "offset"), offset)
     for index, plugin in plugins_of(config).items():
         table: KeyPath = ("model",) if index is None else ("sensors", index)
         given = (config.model if index is None else config.sensors[index]).parameters

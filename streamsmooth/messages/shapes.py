@@ -105,7 +105,8 @@ class SensorShape:
         for slot in self.slots:
             values[slot] = math.nan
         if unrated:
-            raise Refused("unreadable", f"the field with the noise of {self.name!r} is missing")
+            problem = f"the field with the noise of {self.name!r}, or with a parameter, is missing"
+            raise Refused("unreadable", problem)
         return False
 
 
@@ -151,11 +152,12 @@ class Shapes:
 
 
 def _carriers(sensor: Sensor, first: int, readers: list[FieldReader]) -> list[tuple[int, int]]:
-    """Pairs of a value's slot and the slot that carries its noise."""
+    """Pairs of a value's slot and the slot that carries its noise, or a parameter."""
     slots = list(enumerate((reader.slot for reader in readers), first))
     carrying = {slot.field: i for i, slot in slots if slot.role in ("sd", "variance")}
     values = [i for i, slot in slots if slot.role == "value"]
     noise = sensor.cov if sensor.sd is None else sensor.sd
     entries = noise if isinstance(noise, list) else [noise] * len(values)
     pairs = zip(values, entries, strict=False)
-    return [(i, carrying[entry]) for i, entry in pairs if isinstance(entry, str)]
+    needs = [(i, k) for i in values for k, slot in slots if slot.role == "parameter"]
+    return needs + [(i, carrying[entry]) for i, entry in pairs if isinstance(entry, str)]

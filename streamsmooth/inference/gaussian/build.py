@@ -23,10 +23,15 @@ from streamsmooth.native import new_record
 def build(config: Config) -> Family:
     checks.only_keys(config.inference, {"method"}, "inference", "the Kalman filter")
     system = linear_system(config)
-    blocks, features, states = system.blocks(), features_of(system), system.motion.states
-    sizes, geodetic = sizes_of(system, blocks), features.geodetic
+    blocks = system.blocks()
+    sizes = sizes_of(system, blocks)
     model = new_record(KalmanModel, **sizes)
     fill_model(model, system, blocks)
+    return family_of(system, model, sizes)
+
+
+def family_of(system: System, model: KalmanModel, sizes: dict[str, int]) -> Family:
+    features, states, geodetic = features_of(system), system.motion.states, system.motion.geodetic
     extra = POLAR_VELOCITY if geodetic and "north_rate" in states else ()
     return Family(
         states=states,

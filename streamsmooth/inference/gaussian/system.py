@@ -1,11 +1,12 @@
 """A linear model and its sensors as whole matrices, and how they fall apart into blocks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.config import Config, Model
+from streamsmooth.config import Config, Model, Sensor
 from streamsmooth.errors import ConfigError
 from streamsmooth.models.motion import LinearMotion, gaussian_prior, linear_motion
 from streamsmooth.models.sensors import LinearSensor, linear_sensor
@@ -49,10 +50,15 @@ class System:
         return np.array(groups)
 
 
-def linear_system(config: Config, model: Model | None = None, place: str = "model") -> System:
+def linear_system(
+    config: Config,
+    model: Model | None = None,
+    place: str = "model",
+    read_sensor: Callable[[Sensor, LinearMotion, str], LinearSensor] = linear_sensor,
+) -> System:
     """The config's sensors on `model`, which by default is the config's own."""
     motion = linear_motion(model or config.model, place)
-    sensors = [linear_sensor(s, motion, f"sensors[{i}]") for i, s in enumerate(config.sensors)]
+    sensors = [read_sensor(s, motion, f"sensors[{i}]") for i, s in enumerate(config.sensors)]
     slots, ranges, own = slots_of(config.sensors), slot_ranges(config.sensors), len(motion.states)
     rows, cov = np.zeros((len(slots), own)), np.zeros((len(slots), len(slots)))
     bias_sd, bias_seconds = np.zeros(len(slots)), np.zeros(len(slots))
