@@ -62,7 +62,7 @@ def is_lost(plan: EnginePlan, stream: EngineStream, gate: Gate, trial: NodeHeade
     if is_read:
         worst, latest, evidence = _try_rival(plan, stream, gate, first)
         if is_doubted and count == FEWEST_AGREEING:
-            if not (misfit > 1.0 and worst <= max(misfit / _MUCH_NEARER, 1.0)):
+            if not (misfit > gate.lost_beyond and worst <= max(misfit / _MUCH_NEARER, 1.0)):
                 dismiss(plan, stream, gate, first + 1)
                 return False
         elif latest > 1.0 and not evidence > trial.log_likelihood - _likelihood_so_far(stream):

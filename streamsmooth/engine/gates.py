@@ -16,6 +16,9 @@ from streamsmooth.models.slots import slot_ranges
 from streamsmooth.smoothing.records import Smoother
 
 _FAR = 3.0  # sd beyond the usual length of an innovation, where `tails` begins to doubt
+# In squared multiples of that, so about 9 sd. A nearer offset may well be heavy-tailed noise that
+# lasts, as reflections do, and the filter follows it by itself if it stays.
+_LOST = 4.0
 _BITS = 31  # of `Command.detail`; further gates share them
 
 
@@ -28,11 +31,11 @@ def gate_table(config: Config, family: Family, schedule: Schedule) -> NDArray[An
     for index, (sensor, span) in enumerate(zip(config.sensors, ranges, strict=True)):
         if sensor.gate is not None:
             limits = _chi_squared(counts, sensor.gate, f"sensors[{index}].gate")
-            rules = True, is_delayed, 0, FEWEST_AGREEING
+            rules = True, is_delayed, 1.0, 0, FEWEST_AGREEING
             dropping.append((span.start, span.stop, *rules, [0, *limits]))
         elif sensor.tails and sensor in locating:
             limits = (np.sqrt(counts) + _FAR) ** 2
-            rules = False, True, *_patience(schedule)
+            rules = False, True, _LOST, *_patience(schedule)
             watching.append((span.start, span.stop, *rules, [0, *limits]))
     gates = [(1 << g % _BITS, *gate) for g, gate in enumerate(dropping + watching)]
     return np.array(gates, GateWithLimits.sized(counts=len(counts) + 1))
