@@ -58,6 +58,7 @@ class Gate(Record):
     stop: int
     drops: bool  # or else it only watches, for a sensor with heavy tails
     rewinds: bool  # a restart reaches back over the steps since its first suspect
+    lost_beyond: float  # the least misfit that may restart the stream
     patience: int  # how long suspects that agree may wait for a verdict
     most_suspects: int  # ... and how many of them
 

@@ -2,7 +2,17 @@
 
 from streamsmooth.config.config import Config
 from streamsmooth.config.mqtt import Mqtt
-from streamsmooth.config.schema import Bias, Inference, Limits, Model, Output, Prior, Sensor, Time
+from streamsmooth.config.schema import (
+    Bias,
+    Inference,
+    Limits,
+    Model,
+    Output,
+    Prior,
+    Sensor,
+    Systematic,
+    Time,
+)
 
 __all__ = [
     "Bias",
@@ -14,5 +24,6 @@ __all__ = [
     "Output",
     "Prior",
     "Sensor",
+    "Systematic",
     "Time",
 ]

@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+import msgspec
 from msgspec import field
 
 from streamsmooth.config.section import Matrix, Section, SpanText, Vector
@@ -59,6 +60,15 @@ class Bias(Section, frozen=True):
     time: SpanText
 
 
+class Systematic(Section, frozen=True):
+    """A systematic error whose size a field of the reading tells."""
+
+    sd: float | Vector
+    field: str | list[str]
+    scale: float | None = None
+    codes: dict[str, float] = msgspec.field(default_factory=dict)
+
+
 class Sensor(Section, frozen=True):
     """One source of readings: where they arrive, what they measure and how well."""
 
@@ -90,6 +100,8 @@ class Sensor(Section, frozen=True):
     count: str | None = None
     id: str | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
+    systematic: float | Vector | Systematic | None = None
+    sd_scale: float | None = None
 
 
 class Output(Section, frozen=True):

@@ -14,6 +14,7 @@ _ROLES = {
     "sd": "its standard deviation",
     "variance": "its variance",
     "parameter": "a parameter",
+    "rating": "the size of its systematic error",
     "count": "a number of events",
     "id": "its identity",
 }
@@ -52,6 +53,8 @@ def _sensor(sensor: Sensor) -> str:
         text += f" It discounts wild readings (Student-t, {sensor.tails:g} degrees of freedom)."
     if sensor.bias:
         text += f" Its error has a part that wanders over {sensor.bias.time}."
+    if sensor.systematic:
+        text += " Its systematic error widens the published sd."
     return text
 
 

@@ -15,6 +15,7 @@ from streamsmooth.admission.records import (
 from streamsmooth.config import Config, Limits
 from streamsmooth.engine.gates import gate_table
 from streamsmooth.engine.schedule import Rule, Schedule
+from streamsmooth.engine.widenings import widening_table
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family, Operation
 from streamsmooth.native import Dtype, compile_function, location, new_record, offset_of
@@ -59,6 +60,7 @@ class PlanMemory:
         slot_bytes = self._fill_rules()
         self._fill_time(config, slot_bytes)
         self._attach("gates", gate_table(config, family, schedule))
+        self._attach("widenings", widening_table(config, family))
         self.lists = self._lists(slots)
         self.new_stream = self._stream_template(slot_bytes)
 

@@ -19,7 +19,7 @@ from streamsmooth.native import Array
 POLAR_VELOCITY = ("speed", "course")
 
 _KEYS = {*READING_KEYS, "measures", "fields", "matrix", "supplies", "angles"}
-_NOISE_KEYS = {"sd", "cov", "density", "gate", "tails", "bias"}
+_NOISE_KEYS = {"sd", "cov", "density", "gate", "tails", "bias", "systematic", "sd_scale"}
 _EVENT_KEYS = {"type", "id", "rate"}
 _FULL_TURN = {"degrees": 360.0, "radians": math.tau}
 
@@ -28,7 +28,7 @@ _FULL_TURN = {"degrees": 360.0, "radians": math.tau}
 class Noise:
     """The noise of a sensor's m measured fields."""
 
-    cov: Array  # (m, m); zero where a field of the message carries it
+    cov: Array  # (m, m); where a field carries the noise, the factor of its variance
     carriers: NDArray[np.int64]  # (m,) which of the sensor's slots carries it, or -1
     is_density: bool  # `cov` is to be divided by the seconds since the sensor's last reading
     tails: float  # Student-t degrees of freedom, or 0 for Gaussian noise
@@ -76,8 +76,12 @@ def sensor_noise(sensor: Sensor, place: str) -> Noise:
     key = given[0] if given else "sd"
     carried = {slot.field: i for i, slot in enumerate(slots) if slot.role in ("sd", "variance")}
     cov, carriers = _covariance(getattr(sensor, key), len(fields), carried, f"{place}.{key}")
+    if sensor.sd_scale is not None and not (carried and sensor.sd_scale > 0):
+        problem = 'must be above 0, and scales a noise that a field carries, as in sd = "hdop".'
+        raise ConfigError(f"{place}.sd_scale", problem)
+    factors = np.diag((carriers >= 0) * (sensor.sd_scale or 1.0) ** 2)
     return Noise(
-        cov=cov**2 if key == "sd" else cov,
+        cov=(cov**2 if key == "sd" else cov) + factors,
         carriers=carriers,
         is_density=key == "density",
         tails=sensor.tails or 0.0,

@@ -8,9 +8,9 @@ and the fields that carry its parameters.
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from streamsmooth.config import Sensor
+from streamsmooth.config import Sensor, Systematic
 
-Role = Literal["value", "sd", "variance", "input", "parameter", "count", "id"]
+Role = Literal["value", "sd", "variance", "rating", "input", "parameter", "count", "id"]
 
 READING_KEYS = frozenset(
     {"name", "topic", "time", "time_unit", "time_format", "time_zone", "stream", "units", "unknown"}
@@ -35,6 +35,10 @@ def sensor_slots(sensor: Sensor) -> list[Slot]:
     slots += [Slot(name, field, "value") for field in sensor.fields]
     slots += [Slot(name, field, "sd") for field in _named_fields(sensor.sd)]
     slots += [Slot(name, field, "variance") for field in _named_fields(sensor.cov)]
+    if isinstance(sensor.systematic, Systematic):
+        noises = [*_named_fields(sensor.sd), *_named_fields(sensor.cov)]
+        ratings = _named_fields(sensor.systematic.field)
+        slots += [Slot(name, field, "rating") for field in ratings if field not in noises]
     slots += [Slot(name, field, "input", state) for state, field in sensor.supplies.items()]
     carried = (field for value in sensor.parameters.values() for field in _named_fields(value))
     slots += [Slot(name, field, "parameter") for field in dict.fromkeys(carried)]

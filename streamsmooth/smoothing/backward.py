@@ -15,6 +15,7 @@ from streamsmooth.native import (
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.records import Plan, RowHeader, Stream
 from streamsmooth.smoothing.ring import newest, node_at, rule_of, slot, values_of
+from streamsmooth.smoothing.systematic import widen
 
 _HEADER_BYTES = RowHeader.dtype.itemsize
 
@@ -33,6 +34,8 @@ def open_row(
 @kernel
 def describe(plan: Plan, node: int, marginal: int, row: RowHeader) -> None:
     call(plan.describe, plan.model, node, marginal, address_of(row) + _HEADER_BYTES)
+    if plan.widenings.count:
+        widen(plan, record_at(node, NodeHeader), row)
 
 
 @kernel
@@ -59,6 +62,9 @@ def sweep(plan: Plan, stream: Stream, output: int, first_row: int) -> None:
                 explain(plan, stream, marginal, row)
     if rule.has_algorithm:
         call(plan.algorithm, stream, output, first_row)
+        for index in range(first_row, plan.rows.count):
+            row = record_at(item(plan.rows, index), RowHeader)
+            widen(plan, node_at(stream, row.serial), row)
 
 
 @routine

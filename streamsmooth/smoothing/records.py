@@ -116,6 +116,7 @@ class Plan(Record):
     notices: Buffer
     rules: Buffer
     fixed_points: Buffer  # those that every stream starts with
+    widenings: Buffer
     model: Address  # the family's model record; its operations follow
     advance: Address
     begin: Address

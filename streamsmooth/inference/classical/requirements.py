@@ -69,7 +69,7 @@ def _unreached(system: System) -> Array:
 
 def _has_exact_sensor(system: System) -> bool:
     noises = (sensor.noise for sensor in system.sensors)
-    return any(_is_singular(noise.cov + np.diag(noise.carriers >= 0)) for noise in noises)
+    return any(_is_singular(noise.cov) for noise in noises)
 
 
 def _is_singular(cov: Array) -> bool:

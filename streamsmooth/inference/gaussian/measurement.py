@@ -44,7 +44,7 @@ def write_noise(sensing: Sensing, node: GaussianNode, terms: Terms) -> None:
         slot = sensing.slots[i]
         if slot.carrier >= 0:
             carried = node.values[slot.carrier]
-            terms.cov[i, i] = carried * carried if slot.carries_sd else carried
+            terms.cov[i, i] *= carried * carried if slot.carries_sd else carried
         if not slot.is_value or math.isnan(terms.cov[i, i]):
             terms.value[i] = math.nan
 

@@ -55,7 +55,7 @@ def variance_of(tables: SystemTables, moment: Moment, index: int) -> float:
     values = floats_at(moment.values, count)
     variance = float(floats_at(tables.cov, count * count)[index * count + index])
     if slot.carrier >= 0:
-        variance = values[slot.carrier] ** 2 if slot.carries_sd else values[slot.carrier]
+        variance *= values[slot.carrier] ** 2 if slot.carries_sd else values[slot.carrier]
     if slot.is_density:
         unread = floats_at(moment.unread, count)[index]
         variance = variance / unread if unread else math.nan
