@@ -4,7 +4,14 @@ Compiled code works on NumPy records. A record is passed as one pointer, and the
 arrays are part of its type, so loops over them unroll and nothing is reference-counted.
 """
 
-from streamsmooth.native.jit import compile_function, jitted, kernel, routine
+from streamsmooth.native.jit import (
+    compile_function,
+    jitted,
+    kernel,
+    kernel_unless_large,
+    rare_routine,
+    routine,
+)
 from streamsmooth.native.pointers import (
     address_of,
     blank,
@@ -50,9 +57,11 @@ __all__ = [
     "floats_at",
     "jitted",
     "kernel",
+    "kernel_unless_large",
     "location",
     "new_record",
     "offset_of",
+    "rare_routine",
     "record_at",
     "routine",
 ]

@@ -25,6 +25,8 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from streamsmooth.native import progress
+
 log = logging.getLogger("streamsmooth")
 
 _STABLE_PACKAGES = {"numba", "numpy", "llvmlite", "scipy", *sys.stdlib_module_names}
@@ -50,8 +52,8 @@ class KernelCache:
         path = self._path(signature, context)
         try:
             parts = pickle.loads(path.read_bytes())
-        except (OSError, pickle.UnpicklingError, EOFError):
-            _announce_compiling()
+        except (OSError, pickle.UnpicklingError, EOFError, ImportError):  # a module can move
+            progress.announce()
             self._missed[repr(signature)] = path
             context.refresh()
             return None
@@ -121,7 +123,7 @@ def _describe_function(function: FunctionType, seen: set[int]) -> Iterator[str]:
         code = code.replace(co_consts=(None, *code.co_consts[1:]))
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     found = [function.__globals__.get(name) for name in names]
-    for value in (code, function.__defaults__, *cells, *found):
+    for value in (code, function.__defaults__, vars(function).get("large"), *cells, *found):
         yield from _describe(value, seen, names)
 
 
@@ -136,14 +138,8 @@ def _names_in(code: CodeType) -> Iterator[str]:
 def _own_source() -> bytes:
     """Options and intrinsics cannot be reached through a function's names, so hash their files."""
     folder = Path(__file__).parent
-    return b"".join(
-        (folder / name).read_bytes() for name in ("jit.py", "linking.py", "pointers.py")
-    )
-
-
-@cache
-def _announce_compiling() -> None:
-    log.info("compiling kernels for this model; later starts load them from the cache")
+    names = ("jit", "linking", "lowering", "pipeline", "pointers", "tiles")
+    return b"".join((folder / f"{name}.py").read_bytes() for name in names)
 
 
 @cache

@@ -1,8 +1,8 @@
 """Compiling a function only to link it into its callers, and optimising the whole once.
 
 Numba optimises every function and generates machine code for it, and does both again inside each
-caller, and inside that caller's caller. A function that Python never calls needs neither. Leaving
-them to the outermost function makes a first start several times quicker.
+caller, and inside that caller's caller. A function that Python never calls needs neither. Here its
+intermediate code waits, as it was written, for the outermost function to collect it.
 """
 
 from collections.abc import Iterator
@@ -10,19 +10,27 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
-from llvmlite.binding import set_option
-from numba.core import config
+import llvmlite.binding as llvm
+from numba.core import cgutils, config
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
-from numba.core.compiler_lock import global_compiler_lock
 
-_USUAL_UNROLLING, _OUR_UNROLLING = 300, 1_500  # the most instructions in an unrolled loop
+# For each of LLVM's options, its usual value and ours. A loop of more turns is never unrolled, so
+# a large model takes no longer to compile than a small one.
+_UNROLLING = {
+    "unroll-threshold-aggressive": (300, 1_500),
+    "unroll-threshold-default": (150, 1_500),
+    "unroll-full-max-count": (2**32 - 1, 12),
+}
 
 
-class _Library(JITCodeLibrary):  # type: ignore[misc]
+class InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
     """Holds a function's intermediate code, and never turns it into machine code."""
 
-    inlining: str
+    def __init__(self, codegen: Any, name: str, attributes: tuple[str, ...]) -> None:
+        super().__init__(codegen, name)
+        self._attributes = attributes
+        self.sources: list[str] = []
+        self.descriptor: Any = None  # the function's name and types
 
     @property
     def codegen(self) -> Any:
@@ -33,52 +41,94 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         for function in module.functions:
             if function.name == "sqrt":  # nobody reads errno, so one instruction will do
                 function.attributes.add("readnone")
-            elif (
-                not function.is_declaration
-                and not {"alwaysinline", "noinline"} & function.attributes
+            elif not (
+                function.is_declaration or {"alwaysinline", "noinline"} & function.attributes
             ):
-                function.attributes.add(self.inlining)
-        super().add_ir_module(module)
+                for attribute in self._attributes:
+                    function.attributes.add(attribute)
+        self.sources.append(cgutils.normalize_ir_text(str(module)))
 
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
 
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
 
-class Linked(Compiler):  # type: ignore[misc]
-    """The pipeline for a function that only compiled code calls. It stays a function."""
-
-    inlining = "noinline"
-
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.inlining = self.inlining
-        return super().compile_extra(function)
+    def _get_module_for_linking(self) -> Any:
+        """For a caller that Numba compiles in its own way."""
+        if self._shared_module is None:
+            _link(self._final_module, [self], "linkonce_odr")
+            self._shared_module = self._final_module
+        return self._shared_module
 
 
-class Inlined(Linked):
-    """The same, inlined. Numba's own flag for that would compile each callee twice."""
+class OutermostLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Collects the inner functions that it can reach, each once, and optimises them together."""
 
-    inlining = "alwaysinline"
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.enable_object_caching()
+
+    def finalize(self) -> None:
+        for library in _reachable(self._linking_libraries):
+            self._reload_init.update(library._reload_init)
+        _link(self._final_module, self._linking_libraries, "internal")
+        self._linking_libraries.clear()
+        super().finalize()
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        if "NRT_incref" in {function.name for function in self._final_module.functions}:
+            super()._optimize_final_module()  # a first round lets it pair off reference counts
+        else:
+            passes, builder = self._codegen._module_pass_manager()
+            passes.run(self._final_module, builder)
+
+
+def _reachable(libraries: list[Any]) -> list[Any]:
+    found: dict[Any, None] = {}
+    pending = list(libraries)
+    while pending:
+        if (library := pending.pop()) not in found:
+            found[library] = None
+            if isinstance(library, InnerLibrary):
+                pending += library._linking_libraries
+    return list(found)
+
+
+def _link(target: Any, libraries: list[Any], linkage: str) -> None:
+    """Add the code of these libraries, and of all that they call, with this linkage."""
+    own = {function.name for function in target.functions if not function.is_declaration}
+    reached = _reachable(libraries)
+    for library in reached:
+        for source in getattr(library, "sources", ()):
+            module = llvm.parse_assembly(source)
+            module.data_layout = target.data_layout
+            target.link_in(module)
+    inner = [f.name for f in target.functions if not f.is_declaration and f.name not in own]
+    # Numba's own come last, since it links only those of their functions that are already wanted.
+    for library in reached:
+        if not isinstance(library, InnerLibrary):
+            target.link_in(library._get_module_for_linking(), preserve=True)
+    for name in inner:
+        target.get_function(name).linkage = linkage
 
 
 @contextmanager
-def unrolling() -> Iterator[None]:
+def llvm_settings(vectorises: bool) -> Iterator[None]:
     """Unroll whole matrix products, and vectorise the result. Six states run twice as fast so.
 
-    Both settings hold for the whole process, so other users of Numba get theirs back.
+    The settings hold for the whole process, so other users of Numba get theirs back.
     """
-    with global_compiler_lock:
-        usual, config.SLP_VECTORIZE = config.SLP_VECTORIZE, 1
-        set_option("", f"-unroll-threshold={_OUR_UNROLLING}")
-        try:
-            yield
-        finally:
-            config.SLP_VECTORIZE = usual
-            set_option("", f"-unroll-threshold={_USUAL_UNROLLING}")
+    usual_vectorising = config.SLP_VECTORIZE, config.LOOP_VECTORIZE
+    config.SLP_VECTORIZE = config.LOOP_VECTORIZE = int(vectorises)
+    for name, (_, ours) in _UNROLLING.items():
+        llvm.set_option("", f"-{name}={ours}")
+    try:
+        yield
+    finally:
+        config.SLP_VECTORIZE, config.LOOP_VECTORIZE = usual_vectorising
+        for name, (usual, _) in _UNROLLING.items():
+            llvm.set_option("", f"-{name}={usual}")

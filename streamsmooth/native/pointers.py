@@ -68,7 +68,9 @@ def _blank(typer: Any, like: Any, scale: Any = None) -> Any:
         return None
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        space = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), words), zfill=False)
+        with builder.goto_entry_block():  # Numba's `alloca_once` would store each zero on its own
+            space = builder.alloca(ir.ArrayType(ir.DoubleType(), words))
+        space.align = 32
         cgutils.memset(builder, _pointer(builder, space), _WORD(8 * words), 0)
         if isinstance(kind, types.Record):
             return _pointer(builder, space, context.get_value_type(kind))
