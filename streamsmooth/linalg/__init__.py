@@ -1,1 +1,1 @@
-"""Kernels for small dense matrices. They allocate nothing, and write to their last argument."""
+"""Kernels for dense matrices. They allocate nothing, and write to their last argument."""

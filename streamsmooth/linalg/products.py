@@ -1,6 +1,7 @@
-"""Products of small matrices. An output must not be one of the inputs."""
+"""Products of matrices. An output must not be one of the inputs."""
 
-from streamsmooth.native import Array, kernel
+from streamsmooth.linalg import large
+from streamsmooth.native import Array, kernel, kernel_unless_large
 
 
 @kernel
@@ -32,7 +33,7 @@ def set_diagonal(value: float, out: Array) -> None:
             out[i, j] = value if i == j else 0.0
 
 
-@kernel
+@kernel_unless_large(large.multiply)
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out = A B, in the top left corner if `out` is larger."""
     for i in range(a.shape[0]):
@@ -53,7 +54,7 @@ def affine(a: Array, x: Array, b: Array, out: Array) -> None:
         out[i] = total
 
 
-@kernel
+@kernel_unless_large(large.add_symmetric)
 def add_symmetric(a: Array, b: Array, c: Array, out: Array) -> None:
     """out = A B' + C, where the result is known to be symmetric. Here `out` may be `c`."""
     for i in range(a.shape[0]):

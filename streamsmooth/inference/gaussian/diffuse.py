@@ -9,7 +9,7 @@ import math
 
 from streamsmooth.inference.gaussian.records import Belief, BlockLink, Move
 from streamsmooth.linalg.factors import reflect
-from streamsmooth.native import Array, blank, kernel, routine
+from streamsmooth.native import Array, blank, kernel, rare_routine
 
 NEGLIGIBLE = 1e-11  # a diffuse part this small against its terms is rounding
 
@@ -29,7 +29,7 @@ def bulk(row: Array, root: Array, column: int) -> float:
     return total
 
 
-@routine
+@rare_routine
 def triangularise(rows: Array, earlier: Belief, move: Move, lost: Array) -> int:
     """The predict step's triangularisation, keeping diffuse columns apart. Returns their number.
 
@@ -59,7 +59,7 @@ def triangularise(rows: Array, earlier: Belief, move: Move, lost: Array) -> int:
     return kept
 
 
-@routine
+@rare_routine
 def settle(row: Array, error: float, variance: float, belief: Belief, link: BlockLink) -> bool:
     """If the reading depends on an unknown, solve for that unknown and return True."""
     size, count = len(row), belief.diffuse
@@ -92,7 +92,7 @@ def settle(row: Array, error: float, variance: float, belief: Belief, link: Bloc
     return True
 
 
-@routine
+@rare_routine
 def _align(rows: Array, size: int, first: int) -> None:
     """Give the vaguest state a column of its own, then the next, and so on.
 
@@ -110,7 +110,7 @@ def _align(rows: Array, size: int, first: int) -> None:
         reflect(rows, vaguest, column, size, 0)
 
 
-@routine
+@rare_routine
 def _drop_if_negligible(rows: Array, i: int, first: int, stop: int, scale: float) -> bool:
     for j in range(first, stop):
         if abs(rows[i, j]) > NEGLIGIBLE * scale:
@@ -120,11 +120,11 @@ def _drop_if_negligible(rows: Array, i: int, first: int, stop: int, scale: float
     return True
 
 
-@routine
+@rare_routine
 def _eliminate(rows: Array, pivot: int, column: int, first: int) -> None:
     """Clear row `pivot` from column `first` on, by subtracting multiples of a diffuse column."""
     for j in range(first, rows.shape[1]):
         factor = rows[pivot, j] / rows[pivot, column]
-        for i in range(rows.shape[0]):
+        for i in range(rows.shape[0] if factor else 0):
             rows[i, j] -= factor * rows[i, column]
         rows[pivot, j] = 0.0

@@ -2,11 +2,19 @@
 
 import math
 
-from streamsmooth.inference.gaussian import diffuse
+from streamsmooth.inference.gaussian import diffuse, givens
 from streamsmooth.inference.gaussian.records import Belief, BlockLink, Move
 from streamsmooth.linalg.factors import ROUNDING, rotate, triangularise
 from streamsmooth.linalg.products import add_symmetric, affine, dot, multiply, set_diagonal
-from streamsmooth.native import Array, blank, copy_record, kernel, routine
+from streamsmooth.native import (
+    Array,
+    blank,
+    copy_record,
+    kernel,
+    kernel_unless_large,
+    rare_routine,
+    routine,
+)
 
 
 @kernel
@@ -17,11 +25,16 @@ def predict(earlier: Belief, move: Move, belief: Belief, link: BlockLink) -> Non
     if earlier.diffuse:
         _predict_diffuse(earlier, move, belief, link)
         return
-    rows = blank(earlier.root, 2)
-    _stack(earlier, move, rows)
-    triangularise(rows, len(earlier.mean))
-    _unstack(rows, belief, link)
+    _propagate(earlier.root, move, belief, link)
     belief.diffuse = 0
+
+
+@kernel_unless_large(givens.propagate)
+def _propagate(root: Array, move: Move, belief: Belief, link: BlockLink) -> None:
+    rows = blank(root, 2)
+    _stack(root, move, rows)
+    triangularise(rows, len(root))
+    _unstack(rows, belief, link)
 
 
 @kernel
@@ -43,8 +56,8 @@ def update(
     size = len(row)
     error = value - dot(row, belief.mean)
     loadings = blank(belief.mean)
-    for j in range(size):
-        for i in range(size):
+    for i in range(size):
+        for j in range(size):
             loadings[j] += row[i] * belief.root[i, j]
     if belief.diffuse and diffuse.settle(row, error, variance, belief, link):
         return math.nan, 0.0
@@ -83,9 +96,9 @@ def predicted_variance(row: Array, belief: Belief) -> float:
 
 
 @kernel
-def _stack(earlier: Belief, move: Move, rows: Array) -> None:
-    size = len(earlier.mean)
-    multiply(move.transition, earlier.root, rows)
+def _stack(root: Array, move: Move, rows: Array) -> None:
+    size = len(root)
+    multiply(move.transition, root, rows)
     for i in range(size):
         rows[size + i, i] = 1.0
         for j in range(size):
@@ -104,9 +117,9 @@ def _unstack(rows: Array, belief: Belief, link: BlockLink) -> None:
     add_symmetric(spread, spread, link.rest.cov, link.rest.cov)
 
 
-@routine
+@rare_routine
 def _predict_diffuse(earlier: Belief, move: Move, belief: Belief, link: BlockLink) -> None:
     rows = blank(earlier.root, 2)
-    _stack(earlier, move, rows)
+    _stack(earlier.root, move, rows)
     belief.diffuse = diffuse.triangularise(rows, earlier, move, link.rest.unknown)
     _unstack(rows, belief, link)
