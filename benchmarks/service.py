@@ -2,8 +2,9 @@
 
 The service has its journal on, and runs two-axis constant velocity with a delay of 100 steps and
 covariances, on 10 streams. For a rate, the program is paused while the messages are queued at the
-broker, and timed from its waking until a subscriber has the last result. Latency is from a
-publisher to that subscriber. All estimates are compared with the engine's on the same readings.
+broker. Its CPU time, in all its threads and in the kernel, is then counted from its waking until a
+subscriber has the last result. That needs Linux. Latency is from a publisher to that subscriber.
+All estimates are compared with the engine's on the same readings.
 
     python -m benchmarks.service [MESSAGES]
 """
@@ -96,17 +97,18 @@ class Rig:
         self.heard += [self.subscriber.receive() for _ in range(STREAMS)]
 
     def rate(self, count: int, readings: int = 1) -> float:
-        """Readings a second."""
+        """Readings for each second of the program's CPU time."""
         messages = self._messages(count, readings)
         self._process.send_signal(signal.SIGSTOP)
         self.publisher.publish(messages)
-        began = time.perf_counter()
+        began = self._cpu_seconds()
         self._process.send_signal(signal.SIGCONT)
         awaited = len(messages) * readings
         while awaited:  # lists that are ready together are joined
             self.heard.append(self.subscriber.receive())
             awaited -= self.heard[-1].count(b"{") if readings > 1 else 1
-        return len(messages) * readings / (time.perf_counter() - began)
+        time.sleep(0.05)  # for the last acknowledgements
+        return len(messages) * readings / (self._cpu_seconds() - began)
 
     def latencies(self, count: int) -> list[float]:
         """In milliseconds, at 100 messages a second."""
@@ -118,6 +120,10 @@ class Rig:
             times.append(1e3 * (time.perf_counter() - began))
             time.sleep(max(began + 0.01 - time.perf_counter(), 0))
         return times
+
+    def _cpu_seconds(self) -> float:
+        threads = Path(f"/proc/{self._process.pid}/task").glob("*/schedstat")
+        return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
 
     def _messages(self, count: int, readings: int) -> Messages:
         messages, noise = [], self._random.gauss
@@ -135,7 +141,7 @@ class Rig:
 @contextmanager
 def rig(program: str) -> Iterator[Rig]:
     """`program` is "relay", "service", or "batch" for the service with that key set."""
-    from tests.service.brokers import Mosquitto
+    from streamsmooth.demo.broker import Mosquitto
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -171,7 +177,7 @@ def _compare(done: Rig, config: Path | None) -> None:
 
 
 def measure(count: int = 20_000) -> Iterator[Row]:
-    from tests.service.brokers import MOSQUITTO
+    from streamsmooth.demo.broker import MOSQUITTO
 
     if MOSQUITTO is None:
         yield Row("`run`", "a paho relay", "", "not run: it needs Mosquitto")
@@ -179,16 +185,16 @@ def measure(count: int = 20_000) -> Iterator[Row]:
     with rig("relay") as bare, rig("service") as single, rig("batch") as batched:
         # Taking turns, so that a slow spell of the machine falls on all alike.
         rounds = [
-            (bare.rate(count), single.rate(count), batched.rate(count // 10, 100))
+            (bare.rate(count), single.rate(count), batched.rate(count // 20, 100))
             for _ in range(ROUNDS)
         ]
-        cuts = [statistics.quantiles(r.latencies(count // 10), n=100) for r in (bare, single)]
+        cuts = [statistics.quantiles(r.latencies(count // 20), n=100) for r in (bare, single)]
 
     peer, messages, readings = map(statistics.median, zip(*rounds, strict=True))
-    relay_name = "a paho relay"
-    yield Row("`run`, journal on", relay_name, "0.7 of its rate", ratio(messages, peer, "a second"))
-    batched_rate = ratio(readings, peer, "a second")
-    yield Row("`run`, 100 readings a message", relay_name, "20 times the readings", batched_rate)
+    relay_name, unit = "a paho relay", "a CPU second"
+    yield Row("`run`, journal on", relay_name, "4 times its messages", ratio(messages, peer, unit))
+    batched_rate = ratio(readings, peer, unit)
+    yield Row("`run`, 100 readings a message", relay_name, "30 times the readings", batched_rate)
     for name, cut, goal in (("median", 49, 1), ("p99", 98, 5)):
         theirs, ours = cuts[0][cut], cuts[1][cut]
         added = f"**{ours - theirs:+.2f} ms** ({ours:.2f} - {theirs:.2f})"

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from benchmarks.service import CONFIG, started
 from benchmarks.wire import Wire
-from tests.service.brokers import MOSQUITTO, Mosquitto
+from streamsmooth.demo.broker import MOSQUITTO, Mosquitto
 
 DELAY, STEPS = 10, 30
 NEWCOMERS = 100  # streams that start at a time in the soak

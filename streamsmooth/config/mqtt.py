@@ -23,3 +23,4 @@ class Mqtt(Section, frozen=True):
     status_topic: str = "streamsmooth/{client_id}/status"
     inflight: int = 100
     queue_megabytes: float = 16.0
+    rate: float | None = None

@@ -12,7 +12,7 @@ from rich.live import Live
 
 from streamsmooth.config import Config
 from streamsmooth.demo.board import Board
-from streamsmooth.demo.broker import LOOPBACK, embedded_broker, free_port
+from streamsmooth.demo.broker import LOOPBACK, free_port, local_broker
 from streamsmooth.eventlog import configure_logs
 from streamsmooth.formats import read_log
 from streamsmooth.service.service import Service
@@ -40,7 +40,7 @@ class Demonstration:
 
     def run(self) -> None:
         configure_logs()
-        with embedded_broker(BROKER_PORT) as self._port:
+        with local_broker(BROKER_PORT) as self._port:
             config = Config.load(_data_folder() / "solent.toml")
             self._service = Service(config.with_broker(f"mqtt://{LOOPBACK}:{self._port}"))
             configure_logs("error")

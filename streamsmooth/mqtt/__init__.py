@@ -1,1 +1,1 @@
-"""The MQTT client: paho on the asyncio loop, with reconnects and a bounded outbox."""
+"""The MQTT client: a codec, connections that come back, and a bounded outbox."""

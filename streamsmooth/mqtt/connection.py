@@ -1,31 +1,43 @@
-"""One connection to the broker: a paho client, driven by the asyncio loop.
+"""One connection to the broker: the login, the keep-alive, subscribing, and the goodbye.
 
-paho does the protocol, and the loop tells it when its socket is ready. Only the blocking opening
-(name lookup, TCP, TLS, WebSocket upgrade) runs in a thread. A connection is never reopened, and
-paho is never left to queue or resend: what must outlive a connection is kept by its user. Nor does
-it run the keep-alive, as it would take a pause in reading for a dead broker.
+A connection is never reopened, and it resends nothing. What must outlive it is kept by its user,
+who also decides when it reads.
 """
 
 import asyncio
-import socket
 from collections.abc import Callable, Sequence
+from itertools import count
 from typing import Any, NamedTuple
 
-from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.enums import MQTTProtocolVersion as Version
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
-from paho.mqtt.reasoncodes import ReasonCode
-from paho.mqtt.subscribeoptions import SubscribeOptions
-
 from streamsmooth.mqtt import faults
-from streamsmooth.mqtt.client import BufferedClient
+from streamsmooth.mqtt.codec import encode
+from streamsmooth.mqtt.codec.decoder import Decoder
+from streamsmooth.mqtt.codec.packets import (
+    LARGEST_COUNT,
+    LARGEST_PACKET,
+    Ack,
+    ConnAck,
+    Disconnect,
+    Kind,
+    Packet,
+    PingResp,
+    Property,
+    ProtocolError,
+    Received,
+    SubAck,
+    Version,
+)
 from streamsmooth.mqtt.endpoint import Endpoint
+from streamsmooth.mqtt.transport import CHUNK_BYTES, Transport, open_transport
 
 RECEIVE_MAXIMUM = 10_000  # unacknowledged messages that an MQTT 5 broker may send
-ANSWER_SECONDS = 15.0
+HEADER_BYTES = 2 * LARGEST_COUNT  # allowed for a topic and properties
+# An MQTT 5 broker discards what is larger without a word. Up to here, the excess can be counted.
+LEAST_MAXIMUM_PACKET = 16_000_000
+FILTERS_AT_ONCE = 8  # AWS takes no more
+ANSWER_SECONDS = 10.0
 CLOSE_SECONDS = 2.0
+GATHER_SECONDS = 0.002
 
 
 class Session(NamedTuple):
@@ -34,215 +46,210 @@ class Session(NamedTuple):
     client_id: str
     persistent: bool = False
     will: tuple[str, bytes] | None = None  # a topic and a payload, retained
+    payload_bytes: int = 0  # a longer payload may arrive cut short, but still longer than this
 
 
 class Connection:
-    """Set `client.on_message`, `client.on_publish` and the `after_` hooks to hear from it."""
+    """Set `on_received`, `on_unblocked` and `on_ended` to hear from it."""
 
     def __init__(self, endpoint: Endpoint, session: Session, version: Version) -> None:
         self.version = version
-        self.client = _client(endpoint, session, version)
-        self.offer: Properties | None = None  # an MQTT 5 broker's limits
+        self.offer: dict[int, int] = {}  # an MQTT 5 broker's limits, by `Property`
         self.resumed = False  # whether the broker still had the session
-        self.after_reading: Callable[[], None] = lambda: None
-        self.after_blockage: Callable[[], None] = lambda: None
-        self.is_blocked = False  # the socket is full, and bytes wait for it
+        self.pings = self.pongs = 0
+        self.on_received: Callable[[Received], None] = lambda _: None
+        self.on_unblocked: Callable[[], None] = lambda: None
+        self.on_ended: Callable[[Exception], None] = lambda _: None
         self._endpoint, self._session = endpoint, session
+        self._decoder = Decoder(version, session.payload_bytes + HEADER_BYTES)
         self._loop = asyncio.get_running_loop()
-        self._accepted = False
+        self._transport: Transport | None = None
         self._answer: asyncio.Future[Any] = self._loop.create_future()
         self._ended: asyncio.Future[Exception] = self._loop.create_future()
-        self._descriptor: int | None = None
-        self._reading = self._awaits_pong = False
+        self._packet_ids = count()
+        self._put_off: list[Received] = []  # came with the CONNACK, or as reading was stopped
+        self._accepted = self._awaits_pong = self._gathering = self._has_more = False
+        self._reading = True
         self._timer: asyncio.TimerHandle | None = None
 
     @property
     def is_open(self) -> bool:
-        return self._descriptor is not None
+        return self._transport is not None
+
+    @property
+    def is_blocked(self) -> bool:
+        return self._transport is not None and self._transport.is_full
 
     async def open(self) -> None:
         """Connect and log in. Nothing more is read until `set_reading`."""
-        try:
-            await asyncio.to_thread(self._connect)
-        except OSError as error:
-            raise faults.from_os_error(error) from None
-        if (opened := self.client.socket()) is None:
-            raise self._fault(None)
-        self._descriptor = opened.fileno()
-        self.client.on_connect = self._on_connack
-        self.client.on_subscribe = lambda _c, _u, _id, codes, _p: _resolve(self._answer, codes)
-        self.client.on_disconnect = lambda _c, _u, _f, reason, _p: self._end(self._fault(reason))
-        self.client.on_socket_close = lambda *_: self._leave_loop()
-        self.client.on_socket_register_write = self._flush_soon
-        self.flush()
-        self.set_reading(True)
+        endpoint, session = self._endpoint, self._session
+        password, tls = await asyncio.to_thread(endpoint.credentials)
+        login = encode.connect(
+            self.version,
+            session.client_id,
+            keepalive=endpoint.keepalive,
+            clean=not session.persistent,
+            username=endpoint.settings.username,
+            password=password,
+            will=session.will,
+            session_expiry=endpoint.session_expiry * session.persistent,
+            receive_maximum=RECEIVE_MAXIMUM,
+            maximum_packet_size=min(
+                max(self._decoder.largest, LEAST_MAXIMUM_PACKET), LARGEST_PACKET
+            ),
+        )
         try:
             async with asyncio.timeout(ANSWER_SECONDS):
-                await self._answered()
+                self._transport = await open_transport(endpoint.address, tls, self)
         except TimeoutError:
-            raise faults.Lost("the broker did not answer. Check the port in mqtt.url.") from None
+            raise faults.Lost("nothing answered. Check the host and port in mqtt.url.") from None
+        except OSError as error:
+            raise faults.from_os_error(error) from None
+        self.send(login)
+        if not await self._answered(ANSWER_SECONDS):  # as some brokers treat a version they lack
+            raise faults.HungUp("the broker did not answer. Check mqtt.url and mqtt.version.")
 
-    async def subscribe(self, filters: Sequence[str]) -> list[ReasonCode]:
-        """Subscribe at QoS 1, and return the broker's verdict on each filter."""
-        self._answer = self._loop.create_future()
-        if self.version == Version.MQTTv5:
-            once = SubscribeOptions.RETAIN_SEND_IF_NEW_SUB
-            self.client.subscribe([(f, SubscribeOptions(1, retainHandling=once)) for f in filters])
-        else:
-            self.client.subscribe([(f, 1) for f in filters])
-        verdicts: list[ReasonCode] = await self._answered()
-        return verdicts
+    async def subscribe(self, filters: Sequence[str]) -> bytes:
+        """Subscribe at QoS 1, and return the broker's code for each filter."""
+        return await self._request(encode.subscribe, filters)
+
+    async def unsubscribe(self, filters: Sequence[str]) -> None:
+        await self._request(encode.unsubscribe, filters)
 
     async def lost(self) -> Exception:
         """Wait until the connection ends, and say why it did."""
         return await asyncio.shield(self._ended)
 
+    def send(self, packets: bytes) -> None:
+        if self._transport:
+            self._transport.write(packets)
+
+    def ping(self) -> None:
+        self.pings += 1
+        self.send(encode.PINGREQ)
+
     def set_reading(self, wanted: bool) -> None:
         """While nothing is read, TCP holds the broker back."""
-        if self._descriptor is None or wanted == self._reading:
-            return
-        self._reading, self._awaits_pong = wanted, False
-        if wanted:
-            self._loop.add_reader(self._descriptor, self._read)
-            self._loop.call_soon(self._read)  # bytes may wait above the socket
-        else:
-            self._loop.remove_reader(self._descriptor)
+        if wanted != self._reading:
+            self._reading, self._awaits_pong = wanted, False
+            self._regulate()
+            if wanted and self._put_off:
+                self._loop.call_soon(self.on_bytes, b"")
 
-    def flush(self) -> None:
-        """Write what paho has queued, and go on when the socket has room for the rest."""
-        if self._descriptor is None:
-            return
-        blocked = self.client.write_all()
-        if self.is_open and blocked != self.is_blocked:
-            self.is_blocked = blocked
-            if blocked:
-                self._loop.add_writer(self._descriptor, self.flush)
-            else:
-                self._loop.remove_writer(self._descriptor)
-                self.after_blockage()
+    def gather(self) -> None:
+        """Let packets collect for a moment, as each wake-up costs as much as ten of them."""
+        if not self._gathering and not self._has_more:
+            self._set_gathering(True)
+            self._loop.call_later(GATHER_SECONDS, self._set_gathering, False)
 
     async def close(self) -> None:
         """Say goodbye, so that the broker drops the will."""
         if self.is_open and self._accepted:
-            self.client.say_goodbye()
-            self.flush()
+            self.send(encode.DISCONNECT)
             # The broker hangs up once it has read it all. Closing first could reset the
             # connection, and the last acknowledgements with it.
-            self.client.on_message = self.client.on_publish = None
-            self.after_reading = lambda: None
+            self.on_received = lambda _: None
             self.set_reading(True)
             await asyncio.wait([self._ended], timeout=CLOSE_SECONDS)
         self.abort()
 
-    def abort(self) -> None:
-        if self.is_open and (opened := self.client.socket()):
-            self._leave_loop()
-            opened.close()
-        self._end(faults.Lost("the connection was closed."))
+    def abort(self, fault: Exception | None = None) -> None:
+        if not self._ended.done():
+            self._ended.set_result(fault or faults.Lost("the connection was closed."))
+        if self._timer:
+            self._timer.cancel()
+        if transport := self._transport:
+            self._transport = None
+            transport.socket.abort()
+            self.on_ended(self._ended.result())
 
-    def _connect(self) -> None:
-        endpoint, options = self._endpoint, dict[str, Any]()
-        if self.version == Version.MQTTv5:
-            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            properties.ReceiveMaximum = RECEIVE_MAXIMUM
-            if self._session.persistent:
-                properties.SessionExpiryInterval = endpoint.session_expiry
-            options = {"clean_start": not self._session.persistent, "properties": properties}
-        address = endpoint.address
-        self.client.connect(address.host, address.port, endpoint.keepalive, **options)
-        if opened := self.client.socket():
-            with socket.socket(fileno=socket.dup(opened.fileno())) as tcp:
-                tcp.setblocking(False)
-                tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-    async def _answered(self) -> Any:
-        await asyncio.wait([self._answer, self._ended], return_when=asyncio.FIRST_COMPLETED)
-        if not self._answer.done():
-            raise self._ended.result()
-        return self._answer.result()
-
-    def _on_connack(
-        self,
-        _client: object,
-        _data: object,
-        flags: paho.ConnectFlags,
-        reason: ReasonCode,
-        offer: Properties | None,
-    ) -> None:
-        if reason.is_failure:
-            self._end(faults.from_connack(reason))
-            return
-        self._accepted, self.resumed = True, flags.session_present
-        self.offer = offer
-        self.set_reading(False)
-        self._keep_alive_later()
-        _resolve(self._answer, None)
-
-    def _read(self) -> None:
+    def on_bytes(self, data: bytes) -> None:
         self._awaits_pong = False  # any packet will do, as the pong may be behind a backlog
-        while self._reading and self.client.read_packet():
-            pass
-        self.after_reading()
-        if self._reading and self.client.has_unread():
-            self._loop.call_soon(self._read)
+        self._has_more = len(data) >= CHUNK_BYTES // 2
+        try:
+            self._put_off.append(received := self._decoder.feed(data))
+            if not self._accepted:
+                self._on_connack(received.others)
+            while self._put_off and self._reading and self.is_open:
+                self.on_received(received := self._put_off.pop(0))
+                for packet in received.others:
+                    self._handle(packet)
+        except ProtocolError as error:
+            self.abort(faults.from_protocol_error(error, self._accepted))
+        except Exception as error:  # asyncio would only log it, and we would connect again
+            self.abort(error)
 
-    def _flush_soon(self, *_: object) -> None:
-        self._loop.call_soon(self.flush)
+    def on_room(self) -> None:
+        self.on_unblocked()
+
+    def on_closed(self, error: Exception | None) -> None:
+        self.abort(faults.from_close(error, self._accepted))
+
+    def _on_connack(self, packets: list[Packet]) -> None:
+        for packet in packets[:1]:
+            if not isinstance(packet, ConnAck):
+                raise ProtocolError("it does not start with a CONNACK")
+            if packet.failure:
+                self.abort(faults.from_connack(packet.failure))
+                return
+            self._accepted, self.resumed = True, packet.session_present
+            self.offer = packet.properties
+            self.set_reading(False)
+            self._keep_alive_later()
+            self._answer.set_result(None)
+
+    def _handle(self, packet: Packet) -> None:
+        if isinstance(packet, SubAck) and not self._answer.done():
+            self._answer.set_result(packet.codes)
+        elif isinstance(packet, Ack) and packet.kind is Kind.PUBREL:
+            self.send(encode.ack(Kind.PUBCOMP, packet.packet_id))
+        elif isinstance(packet, PingResp):
+            self.pongs += 1
+        elif isinstance(packet, Disconnect):
+            self.abort(faults.from_disconnect(packet.failure))
+
+    def _set_gathering(self, gathering: bool) -> None:
+        self._gathering = gathering
+        self._regulate()
+
+    def _regulate(self) -> None:
+        if self._transport and not (socket := self._transport.socket).is_closing():
+            if self._reading and not self._gathering:
+                socket.resume_reading()
+            else:
+                socket.pause_reading()
+
+    async def _request(
+        self, make: Callable[[Version, int, Sequence[str]], bytes], filters: Sequence[str]
+    ) -> bytes:
+        codes = b""
+        for first in range(0, len(filters), FILTERS_AT_ONCE):
+            self._answer = self._loop.create_future()
+            packet_id = next(self._packet_ids) % LARGEST_COUNT + 1
+            self.send(make(self.version, packet_id, filters[first : first + FILTERS_AT_ONCE]))
+            patience = 10  # time in which nothing is read does not count
+            while not await self._answered(ANSWER_SECONDS / 10):
+                if not (patience := patience - self._reading):
+                    raise faults.Lost(f"the broker gave no answer about {filters[first]}.")
+            codes += self._answer.result()
+        return codes
+
+    async def _answered(self, timeout: float) -> bool:
+        either = [self._answer, self._ended]
+        await asyncio.wait(either, timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
+        if self._ended.done() and not self._answer.done():
+            raise self._ended.result()
+        return self._answer.done()
 
     def _keep_alive(self) -> None:
         if self._awaits_pong and self._reading:
-            self._end(faults.Lost("the broker stopped answering (keep alive timeout)."))
-            self.abort()
+            self.abort(faults.Lost("the broker stopped answering (keep alive timeout)."))
             return
         self._awaits_pong = True
         self._keep_alive_later()
-        self.client.ping()
-        self.flush()
+        self.ping()
 
     def _keep_alive_later(self) -> None:
         ours = self._endpoint.keepalive
-        theirs = getattr(self.offer, "ServerKeepAlive", 0) or ours
+        theirs = self.offer.get(Property.SERVER_KEEP_ALIVE) or ours
         self._timer = self._loop.call_later(min(ours, theirs), self._keep_alive)
-
-    def _fault(self, reason: ReasonCode | None) -> Exception:
-        if self._accepted and reason is not None:
-            return faults.from_disconnect(reason)
-        if self.client.tls_error:
-            return faults.from_os_error(self.client.tls_error)
-        return faults.from_silent_close()
-
-    def _end(self, fault: Exception) -> None:
-        _resolve(self._ended, fault)
-
-    def _leave_loop(self) -> None:
-        if self._descriptor is not None:
-            self._loop.remove_reader(self._descriptor)
-            self._loop.remove_writer(self._descriptor)
-        if self._timer:
-            self._timer.cancel()
-        self._descriptor, self._reading, self.is_blocked = None, False, False
-
-
-def _resolve(future: asyncio.Future[Any], result: object) -> None:
-    if not future.done():
-        future.set_result(result)
-
-
-def _client(endpoint: Endpoint, session: Session, version: Version) -> BufferedClient:
-    client = BufferedClient(
-        CallbackAPIVersion.VERSION2,
-        session.client_id,
-        clean_session=None if version == Version.MQTTv5 else not session.persistent,
-        protocol=version,
-        transport="websockets" if endpoint.address.uses_websockets else "tcp",
-        reconnect_on_failure=False,
-        manual_ack=True,
-    )
-    client.max_inflight_messages = 0  # the outbox counts them
-    client.ws_set_options(endpoint.address.path, endpoint.address.websocket_headers())
-    client.username_pw_set(endpoint.settings.username, endpoint.password)
-    if endpoint.tls:
-        client.tls_set_context(endpoint.tls)
-    if session.will:
-        client.will_set(*session.will, qos=1, retain=True)
-    return client

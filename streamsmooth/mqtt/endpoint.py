@@ -4,24 +4,23 @@ import math
 import os
 import re
 import ssl
+import string
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self
-from urllib.parse import urlsplit
-
-from paho.mqtt.enums import MQTTProtocolVersion as Version
+from urllib.parse import quote, urlsplit
 
 from streamsmooth.config import Config, Mqtt
 from streamsmooth.config.spans import parse_duration
 from streamsmooth.errors import ConfigError
+from streamsmooth.mqtt.codec.packets import LARGEST_COUNT, Version
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _VERSIONS = {
-    "auto": (Version.MQTTv5, Version.MQTTv311),
-    "3.1.1": (Version.MQTTv311,),
-    "5": (Version.MQTTv5,),
+    "auto": (Version.V5, Version.V311),
+    "3.1.1": (Version.V311,),
+    "5": (Version.V5,),
 }
-LARGEST_COUNT = 0xFFFF  # of seconds of keep-alive, of messages in flight, and of bytes of text
 LONGEST_SESSION = 0xFFFF_FFFF
 TEXT_FIX = "is not text that MQTT can carry. Remove any control character, and keep it under 64 KB."
 
@@ -46,11 +45,6 @@ class Address(NamedTuple):
     def authority(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
-    def websocket_headers(self) -> dict[str, str]:
-        """Those that paho gets wrong: it leaves an IPv6 address without its brackets."""
-        origin = f"{'https' if self.uses_tls else 'http'}://{self.authority}"
-        return {"Host": self.authority, "Origin": origin} if ":" in self.host else {}
-
     def __str__(self) -> str:
         return f"{self.scheme}://{self.authority}"
 
@@ -64,24 +58,32 @@ class Endpoint:
     versions: tuple[Version, ...]  # in the order to try
     keepalive: int
     session_expiry: int
-    password: str | None = field(repr=False)
-    tls: ssl.SSLContext | None
+    config: Config = field(repr=False)
 
     @classmethod
     def of(cls, config: Config) -> Self:
-        """Reads the password and the certificates that the config names."""
+        """Checks the `[mqtt]` table, and the files that it names."""
         mqtt = config.mqtt or Mqtt()
         with config.blamed():
-            address = check_settings(mqtt)
-            return cls(
+            endpoint = cls(
                 mqtt,
-                address,
+                check_settings(mqtt),
                 _VERSIONS[str(mqtt.version)],
                 _whole_seconds(mqtt, "keepalive", LARGEST_COUNT),
                 _whole_seconds(mqtt, "session_expiry", LONGEST_SESSION),
-                _password(mqtt, config.folder),
-                _tls_context(mqtt, config.folder) if address.uses_tls else None,
+                config,
             )
+        endpoint.credentials()
+        return endpoint
+
+    def credentials(self) -> tuple[str | None, ssl.SSLContext | None]:
+        """The password and the certificates, as they are now: either may have been rotated."""
+        mqtt, folder = self.settings, self.config.folder
+        with self.config.blamed():
+            password = _password(mqtt, folder)
+            if len(password or "") > LARGEST_COUNT // 4:
+                raise ConfigError("mqtt", "the password is too long to be one. Check its source.")
+            return password, _tls_context(mqtt, folder) if self.address.uses_tls else None
 
 
 def check_settings(mqtt: Mqtt) -> Address:
@@ -93,6 +95,8 @@ def check_settings(mqtt: Mqtt) -> Address:
         raise ConfigError("mqtt.inflight", f"must be from 1 to {LARGEST_COUNT - 1}.")
     if mqtt.queue_megabytes <= 0:
         raise ConfigError("mqtt.queue_megabytes", "must be above zero.")
+    if mqtt.rate is not None and not 0 < mqtt.rate < math.inf:
+        raise ConfigError("mqtt.rate", "must be a number of messages a second, above zero.")
     if mqtt.client_id == "":
         raise ConfigError("mqtt.client_id", "is empty. Give a name, or leave it out.")
     if not is_mqtt_text(f"{mqtt.client_id}-out"):
@@ -129,6 +133,7 @@ def _parse_url(url: str) -> Address:
         if parts.scheme in _PORTS and parts.hostname and parts.port != 0:
             parts.hostname.encode("idna")
             path = (parts.path or "/mqtt") + (f"?{parts.query}" if parts.query else "")
+            path = quote(path, safe=string.punctuation)
             return Address(parts.scheme, parts.hostname, parts.port or _PORTS[parts.scheme], path)
     except ValueError:
         pass

@@ -6,12 +6,11 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import NoReturn
 
-from paho.mqtt.enums import MQTTProtocolVersion as Version
-
+from streamsmooth.errors import ConfigError
 from streamsmooth.eventlog import log
 from streamsmooth.mqtt.connection import Connection, Session
 from streamsmooth.mqtt.endpoint import Endpoint
-from streamsmooth.mqtt.faults import HungUp, Lost, Refused
+from streamsmooth.mqtt.faults import Fault, HungUp, Lost, Refused
 
 FIRST_WAIT, LONGEST_WAIT = 0.1, 30.0
 WAIT_GROWTH = 1.5
@@ -36,30 +35,34 @@ class Link:
         self.connection: Connection | None = None
         self.up = asyncio.Event()  # set while a started connection lasts
         self.losses = 0
-        self._endpoint, self._session, self._start = endpoint, session, start
+        self.session = session
+        self._endpoint, self._start = endpoint, start
+        self._wait = FIRST_WAIT
         self._patient = patient
         self._was_up = self._closing = False
         self._log = log.bind(link=role, broker=str(endpoint.address))
 
     async def maintain(self) -> None:
         """Run until closed or cancelled."""
-        wait = FIRST_WAIT
         while not self._closing:
             began = time.monotonic()
             try:
                 await self._live_once()
-            except (Lost, Refused) as fault:
+            except (Fault, ConfigError) as fault:
                 if self._closing:
                     return
                 if self.up.is_set() and time.monotonic() - began > STEADY_SECONDS:
-                    wait = FIRST_WAIT
-                self._report(fault, wait)
+                    self.reset_backoff()
+                self._report(fault, self._wait)
             finally:
                 self.up.clear()
                 if self.connection:
                     self.connection.abort()
+            wait, self._wait = self._wait, min(self._wait * WAIT_GROWTH, LONGEST_WAIT)
             await asyncio.sleep(wait * random.uniform(0.7, 1.0))  # a fleet must not come at once
-            wait = min(wait * WAIT_GROWTH, LONGEST_WAIT)
+
+    def reset_backoff(self) -> None:
+        self._wait = FIRST_WAIT
 
     async def close(self) -> None:
         self._closing = True
@@ -71,13 +74,12 @@ class Link:
         await self._start(connection)
         self._was_up = True
         self.up.set()
-        version = "5" if connection.version == Version.MQTTv5 else "3.1.1"
-        self._log.info("connected", mqtt=version, client_id=self._session.client_id)
+        self._log.info("connected", mqtt=str(connection.version), client_id=self.session.client_id)
         raise await connection.lost()
 
     async def _connect(self) -> Connection:
         for version in self._endpoint.versions:
-            self.connection = Connection(self._endpoint, self._session, version)
+            self.connection = Connection(self._endpoint, self.session, version)
             try:
                 await self.connection.open()
                 break
@@ -89,7 +91,7 @@ class Link:
         return self.connection
 
     def _report(self, fault: Exception, wait: float) -> None:
-        is_refusal = isinstance(fault, Refused)
+        is_refusal = not isinstance(fault, Lost)
         if not self._was_up and (is_refusal or not self._patient):
             raise Refused(f"{self._endpoint.address}: {fault}") from None
         self.losses += self.up.is_set()

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 import msgspec
 import orjson
 
-from streamsmooth import Engine, Output
+from streamsmooth import Engine
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.export.json_rows import JsonRows
 from streamsmooth.messages.topics import Topic
-from streamsmooth.mqtt.outbox import Outgoing
+from streamsmooth.mqtt.outbox.queue import Outgoing
 
 LONGEST_BATCH = 1_000  # estimates; a few hundred kilobytes, which most brokers take
 
@@ -42,7 +42,7 @@ class Encoder:
             output, topic = self._outputs[name], self._topics[name].fill(stream)
             messages += [
                 Outgoing(topic, payload, output.qos, output.retain, entry, arrived)
-                for payload in (_lists(payloads, output) if output.batch else payloads)
+                for payload in (_lists(payloads, output.encoding) if output.batch else payloads)
             ]
         return messages
 
@@ -52,10 +52,24 @@ class Encoder:
         return [ENCODERS[self._outputs[e["output"]].encoding](e) for e in estimates.maps()]
 
 
-def _lists(payloads: list[bytes], output: Output) -> Iterator[bytes]:
+def halve(message: Outgoing) -> list[Outgoing]:
+    """A list of estimates as two messages; none for a single estimate."""
+    encoding = "json" if message.payload.startswith(b"[") else "msgpack"
+    try:
+        estimates = getattr(msgspec, encoding).decode(message.payload, type=list[msgspec.Raw])
+    except msgspec.DecodeError:
+        return []
+    middle = len(estimates) // 2
+    halves = [estimates[:middle], estimates[middle:]] if middle else []
+    return [message._replace(payload=_list(half, encoding)) for half in halves]
+
+
+def _lists(payloads: list[bytes], encoding: str) -> Iterator[bytes]:
     for start in range(0, len(payloads), LONGEST_BATCH):
-        part = payloads[start : start + LONGEST_BATCH]
-        if output.encoding == "json":
-            yield b"[%b]" % b",".join(part)
-        else:
-            yield ENCODERS["msgpack"](list(map(msgspec.Raw, part)))
+        yield _list(payloads[start : start + LONGEST_BATCH], encoding)
+
+
+def _list(payloads: list[bytes], encoding: str) -> bytes:
+    if encoding == "json":
+        return b"[%b]" % b",".join(payloads)
+    return ENCODERS["msgpack"](list(map(msgspec.Raw, payloads)))

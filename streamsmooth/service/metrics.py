@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from streamsmooth.mqtt.outbox import Outgoing
+from streamsmooth.mqtt.outbox.queue import Outgoing
 from streamsmooth.service.service import Service
 
 LATENCY_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 300)
@@ -24,9 +24,10 @@ def registry_for(service: Service) -> CollectorRegistry:
         registry=registry,
     )
 
-    def observe(message: Outgoing) -> None:
-        if message.arrived:
-            latency.observe(max(time.time() - message.arrived, 0.0))
+    def observe(messages: list[Outgoing]) -> None:
+        for message in messages:
+            if message.arrived:
+                latency.observe(max(time.time() - message.arrived, 0.0))
 
     service.outbox.on_confirmed = observe
     return registry

@@ -56,8 +56,8 @@ async def record_topics(
         if acknowledge:
             acknowledge()
 
-    endpoint, session = Endpoint.of(config), Session(passing_client_id("record"), persistent=True)
-    intake = Intake(config, endpoint, session, filters, deliver)
+    endpoint, client_id = Endpoint.of(config), passing_client_id("record")
+    intake = Intake(config, endpoint, client_id, filters, deliver)
     async with running(intake.link.maintain(), intake.keep_time()):
         if await until(intake.link.up, stop):
             log.info("ready", topics=filters)
@@ -69,7 +69,7 @@ async def record_topics(
         last = intake.link.connection if intake.link.up.is_set() else None
         await intake.link.close()
     if last:
-        await _end_session(Connection(endpoint, Session(session.client_id), last.version))
+        await _end_session(Connection(endpoint, Session(client_id), last.version))
     log.info("stopped", messages=recorder.messages)
 
 

@@ -21,18 +21,18 @@ from streamsmooth.messages.peek import Peek
 REMEMBERED = 131_072  # twice the messages that MQTT allows in flight
 WATCH_SECONDS = 60.0
 
+_MOST_HASHES = REMEMBERED + REMEMBERED // 8
+
 
 class Redeliveries:
     def __init__(self, config: Config) -> None:
-        self._peek = Peek(config) if config.sensors else None  # `record` may have no config
+        self.follow(config)
         self._hashes = array("Q")  # oldest first
         self._suspects: set[int] = set()  # what was known at the last reconnect
         self._watch_until: float | None = None
 
-    def remember(self, topic: str, payload: bytes) -> None:
-        self._hashes.append(_hash(topic, payload))
-        if len(self._hashes) >= REMEMBERED + REMEMBERED // 8:
-            del self._hashes[:-REMEMBERED]
+    def follow(self, config: Config) -> None:
+        self._peek = Peek(config) if config.sensors else None  # `record` may have no config
 
     def expect(self) -> None:
         """A connection began. Watch from its first message until the repeats have ceased."""
@@ -44,18 +44,16 @@ class Redeliveries:
         self._watch_until = None
 
     def repeated(self, topic: str, payload: bytes, now: float) -> int:
-        """How many readings the message holds if it is a repeat, and otherwise 0."""
-        if not (self._suspects and self._peek):
-            return 0
-        if self._watch_until is None:
-            self._watch_until = now + WATCH_SECONDS
-        if now > self._watch_until:
-            self._suspects = set()
-        elif _hash(topic, payload) in self._suspects:
+        """How many readings the message holds if it is a repeat. If not, it is remembered."""
+        digest = int.from_bytes(blake2b(topic.encode() + b"\0" + payload, digest_size=8).digest())
+        if self._suspects and self._is_watching(now) and digest in self._suspects and self._peek:
             stamped, others = self._peek.at(Message(payload, topic))  # with no arrival time
             if stamped:
                 self._watch_until = now + WATCH_SECONDS
                 return sum(not reading.is_extra for reading in stamped) + len(others)
+        self._hashes.append(digest)
+        if len(self._hashes) >= _MOST_HASHES:
+            del self._hashes[:-REMEMBERED]
         return 0
 
     def to_bytes(self) -> bytes:
@@ -64,6 +62,9 @@ class Redeliveries:
     def restore(self, data: bytes) -> None:
         self._hashes = array("Q", np.frombuffer(data, "<u8").tolist())
 
-
-def _hash(topic: str, payload: bytes) -> int:
-    return int.from_bytes(blake2b(topic.encode() + b"\0" + payload, digest_size=8).digest())
+    def _is_watching(self, now: float) -> bool:
+        if self._watch_until is None:
+            self._watch_until = now + WATCH_SECONDS
+        elif now > self._watch_until:
+            self._suspects = set()
+        return bool(self._suspects)

@@ -17,11 +17,10 @@ from streamsmooth import Config, Engine
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.eventlog import log, log_troubles
 from streamsmooth.messages.items import Message, Tick
-from streamsmooth.mqtt.connection import Session
 from streamsmooth.mqtt.endpoint import Endpoint
-from streamsmooth.mqtt.outbox import Outbox
+from streamsmooth.mqtt.outbox.outbox import Outbox
 from streamsmooth.service.clock import Clock
-from streamsmooth.service.encoding import Encoder
+from streamsmooth.service.encoding import Encoder, halve
 from streamsmooth.service.identity import derive_client_id
 from streamsmooth.service.intake import Acknowledge, Intake, LiveItem
 from streamsmooth.service.preflight import check_service, input_filters, status_topic
@@ -52,15 +51,15 @@ class Service:
         state_dir = folder.path if folder else None
         usual_id = past.client_id if past else derive_client_id(config, state_dir)
         self.client_id = endpoint.settings.client_id or usual_id
-        session = Session(self.client_id, persistent=True)
-        self.intake = Intake(config, endpoint, session, self._filters, self._feed)
+        self.intake = Intake(config, endpoint, self.client_id, self._filters, self._feed)
         self.status_topic = status_topic(endpoint.settings, self.client_id)
-        self.outbox = Outbox(endpoint, f"{self.client_id}-out", self.status_topic)
+        self.outbox = Outbox(endpoint, f"{self.client_id}-out", self.status_topic, split=halve)
         self.outbox.on_progress = self._regulate
         self._fed_at = self.intake.clock.last
         if past:
             self.entry, self._fed_at = past.entry, past.now
             self.intake.clock = Clock(past.now)
+            self.intake.has_session = past.entry > 0
             self.intake.redeliveries = past.redeliveries
             self.intake.stale_filters = [f for f in past.filters if f not in self._filters]
             self.outbox.put(past.unconfirmed)
@@ -79,8 +78,8 @@ class Service:
             await self._finish()
 
     def settled(self) -> int:
-        oldest = next(iter(self.outbox.unconfirmed()), None)
-        return oldest.entry - 1 if oldest else self.entry
+        oldest = self.outbox.oldest_entry()
+        return self.entry if oldest is None else oldest - 1
 
     def now(self) -> float:
         return self._fed_at
@@ -151,8 +150,14 @@ class Service:
         await self.outbox.close()
         if self.journal:
             await self.journal.write(with_snapshot=True)
-        unsent = sum(1 for _ in self.outbox.unconfirmed())
-        log.info("stopped", **self.engine.stats.as_dict(), unsent=unsent)
+        unsent, abandoned = len(self.outbox.unconfirmed()), self.outbox.abandoned
+        (log.warning if abandoned or self.intake.sessions_lost else log.info)(
+            "stopped",
+            **self.engine.stats.as_dict(),
+            unsent=unsent + abandoned.total(),
+            abandoned=dict(abandoned),
+            sessions_lost=self.intake.sessions_lost,
+        )
         if unsent and not self.journal:
             raise StreamsmoothError(
                 f"{unsent} messages of estimates are lost, as the broker could not be reached. "

@@ -40,6 +40,7 @@ def troubles(service: Service) -> list[str]:
         found.append("not connected to the broker")
     elif not service.ready.is_set():
         found.append("starting or stopping")
+    found += service.outbox.troubles()
     if service.journal and service.journal.fault:
         found.append(f"the journal cannot be written: {service.journal.fault}")
     return found

@@ -14,7 +14,8 @@ from streamsmooth.messages.payloads import decode
 from streamsmooth.messages.peek import Peek
 from streamsmooth.messages.topics import Topic
 from streamsmooth.mqtt.endpoint import Endpoint, is_mqtt_text
-from streamsmooth.mqtt.outbox import Outbox, Outgoing
+from streamsmooth.mqtt.outbox.outbox import Outbox
+from streamsmooth.mqtt.outbox.queue import Outgoing
 from streamsmooth.service.encoding import ENCODERS
 from streamsmooth.service.identity import passing_client_id
 from streamsmooth.service.tasks import running

@@ -6,10 +6,8 @@ import re
 import signal
 import time
 
-import pytest
-
 from streamsmooth import Config
-from streamsmooth.demo.broker import embedded_broker, free_port
+from streamsmooth.demo.broker import free_port
 from tests.service.harness import (
     Command,
     by_series,
@@ -20,12 +18,6 @@ from tests.service.harness import (
     send,
     tracker_file,
 )
-
-
-@pytest.fixture
-def port():
-    with embedded_broker() as port:
-        yield port
 
 
 async def replay(log, config):

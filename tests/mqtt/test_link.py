@@ -6,18 +6,19 @@ import shutil
 import signal
 import socket
 import subprocess
-from socket import create_connection
 
 import pytest
 import trustme
 
 from streamsmooth import Config
-from streamsmooth.demo.broker import LOOPBACK, free_port
+from streamsmooth.demo.broker import LOOPBACK, Mosquitto, free_port
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.mqtt.endpoint import Endpoint
-from streamsmooth.mqtt.outbox import Outbox, Outgoing
+from streamsmooth.mqtt.outbox.outbox import Outbox
+from streamsmooth.mqtt.outbox.queue import Outgoing
+from streamsmooth.mqtt.transport import Transport
+from streamsmooth.service import web
 from streamsmooth.service.tasks import running
-from tests.service.brokers import Mosquitto
 from tests.service.harness import (
     PATIENCE,
     by_series,
@@ -110,12 +111,12 @@ async def test_tls_with_a_client_certificate(tmp_path, keys):
 
 @pytest.mark.parametrize("scheme", ["ws", "wss", "mqtts"])
 async def test_large_messages_through_a_full_socket(tmp_path, keys, scheme, monkeypatch):
-    def narrow_connection(*args, **options):
-        connection = create_connection(*args, **options)
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 16_384)
-        return connection
+    def narrowed(self, transport):
+        transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 16_384)
+        connection_made(self, transport)
 
-    monkeypatch.setattr(socket, "create_connection", narrow_connection)
+    connection_made = Transport.connection_made
+    monkeypatch.setattr(Transport, "connection_made", narrowed)
     settings = ["protocol websockets", "socket_domain ipv4"] if scheme != "mqtts" else []
     broker, door = with_door(tmp_path, *settings, *(tls(keys) if scheme != "ws" else ()))
     readings = [json.loads(payload) for _, payload in drive(1100, ["bus7"])]
@@ -180,14 +181,55 @@ async def test_a_wrong_password_exits_2_and_is_not_shown(guarded, tmp_path, vers
     assert "hunter2" not in run.log and "Traceback" not in run.log
 
 
+async def test_a_rotated_password_is_read_at_the_next_connect(guarded, tmp_path, events):
+    (secret := tmp_path / "secret").write_text(PASSWORD)
+    path = tracker_file(tmp_path, guarded.port, mqtt='username = "ann"\npassword_file = "secret"')
+    async with serving(Config.load(path)) as service:
+        guarded.stop()
+        command = [shutil.which("mosquitto_passwd"), "-b", tmp_path / "users", "ann", "new"]
+        subprocess.run(command, check=True)
+        secret.unlink()
+        guarded.start()
+        await eventually(lambda: any("password_file" in e.get("cause", "") for e in events))
+        secret.write_text("new")
+        await eventually(lambda: not web.troubles(service))
+
+
+async def test_a_rotated_certificate_is_read_at_the_next_connect(tmp_path, keys, events):
+    def install(name):
+        for kind in ("pem", "key"):
+            shutil.copy(keys / f"{name}.{kind}", tmp_path / f"own.{kind}")
+
+    broker, door = with_door(tmp_path, *tls(keys), "require_certificate true")
+    mqtt = f'ca_file = "{keys}/ca.pem"\n{login(tmp_path, "own")}'
+    install("client")
+    with broker:
+        async with serving(tracker(door, mqtt=mqtt, scheme="mqtts")) as service:
+            install("stranger")
+            service.intake.link.connection.abort()
+            await eventually(lambda: any("cert_file" in e.get("cause", "") for e in events))
+            install("client")
+            await eventually(lambda: not web.troubles(service))
+
+
+async def test_a_batch_over_the_brokers_packet_limit_arrives_in_parts(tmp_path):
+    readings = [json.loads(payload) for _, payload in drive(600, ["bus7"])]
+    with Mosquitto(tmp_path, "max_packet_size 60000") as broker:
+        config = tracker(broker.port, "batch = true")
+        await check_round_trip(broker, config, [("fleet/bus7/gps", json.dumps(readings))])
+
+
 @pytest.mark.parametrize("qos", [1, 2])
 async def test_a_refused_publication_is_counted(tmp_path, events, qos):
     (tmp_path / "rules").write_text("topic readwrite fleet/#\ntopic readwrite streamsmooth/#\n")
     with Mosquitto(tmp_path, f"acl_file {tmp_path}/rules") as broker:
         async with serving(tracker(broker.port, f"qos = {qos}")) as service:
-            await send(broker.port, drive(3, ["bus7"]))
-            await received(service, 3)
-    assert service.outbox.abandoned == {"not authorized": 3}
+            await send(broker.port, drive(300, ["bus7"]))
+            trouble = "the broker refuses estimates on out/bus7/refined: not authorized"
+            await eventually(lambda: web.troubles(service) == [trouble])
+            await received(service, 300)
+    closing = events[-1]
+    assert (closing["unsent"], closing["abandoned"]) == (300, {"not authorized": 300})
     assert "not_published" in [event["event"] for event in events]
 
 

@@ -8,8 +8,7 @@ import pytest
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from streamsmooth.demo.broker import LOOPBACK
-from tests.service.brokers import Mosquitto
+from streamsmooth.demo.broker import LOOPBACK, Mosquitto
 from tests.service.harness import (
     drive,
     eventually,
@@ -50,7 +49,7 @@ async def test_a_broker_that_stops_answering_is_noticed(tmp_path, events):
     assert all("keep alive" in e["cause"] for e in events if e["event"] == "disconnected")
 
 
-async def test_a_property_that_paho_cannot_read_blocks_nothing(tmp_path):
+async def test_a_property_with_a_byte_order_mark_blocks_nothing(tmp_path):
     properties = Properties(PacketTypes.PUBLISH)
     properties.UserProperty = ("firmware", "\ufeff" + "1.2" * 50)
     with Mosquitto(tmp_path) as broker:

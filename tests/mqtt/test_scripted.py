@@ -1,47 +1,22 @@
-"""Answers that neither real broker can be made to give, from a scripted one."""
+"""Answers that no real broker here can be made to give, from a scripted one."""
 
 import asyncio
 import base64
 import hashlib
 import re
-from contextlib import asynccontextmanager
 
 import pytest
 
 from streamsmooth.demo.broker import LOOPBACK
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.mqtt import connection
 from streamsmooth.mqtt.endpoint import Endpoint
-from streamsmooth.mqtt.outbox import Outbox, Outgoing
+from streamsmooth.mqtt.outbox.outbox import Outbox
+from streamsmooth.service.intake import Intake
+from streamsmooth.service.preflight import input_filters
 from streamsmooth.service.tasks import running
+from tests.mqtt.scripted import CONNECT, PINGREQ, SUBSCRIBE, V311, connack, scripted, suback
 from tests.service.harness import eventually, serving, tracker
-
-CONNECT, PUBLISH, SUBSCRIBE, PINGREQ, DISCONNECT = 1, 3, 8, 12, 14
-
-
-def connack(properties=b"", reason=0):
-    return lambda _: bytes([0x20, 3 + len(properties), 0, reason, len(properties)]) + properties
-
-
-def suback(verdict):
-    return lambda body: b"\x90\x04" + body[:2] + bytes([0, verdict])
-
-
-@asynccontextmanager
-async def scripted(answers):
-    """A broker's port, and the kinds of packet that it heard. `answers` maps a kind to a reply."""
-    answers, heard = {CONNECT: connack(), SUBSCRIBE: suback(1), **answers}, []
-
-    async def talk(reader, writer):
-        while (head := await reader.read(1)) and (kind := head[0] >> 4) != DISCONNECT:
-            (length,) = await reader.readexactly(1)  # all packets here are under 128 bytes
-            body = await reader.readexactly(length)
-            heard.append(kind)
-            if kind in answers:
-                writer.write(answers[kind](body))
-        writer.close()
-
-    async with await asyncio.start_server(talk, LOOPBACK, 0) as server:
-        yield server.sockets[0].getsockname()[1], heard
 
 
 def quiet_tracker(port, mqtt="", **options):
@@ -87,16 +62,37 @@ async def test_a_session_that_the_broker_keeps_for_less_time_is_warned_of(events
     assert [e["seconds"] for e in events if e["event"] == "session_shortened"] == [3600]
 
 
-async def test_packet_ids_wrap_round_one_that_is_unconfirmed():
-    async with scripted({}) as (port, _):
-        outbox = Outbox(Endpoint.of(tracker(port)), "wrapping")
+async def test_nine_topics_are_subscribed_to_eight_at_a_time():
+    def grant(body):
+        counts.append(count := body.count(b"extra/") + body.count(b"fleet/"))
+        return bytes([0x90, 3 + count, *body[:2], 0, *[1] * count])
+
+    counts = []
+    sensor = '[[sensors]]\nname = "s{0}"\ntopic = "extra/{0}"\nmeasures = {{ x = "x" }}\nsd = 1'
+    async with scripted({SUBSCRIBE: grant}) as (port, _):
+        config = quiet_tracker(port, extra="\n".join(map(sensor.format, range(8))))
+        intake = Intake(config, Endpoint.of(config), "nine", input_filters(config), print)
+        async with running(intake.link.maintain()):
+            await eventually(intake.link.up.is_set)
+    assert counts == [8, 1]
+
+
+async def test_a_subscription_that_is_not_answered_is_asked_for_again(events, monkeypatch):
+    monkeypatch.setattr(connection, "ANSWER_SECONDS", 1.0)
+    answers = {SUBSCRIBE: lambda body: suback(1)(body) if heard.count(SUBSCRIBE) > 1 else b""}
+    async with scripted(answers) as (port, heard), serving(quiet_tracker(port)):
+        pass
+    assert any("no answer about fleet/+/gps" in event.get("cause", "") for event in events)
+
+
+async def test_a_broker_that_ignores_version_5_is_asked_in_3_1_1(events, monkeypatch):
+    monkeypatch.setattr(connection, "ANSWER_SECONDS", 1.0)
+    answers = {CONNECT: lambda body: V311[CONNECT](body) if body[6] == 4 else b""}
+    async with scripted(answers) as (port, _):
+        outbox = Outbox(Endpoint.of(quiet_tracker(port)), "old")
         async with running(outbox.link.maintain()):
-            await outbox.link.up.wait()
-            outbox.put([slow := Outgoing("a", b"slow")])
-            outbox.link.connection.client._last_mid = 0xFFFF  # as after that many more at QoS 0
-            outbox.put([Outgoing("a", b"quick", qos=0)])
-            assert list(outbox.unconfirmed()) == [slow]
-            await outbox.close()
+            await eventually(outbox.link.up.is_set)
+    assert [event["mqtt"] for event in events if event["event"] == "connected"] == ["3.1.1"]
 
 
 async def test_a_websocket_names_an_ipv6_host_in_brackets():
@@ -125,7 +121,8 @@ async def test_a_websocket_pong_is_masked():
     async def ping(reader, writer):
         key = re.search(rb"Key: (\S+)", await reader.readuntil(b"\r\n\r\n"))[1]
         proof = hashlib.sha1(key + b"258EAFA5-E914-47DA-95CA-C5AB0DC85B11").digest()
-        headers = b"Connection: Upgrade\r\nSec-WebSocket-Accept: %b" % base64.b64encode(proof)
+        headers = b"Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Accept: "
+        headers += base64.b64encode(proof)
         writer.write(b"HTTP/1.1 101 Switching Protocols\r\n%b\r\n\r\n" % headers)
         await reader.read(1000)  # CONNECT
         writer.write(b"\x89\x02hi")

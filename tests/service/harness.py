@@ -12,11 +12,10 @@ import msgpack
 import pytest
 
 from streamsmooth import Config, Engine
-from streamsmooth.demo.broker import LOOPBACK
+from streamsmooth.demo.broker import LOOPBACK, MOSQUITTO
 from streamsmooth.service.service import Service
 from streamsmooth.service.state.folder import StateFolder
 from streamsmooth.service.tasks import running
-from tests.service.brokers import MOSQUITTO
 
 PATIENCE = 300  # seconds; enough for a process to compile on a slow machine
 

@@ -8,8 +8,7 @@ import paho.mqtt.client as paho
 import pytest
 
 from streamsmooth import Config
-from streamsmooth.demo.broker import LOOPBACK
-from tests.service.brokers import Mosquitto
+from streamsmooth.demo.broker import LOOPBACK, Mosquitto
 from tests.service.harness import (
     Command,
     Heard,
@@ -130,7 +129,7 @@ async def test_time_without_a_broker_is_not_silence(broker, bystander):
     assert service.intake.link.losses == 1
 
 
-async def test_kills_on_the_embedded_broker(tmp_path, port):
+async def test_kills_on_any_broker(tmp_path, port):
     path, messages = tracker_file(tmp_path, port), drive(150)
     run = ("run", "-c", path, "--state-dir", tmp_path / "state")
     expected = as_set(replayed(Config.load(path), messages, to_the_end=False))

@@ -51,6 +51,7 @@ def test_bad_topics_and_addresses(old, new, place, words):
         ("mqtt", 'username = "a"\npassword_file = "absent"', "password_file"),
         ("mqtt", "keepalive = 30", "keepalive"),
         ("mqtt", "inflight = 0", "inflight"),
+        ("mqtt", "rate = 0", "rate"),
         ("mqtt", 'client_id = ""', "client_id"),
         ("mqtt", 'client_id = "a\\n"', "client_id"),
         pytest.param("mqtt", f'client_id = "{"a" * 65_535}"', "client_id", id="long"),

@@ -8,7 +8,7 @@ STAMPED, UNSTAMPED = b'[{"Time": 5, "east": 1}, {"Time": 6, "east": 1}]', b'{"ea
 def after_a_restart(*payloads):
     before, after = Redeliveries(tracker(1883)), Redeliveries(tracker(1883))
     for payload in payloads:
-        before.remember(BUS, payload)
+        assert not before.repeated(BUS, payload, 0.0)
     after.restore(before.to_bytes())
     after.expect()
     return after

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from streamsmooth import Config, Engine
 from streamsmooth.eventlog import log
 from streamsmooth.messages.items import Message
-from streamsmooth.mqtt.outbox import Outgoing
+from streamsmooth.mqtt.outbox.queue import Outgoing
 from streamsmooth.service.encoding import Encoder
 from streamsmooth.service.redelivery import Redeliveries
 from streamsmooth.service.state.folder import START_AFRESH, StateFolder
@@ -57,7 +57,7 @@ def recover(folder: StateFolder, config: Config, engine: Engine) -> Past | None:
                 unconfirmed += encoder.messages(estimates, number)
             for item in items:
                 if isinstance(item, Message):
-                    redeliveries.remember(item.topic or "", item.payload)
+                    redeliveries.repeated(item.topic or "", item.payload, now)
             last, now = number, group.now
     if reader is not engine:
         engine.restore(reader.snapshot())

@@ -13,7 +13,7 @@ from typing import Any
 import msgspec
 
 from streamsmooth.messages.items import Message, Outage, Skipped, Tick
-from streamsmooth.mqtt.outbox import Outgoing
+from streamsmooth.mqtt.outbox.queue import Outgoing
 from streamsmooth.service.intake import LiveItem
 
 VERSION = 1
