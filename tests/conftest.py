@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from structlog.testing import capture_logs
 
-from streamsmooth.demo.broker import embedded_broker
+from streamsmooth.demo.broker import local_broker
 
 # The matrices are small, and the test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -22,7 +22,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def port():
-    with embedded_broker() as port:
+    with local_broker() as port:
         yield port
 
 
