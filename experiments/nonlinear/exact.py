@@ -83,3 +83,17 @@ class Posterior:
             onward = np.exp(log_normal(path[0] - self.model.move(self.points[t], t), self.model.q))
             path.insert(0, self.points[t][(self.filtered[t] * onward).argmax()])
         return np.array(path)
+
+    def likeliest_sd(self) -> np.ndarray:
+        """Surya's equation (32) along that path, with the curvatures by differences on the grid."""
+        path, q, variances = self.likeliest(), self.model.q, []
+        for t in range(len(path) - 1, -1, -1):
+            near = np.searchsorted(self.points[t], path[t]) + np.array([-1, 0, 1])
+            x, logs, cross = self.points[t][near], np.log(self.filtered[t][near]), 0.0
+            if variances:
+                moved = self.model.move(x, t)
+                logs += log_normal(path[t + 1] - moved, q)
+                cross = (moved[2] - moved[0]) / (x[2] - x[0]) / q
+            own = -((x[1] - x[0]) ** 2) / np.diff(logs, 2)[0]
+            variances.append(own + (own * cross) ** 2 * (variances[-1] if variances else 0.0))
+        return np.sqrt(variances[::-1])

@@ -43,7 +43,7 @@ from streamsmooth.linalg.products import copy_vector
 from streamsmooth.models.plugins.functions import Moment
 from streamsmooth.native import Array, blank, floats_at, jitted, kernel, record_at
 
-NOTICES = ("gap_shortened", "particle_collapse")
+NOTICES = ("gap_shortened", "particle_collapse", "kernels_widened")
 _GAP_SHORTENED, _COLLAPSE = 1, 2
 _FEWEST_EFFECTIVE = 2.0
 _HUGE = 1e150  # its square is still finite

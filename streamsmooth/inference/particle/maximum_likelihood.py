@@ -7,6 +7,7 @@ plugin needs no derivatives. Covariances follow from the recursion (32).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -26,13 +27,16 @@ _MOST_ITERATIONS = 500
 _SETTLED = 1e-9  # the squared length of the score, in units of the information
 _STARTS = 12
 _NUDGE = 1e-3  # of the predicted sd
-_FEWEST_EFFECTIVE = 50  # particles behind the sum, below which its curvature is noise
+_FEWEST_EFFECTIVE = 50  # particles behind the sum, below which its own error cannot be judged
+_MOST_ERROR = 0.15  # of the sampled information, against its size
+_WIDENINGS = (0.0, 0.01, 0.03, 0.06, 0.1, 0.2, 0.35, 0.6)
 
 
 class Path(NamedTuple):
     states: Array  # (steps, n)
     information: Array  # (steps, n, n) J for x and x
     cross: Array  # (steps, n, n) J for x and the next state
+    widenings: Array  # (steps,) from 0 for the paper's sum to 1 for a single Gaussian
 
 
 class Slope(NamedTuple):
@@ -40,16 +44,16 @@ class Slope(NamedTuple):
     complete: Array  # (n, n) the information if the state before were known
     missing: Array  # (n, n) what not knowing it takes away
     cross: Array  # (n, n)
+    effective: float  # how many particles the sum rests on
 
 
 def likeliest_path(steps: Steps, iteration: str) -> Path:
     found, later = [], None
     for step in range(len(steps) - 1, -1, -1):
         target = _Target(steps, step, later, _prediction(steps, step))
-        later = target.start()
-        later, slope = _climb(target.smoothed_near(later), later, iteration)
+        later, slope, widening = _sound_peak(target, iteration)
         information = _first_positive(slope.complete - slope.missing, slope.complete)
-        found.append((later, information, slope.cross))
+        found.append((later, information, slope.cross, widening))
     return Path(*(np.array(part) for part in zip(*reversed(found), strict=True)))
 
 
@@ -94,25 +98,29 @@ class _Target:
         heights = self._local(points)[0] + [self._reach(point) for point in points.T]
         return points[:, np.nan_to_num(heights, nan=-np.inf).argmax()].copy()
 
-    def smoothed_near(self, x: Array) -> "_Target":
-        """This target, with wider Gaussians in the sum if too few of them reach `x`.
+    @cached_property
+    def _cloud(self) -> tuple[Array, Array]:
+        """The mean (n,) and the scatter (n, n) of the centres of the sum's Gaussians."""
+        return self.steps.summary(self.before.means, np.exp(self.before.log_weights))
+
+    def kinship(self) -> float:
+        """Roughly how many particles count as one: little noise keeps relatives close together."""
+        return float(np.sqrt(1.0 + np.trace(self._precisions.mean(axis=0) @ self._cloud[1])))
+
+    def widened(self, share: float) -> "_Target":
+        """This target, with that share of the scatter moved into each of the sum's Gaussians.
 
         Their means shrink to match, which keeps the sum's first two moments (West 1993).
         """
-        move, target, turns = self.before, self, self.steps.turns
-        weights = np.exp(move.log_weights)
-        mean, scatter = self.steps.summary(move.means, weights)
-        offsets = nearest_turn(move.means.T - mean, turns).T
+        if not share:
+            return self
+        move, size, (mean, scatter) = self.before, len(self._sd), self._cloud
+        offsets = nearest_turn(move.means.T - mean, self.steps.turns).T
         covs = np.einsum("ikc,jkc->ijc", move.spread.roots, move.spread.roots)
-        for share in (0.01, 0.03, 0.1, 0.3, 1.0):
-            target._reach(x)
-            if len(weights) == 1 or _FEWEST_EFFECTIVE * (target._shares @ target._shares) < 1.0:
-                break
-            wider = (covs + share * scatter[:, :, None]).reshape(len(x) ** 2, -1)
-            means = np.ascontiguousarray(mean[:, None] + np.sqrt(1.0 - share) * offsets)
-            before = Launch(means, factor(wider, len(x), 1.0), move.log_weights, 0.0)
-            target = _Target(self.steps, self.step, self.later, before)
-        return target
+        wider = (covs + share * scatter[:, :, None]).reshape(size**2, -1)
+        means = np.ascontiguousarray(mean[:, None] + np.sqrt(1.0 - share) * offsets)
+        before = Launch(means, factor(wider, size, 1.0), move.log_weights, 0.0)
+        return _Target(self.steps, self.step, self.later, before)
 
     def height(self, x: Array) -> float:
         return float(self._local(x[:, None])[0][0]) + self._reach(x)
@@ -138,6 +146,7 @@ class _Target:
             complete=sag / np.outer(nudges, nudges) + own,
             missing=(scores - average).T * self._shares @ (scores - average),
             cross=cross,
+            effective=1.0 / float(self._shares @ self._shares),
         )
 
     def _reach(self, x: Array) -> float:
@@ -159,6 +168,31 @@ class _Target:
         errors = nearest_turn(move.means.T - self.later, turns)
         heights = log_densities(errors.T.copy(), move.spread, turns)
         return heights, _times(_precisions(move.spread), errors)
+
+
+def _sound_peak(target: _Target, iteration: str) -> tuple[Array, Slope, float]:
+    """The peak, its slope and the least widening under which the curvature there is not noise."""
+    start, kinship = target.start(), target.kinship()
+    if len(target.before.log_weights) == 1:  # the prior, which is not sampled
+        return *_climb(target, start, iteration), 0.0
+    for widening in _WIDENINGS:
+        wider = target.widened(widening)
+        if _is_sound(wider.slope(start), kinship):  # a noisy sum is not worth the climb
+            peak, slope = _climb(wider, start, iteration)
+            if _is_sound(slope, kinship):
+                return peak, slope, widening
+    return *_climb(target.widened(1.0), start, iteration), 1.0
+
+
+def _is_sound(slope: Slope, kinship: float) -> bool:
+    """Whether sampling leaves the observed information within `_MOST_ERROR` in every direction.
+
+    It is the difference of two terms, of which the missing one is a sample's covariance. Under
+    little process noise they nearly cancel, and then even a thousand particles are too few.
+    """
+    error = slope.missing * np.sqrt(2.0 * len(slope.score) * kinship / slope.effective)
+    margin = _MOST_ERROR * (slope.complete - slope.missing) - error
+    return slope.effective >= _FEWEST_EFFECTIVE and _first_positive(margin) is margin
 
 
 def _climb(target: _Target, x: Array, iteration: str) -> tuple[Array, Slope]:

@@ -17,6 +17,7 @@ from streamsmooth.inference.nonlinear.named_algorithms import (
 )
 from streamsmooth.inference.nonlinear.packing import Tables
 from streamsmooth.inference.particle import backward, maximum_likelihood
+from streamsmooth.inference.particle.filtering import NOTICES
 from streamsmooth.inference.particle.steps import Steps
 from streamsmooth.inference.particle.two_filter import two_filter
 from streamsmooth.models import checks
@@ -43,7 +44,9 @@ def choose(family: Family, tables: Tables, output: Output, place: str) -> Algori
     suffixes = [f"draw{i + 1}" for i in range(options.get("draws", 0))]
     suffixes += ["repeat_sd"] * (options.get("repeats", 1) > 1)
     columns = tuple(f"{state}_{suffix}" for suffix in suffixes for state in family.states)
-    return Algorithm(partial(_estimate, family, tables, partial(run, **options)), columns)
+    columns += ("widening",) * (name == "maximum_likelihood")
+    estimate = partial(_estimate, family, tables, partial(run, **options))
+    return Algorithm(partial(_counting, estimate) if "widening" in columns else estimate, columns)
 
 
 def has_density(tables: Tables) -> bool:
@@ -67,6 +70,13 @@ def _estimate(family: Family, tables: Tables, run: Pass, window: Window) -> Arra
     nodes = window.nodes(window.oldest, window.newest + 1)
     steps, rows = run(Steps(family, tables, nodes))
     return rows[steps.at_times(nodes["header"]["t"][window.wanted - window.oldest])]
+
+
+def _counting(estimate: Callable[[Window], Array], window: Window) -> Array:
+    """Give a notice for each estimate whose last column, its widening, is not 0."""
+    rows = estimate(window)
+    window.notices += [NOTICES.index("kernels_widened") + 1] * int(np.count_nonzero(rows[:, -1]))
+    return rows
 
 
 def _of_moments(find: Callable[[Steps], backward.Moments], steps: Steps) -> tuple[Steps, Array]:
@@ -96,11 +106,12 @@ def _likeliest(steps: Steps, iteration: str, repeats: int) -> tuple[Steps, Array
     paths += [
         maximum_likelihood.likeliest_path(steps.refiltered(seed), iteration) for seed in seeds
     ]
-    states, information, cross = (np.array(part) for part in zip(*paths, strict=True))
+    states, information, cross, widenings = (np.array(part) for part in zip(*paths, strict=True))
     offsets = nearest_turn(states - states[0], steps.turns)
     covs = maximum_likelihood.covariances(information.mean(axis=0), cross.mean(axis=0))
     rows = estimate_rows(states[0] + offsets.mean(axis=0), covs, steps.turns)
-    return first, np.hstack([rows, offsets.std(axis=0, ddof=1)]) if repeats > 1 else rows
+    scatter = [offsets.std(axis=0, ddof=1)] if repeats > 1 else []
+    return first, np.column_stack([rows, *scatter, widenings.mean(axis=0)])
 
 
 _PASSES: dict[str, tuple[Pass, dict[str, Choices]]] = {

@@ -60,8 +60,25 @@ def test_the_filter_and_its_likelihood_match_the_exact_ones(name, proposal):
 def test_a_linear_model_matches_the_kalman_smoother(algorithm):
     t, y = spring_readings()
     found = smooth(config_of(SPRING, POSITION, {"algorithm": algorithm}, **PARTICLES), t, y)
-    # A peak and its curvature are noisier than moments. Repeated sampling has a tight test below.
-    assert distance(found, spring_posterior(t, y)) < (0.2 if algorithm == PATHS[1] else 0.1)
+    assert distance(found, spring_posterior(t, y)) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_likeliest_path_states_its_sd_under_little_process_noise(seed):
+    t = np.random.default_rng(seed).uniform(0.2, 1.8, 15).cumsum().round(3)
+    y, model = spring_readings(seed=seed)[1], SPRING | {"diffusion": [[0, 0], [0, 0.8]]}
+    config = config_of(model, POSITION, {"algorithm": PATHS[1]}, method="particle", seed=seed)
+    ratios = sd_of(smooth(config, t, y)) / sd_of(smooth(config_of(model, POSITION), t, y))
+    assert 0.8 < ratios.min() <= ratios.max() < 1.25
+
+
+def test_each_widened_sum_is_reported():
+    engine = Engine(config_of(SPRING, POSITION, {"algorithm": PATHS[1]}, **PARTICLES))
+    events, (t, y) = [], spring_readings()
+    engine.on_notice = lambda event, stream: events.append(event)
+    engine.push([{"t": stamp, "y": value} for stamp, value in zip(t, y[:, 0], strict=True)])
+    widened = sum(estimate["widening"] > 0 for estimate in engine.flush())
+    assert events.count("kernels_widened") == widened > 0
 
 
 @pytest.mark.parametrize("proposal", ["prior", "unscented"])
@@ -110,8 +127,9 @@ def test_drawn_paths_have_the_joint_posterior():
 def test_each_iteration_finds_the_likeliest_states(iteration):
     y, is_read, posterior = scalar_case("tanh", 14)  # the full log ends on two equal peaks
     output = {"algorithm": "maximum_likelihood", "options": {"iteration": iteration}}
-    found, _ = estimate(plugin_config("tanh", output, **PARTICLES), y)
+    found, sd = estimate(plugin_config("tanh", output, method="particle"), y)
     assert found == pytest.approx(posterior.likeliest()[is_read], abs=0.06)
+    assert sd == pytest.approx(posterior.likeliest_sd()[is_read], rel=0.15)
 
 
 def test_repeated_sampling_approaches_the_kalman_smoother_with_an_input():
