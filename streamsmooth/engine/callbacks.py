@@ -1,18 +1,20 @@
 """The kernels' way back into Python, for outputs that name an algorithm."""
 
 import ctypes
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.admission.records import EnginePlan
+from streamsmooth.admission.records import EnginePlan, EngineStream
 from streamsmooth.engine.estimates import RowFormat
 from streamsmooth.engine.schedule import Rule
 from streamsmooth.engine.streams import NamedStream, Streams
+from streamsmooth.native import compile_function, location
 from streamsmooth.native.buffers import contents
-from streamsmooth.smoothing.records import Cursor
+from streamsmooth.smoothing.records import Cursor, Notice
+from streamsmooth.smoothing.ring import give_notice
 
 _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 
@@ -28,6 +30,7 @@ class RingWindow:
     newest: int
     changed: int
     memory: dict[str, Any]
+    notices: list[int] = field(default_factory=list)
 
     def nodes(self, first: int, stop: int) -> NDArray[Any]:
         return self.stream.nodes(self.node, first, stop)
@@ -40,6 +43,7 @@ class AlgorithmBridge:
         self, plan: EnginePlan, rules: tuple[Rule, ...], row_format: RowFormat, streams: Streams
     ) -> None:
         self._rows, self._format, self._streams = plan["rows"], row_format, streams
+        self._plan = location(plan)
         self._algorithms = {i: rule.algorithm for i, rule in enumerate(rules) if rule.algorithm}
         self._callback = _CALLBACK(self._guarded)
         self.failure: BaseException | None = None
@@ -68,6 +72,9 @@ class AlgorithmBridge:
             memory=stream.memory.setdefault(output, {}),
         )
         numbers = self._algorithms[output].estimate(window)
+        for notice in window.notices:
+            give = compile_function(give_notice, EnginePlan, EngineStream, int).run
+            give(self._plan, stream.address, max(Notice) + notice)
         extras, start = numbers[:, family.width :], self._format.algorithm_start
         rows["numbers"][:, : family.width] = numbers[:, : family.width]
         rows["numbers"][:, start : start + extras.shape[1]] = extras

@@ -48,6 +48,7 @@ class Window(Protocol):
     newest: int
     changed: int  # nodes before this serial are as they were at the last call
     memory: dict[str, Any]  # kept for each stream and output; emptied by any restart
+    notices: list[int]  # for the algorithm to add to, each as in `NodeHeader.notice`
 
     def nodes(self, first: int, stop: int) -> NDArray[Any]:
         """A copy of the nodes with these serials."""
