@@ -4,21 +4,19 @@ This only ever reads the rows that are plainly in order. The parser takes any ot
 table gives exactly what its rows would.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from operator import itemgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.messages.drops import Refused
-from streamsmooth.messages.fields import name_of
-from streamsmooth.messages.shapes import DEFAULT_STREAM, Envelope, SensorShape, Shape
-from streamsmooth.messages.stamps import LATEST, parse_stamps
+from streamsmooth.messages.shapes import DEFAULT_STREAM, Envelope, SensorShape, Shape, joined_name
+from streamsmooth.messages.stamps import LATEST
 from streamsmooth.native import Array
 
 Columns = Mapping[Any, Any]
-T = TypeVar("T")
 
 _FEWEST_ROWS = 24  # below this, maps are quicker than NumPy's overheads
 _EXACT_INTEGERS = 2.0**53
@@ -31,20 +29,31 @@ class Block(NamedTuple):
     odd_rows: list[int]  # what the other fields hold for these is void
 
 
-def read_block(shape: Shape, columns: Columns, count: int, slots: int, stream: str) -> Block | None:
-    """None if this shape must be read row by row. `stream`, if not empty, is that of all rows."""
+def read_block(
+    shape: Shape, columns: Columns, slots: int, by_topic: str, now: float | None
+) -> Block | None:
+    """None if this shape must be read row by row."""
     if len(shape.groups) > 1 or shape.sensor_key is not None or not _is_flat(*shape.groups[0]):
         return None
     envelope, sensors = shape.groups[0]
+    count = row_count(columns)
     values = np.full((count, slots), np.nan)
     for sensor in sensors:
         for slot, reader, key, _ in sensor.fields:
             values[:, slot] = reader.read_column(columns[key])
-    t, streams = _stamps(envelope, columns), stream or _stream_names(envelope, columns)
+        if sensor.conditions:
+            is_other = ~sensor.conditions.hold_in_rows(columns, count)
+            values[is_other, sensor.slots.start : sensor.slots.stop] = np.nan
+    streams = _stream_names(envelope, columns, by_topic)
+    t = envelope.stamps.read_columns([columns[key] for key, _ in envelope.time], streams, now)
     is_odd = (t == LATEST) | _are_broken(sensors, values)
     if not isinstance(streams, str) and "" in streams:
         is_odd |= np.array(streams, dtype=object) == ""
     return Block(streams, t, values, is_odd.nonzero()[0].tolist())
+
+
+def row_count(columns: Columns) -> int:
+    return len(next(iter(columns.values()), ()))
 
 
 def columns_of(items: list[Any]) -> Columns | None:
@@ -84,9 +93,12 @@ def _plain(cells: Any) -> Any:
 
 
 def _is_flat(envelope: Envelope, sensors: list[SensorShape]) -> bool:
-    paths = [found[1] for found in (envelope.time, envelope.stream) if found]
+    paths = [path for _, path in (*envelope.time, *envelope.stream)]
     paths += [path for sensor in sensors for *_, path in sensor.fields]
-    return bool(envelope.time) and not any(paths) and not any(s.is_events for s in sensors)
+    tests = [test for sensor in sensors if sensor.conditions for test in sensor.conditions.tests]
+    paths += [place[1] for place, *_ in tests if place]
+    is_special = any(sensor.is_events or sensor.signs for sensor in sensors)
+    return bool(envelope.time) and not any(paths) and not is_special
 
 
 def _are_broken(sensors: list[SensorShape], values: Array) -> NDArray[np.bool_]:
@@ -102,28 +114,19 @@ def _are_broken(sensors: list[SensorShape], values: Array) -> NDArray[np.bool_]:
     return is_broken
 
 
-def _stamps(envelope: Envelope, columns: Columns) -> NDArray[np.int64]:
-    """`LATEST` where there is none."""
-    cells = columns[envelope.time[0]] if envelope.time else ()
-    if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu" and not envelope.form:
-        return parse_stamps(cells, envelope.unit)
-    return np.array([_or(LATEST, envelope.read_stamp, cell) for cell in _plain(cells)], np.int64)
-
-
-def _stream_names(envelope: Envelope, columns: Columns) -> list[str] | str:
+def _stream_names(envelope: Envelope, columns: Columns, by_topic: str) -> list[str] | str:
     """Empty where a cell is no name."""
-    if envelope.stream is None:
-        return DEFAULT_STREAM
-    cells = _plain(columns[envelope.stream[0]])
-    return [cell if type(cell) is str and cell else _or("", _name, cell) for cell in cells]
+    if not envelope.stream or (by_topic and not envelope.extends_topic):
+        return by_topic or DEFAULT_STREAM
+    parts = [_plain(columns[key]) for key, _ in envelope.stream]
+    if len(parts) == 1 and not by_topic and set(map(type, parts[0])) <= {str, int}:
+        names = {cell: _name([cell]) for cell in set(parts[0])}
+        return list(map(names.__getitem__, parts[0]))
+    return [_name([by_topic, *cells]) for cells in zip(*parts, strict=True)]
 
 
-def _name(cell: Any) -> str:
-    return name_of(cell) or DEFAULT_STREAM
-
-
-def _or(fallback: T, read: Callable[[Any], T], cell: Any) -> T:
+def _name(parts: list[Any]) -> str:
     try:
-        return read(cell)
+        return joined_name(parts)
     except Refused:
-        return fallback
+        return ""

@@ -1,6 +1,7 @@
 """A look at readings before the engine has them, through the engine's own parser."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,18 @@ from streamsmooth.messages.drops import Drop, Refused
 from streamsmooth.messages.items import Message, Table
 from streamsmooth.messages.parser import Parser
 from streamsmooth.messages.payloads import decode
+from streamsmooth.messages.routes import Router
+from streamsmooth.messages.unrolling import readings_of
 
 
-def readings_in(message: Message, limits: Limits) -> list[Any]:
+def readings_in(message: Message, limits: Limits, each: Sequence[str] = ()) -> list[Any]:
     """The readings that a message holds; none if it cannot be decoded."""
     content = message.payload
     try:
         content = decode(content, limits) if isinstance(content, bytes | str) else content
     except Refused:
         return []
-    return content if isinstance(content, list) else [content]
+    return list(islice(readings_of(content, each), limits.readings + 1))
 
 
 class Places:
@@ -57,16 +60,24 @@ class Locator:
     def __init__(self, config: Config) -> None:
         self._limits = config.limits
         with config.blamed():
-            self._parser = Parser(config)
+            self._parser, self._router = Parser(config), Router(config)
 
     def rows(self, table: Table) -> Places:
         self._parser.parse_table(table, places := Places())
         return places
 
+    def readings(self, message: Message) -> list[Any]:
+        try:
+            topic = message.topic
+            route = self._router.without_topic if topic is None else self._router.route(topic)
+        except Refused:
+            return readings_in(message, self._limits)
+        return readings_in(message, self._limits, route.each)
+
     def split(self, message: Message) -> Iterator[Message]:
         """A message for each reading of a list. Any other message is left whole."""
-        readings = readings_in(message, self._limits)
-        if len(readings) < 2:
+        readings = self.readings(message)
+        if not 1 < len(readings) <= self._limits.readings:
             yield message
         else:
             yield from (message._replace(payload=[reading]) for reading in readings)

@@ -1,5 +1,6 @@
 """Why a reading is dropped."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 REASONS = (
@@ -36,6 +37,11 @@ class Drop(NamedTuple):
     stream: str | None = None
     t: float | None = None
     detail: str = ""
+
+
+def quoted(names: Iterable[str]) -> str:
+    """Names from a log, in a list. They pass through repr, so that none can drive a terminal."""
+    return ", ".join(f'"{repr(name[:60])[1:-1]}"' for name in names)
 
 
 def shown(value: object) -> str:

@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -10,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from streamsmooth.config import Sensor
+from streamsmooth.config.section import as_list
+from streamsmooth.messages.coordinates import from_degrees_and_minutes, parse_angle
 from streamsmooth.messages.drops import Refused, shown
 from streamsmooth.messages.stamps import fold
 from streamsmooth.models import checks
@@ -38,9 +39,16 @@ UNITS = {  # in metres, metres a second and degrees
     "g": 9.80665,
     "degrees": 1.0,
     "1e-7 degrees": 1e-7,
+    "1e-6 degrees": 1e-6,
+    "1e-5 degrees": 1e-5,
+    "semicircles": 180 / 2**31,
+    "ddmm": 1.0,  # degrees and minutes, which no factor converts
     "radians": 180 / math.pi,
 }
 _MISSING_TEXT = {"", "null", "none", "na", "n/a", "#n/a", "unknown", "unavailable"}
+_MISSING_TEXT |= {"-", "--", "---", "undefined", "nil"}
+SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
+SPACES += "\0\u180e\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 _GEODETIC_RANGES = {"lat": (-90.0, 90.0), "lon": (-360.0, 360.0), "speed": (0.0, math.inf)}
 _LARGEST = 1.7e308
 
@@ -64,7 +72,10 @@ class FieldReader:
         names = sensor.categories if slot.role == "value" else None
         self.categories = {fold(name): float(i) for i, name in enumerate(names or ())}
         self.is_number = not self.categories and slot.role != "id"
-        self.is_plain = self.is_number and self.scale == 1.0 and not self.unknown
+        self._is_angle = geodetic and slot.state in ("lat", "lon")
+        self._has_minutes = sensor.units.get(slot.field) == "ddmm"
+        is_converted = self.scale != 1.0 or self._has_minutes
+        self.is_plain = self.is_number and not (is_converted or self.unknown)
 
     def read(self, value: Any) -> float:
         if not self.is_number:
@@ -72,6 +83,8 @@ class FieldReader:
         number = self._number(value)
         if number in self.unknown or math.isnan(number):
             return math.nan
+        if self._has_minutes:
+            number = from_degrees_and_minutes(number)
         if not self.low <= number * self.scale <= self.high:
             raise Refused("unreadable", f"{self.slot.field} is out of range: {shown(value)}")
         return number * self.scale
@@ -81,6 +94,8 @@ class FieldReader:
         if not (isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu" and self.is_number):
             return np.array([self._read_or_infinity(cell) for cell in cells], dtype=float)
         numbers: Array = cells.astype(float) * self.scale
+        if self._has_minutes:
+            numbers = from_degrees_and_minutes(numbers.clip(-_LARGEST, _LARGEST))
         for unknown in self.unknown:
             numbers[cells == unknown] = math.nan
         numbers[(numbers < self.low) | (numbers > self.high)] = math.inf
@@ -98,13 +113,21 @@ class FieldReader:
                 return math.nan
             if isinstance(value, str) and "_" not in value:
                 text = value.strip().replace("\N{MINUS SIGN}", "-")
-                return math.nan if text.lower() in _MISSING_TEXT else float(text)
+                return math.nan if text.lower() in _MISSING_TEXT else self._from_text(text)
             is_switch = isinstance(value, bool) and self.slot.role != "input"
             if isinstance(value, float | int | Decimal | Real) and not is_switch:
                 return float(value)
         except (ValueError, OverflowError):
             pass
         raise Refused("unreadable", f"{self.slot.field} is not a number: {shown(value)}")
+
+    def _from_text(self, text: str) -> float:
+        try:
+            return float(text)
+        except ValueError:
+            if not self._is_angle:
+                raise
+            return parse_angle(text)
 
     def _read_name(self, value: Any) -> float:
         name = name_of(value)
@@ -126,13 +149,15 @@ def field_readers(sensor: Sensor, place: str, *, geodetic: bool) -> list[FieldRe
         checks.index_of(unit, list(UNITS), f"{place}.units.{field}", "unit")
     for field in sensor.unknown if isinstance(sensor.unknown, dict) else ():
         checks.index_of(field, fields, f"{place}.unknown", "field")
+    for field in sensor.signs:
+        checks.index_of(field, fields, f"{place}.signs", "field")
     return [FieldReader(slot, sensor, geodetic=geodetic) for slot in slots]
 
 
 def name_of(value: Any) -> str | None:
     """A field's value as a name: 7, 7.0 and "7" are one. None if it is missing."""
     if isinstance(value, str):
-        return value or None
+        return trimmed(value) or None
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return None
     if isinstance(value, Real) and -1e40 < value < 1e40:  # type: ignore[operator]
@@ -140,27 +165,13 @@ def name_of(value: Any) -> str | None:
     raise Refused("unreadable", f"{shown(value)} is not a name")
 
 
-def find_key(field: str, keys: Mapping[Any, Any]) -> tuple[Any, str] | None:
-    """Which of a map's keys holds `field`, and the rest of its path within that key's value."""
-    if field in keys:
-        return field, ""
-    folded = {fold(key): key for key in reversed(list(keys))}
-    if fold(field) in folded:
-        return folded[fold(field)], ""
-    head, _, rest = field.partition(".")
-    if rest and (head in keys or fold(head) in folded):
-        return head if head in keys else folded[fold(head)], rest
-    return None
+def trimmed(text: str) -> str:
+    """Without spaces of any kind at either end, the invisible ones included."""
+    return text.strip(SPACES)
 
 
-def follow(value: Any, path: str) -> Any:
-    """What lies at a path such as "fix.x" or "axes.0" within `value`, or None."""
-    while path:
-        head, _, rest = path.partition(".")
-        if isinstance(value, list) and head.isdecimal() and int(head) < len(value):
-            value, path = value[int(head)], rest
-        elif isinstance(value, Mapping) and (found := find_key(path, value)):
-            value, path = value[found[0]], found[1]
-        else:
-            return None
-    return value
+def named_fields(sensor: Sensor) -> list[str]:
+    """Every field that a sensor's keys name."""
+    slots = [slot.field for slot in sensor_slots(sensor) if slot.role != "count" or sensor.count]
+    others = (*sensor.signs.values(), *sensor.where, *sensor.unless)
+    return [*slots, *as_list(sensor.time), *as_list(sensor.stream), *others]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from numbers import Real
 from typing import Any, Protocol
 
@@ -9,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Config, Sensor
-from streamsmooth.messages.columnar import Columns, columns_of, read_block, rows_of
+from streamsmooth.messages.columnar import Columns, columns_of, read_block, row_count, rows_of
 from streamsmooth.messages.drops import Drop, Refused, shown
 from streamsmooth.messages.items import Message, Table
 from streamsmooth.messages.payloads import decode
 from streamsmooth.messages.routes import Route, Router
 from streamsmooth.messages.shapes import Envelope, Group, SensorShape, Shapes
 from streamsmooth.messages.stamps import parse_stamp
+from streamsmooth.messages.unrolling import readings_of
 from streamsmooth.models.slots import slots_of
 from streamsmooth.native import Array
 
@@ -44,7 +46,9 @@ class Parser:
         self.slots, self.subscriptions = slots_of(config.sensors), self._router.subscriptions
         self._blank = [math.nan] * len(self.slots)
         fields = ", ".join(dict.fromkeys(f'"{slot.field}"' for slot in self.slots))
-        self._why_empty = f"it has none of the sensors' fields: {fields}"
+        has_rules = any(s.unknown is not None or s.where or s.unless for s in config.sensors)
+        value = "a usable value in none" if has_rules else "none"
+        self._why_empty = f"it has {value} of the sensors' fields: {fields}"
 
     def parse(self, message: Message, sink: Sink) -> None:
         content, topic = message.payload, message.topic
@@ -57,7 +61,11 @@ class Parser:
             where = f"on {shown(topic)}: " if is_routed else ""
             sink.drop(Drop(refusal.reason, detail=where + refusal.detail))
             return
-        if not isinstance(content, list):
+        if route.each:
+            content = self._unrolled(content, route, sink)
+            for item in content:
+                self._parse_map(item, route, message, sink)
+        elif not isinstance(content, list):
             self._parse_map(content, route, message, sink)
         elif not route.marks and (columns := columns_of(content)):
             self._parse_columns(columns, route, message, sink)
@@ -65,13 +73,19 @@ class Parser:
             for item in content or [{}]:
                 self._parse_map(item, route, message, sink)
 
+    def _unrolled(self, content: Any, route: Route, sink: Sink) -> list[Any]:
+        readings = list(islice(readings_of(content, route.each), self._limits.readings + 1))
+        if len(readings) <= self._limits.readings:
+            return readings
+        sink.drop(Drop("too_large", detail="too many entries in its lists; see limits.readings"))
+        return []
+
     def parse_table(self, table: Table, sink: Sink) -> None:
         self._parse_columns(table.columns, self._router.without_topic, _NO_MESSAGE, sink)
 
     def _parse_columns(self, columns: Columns, route: Route, origin: Message, sink: Sink) -> None:
-        count = len(next(iter(columns.values()), ()))
-        shape = self._shapes.of(route.sensors, columns)
-        block = read_block(shape, columns, count, len(self.slots), route.stream)
+        count, shape = row_count(columns), self._shapes.of(route.sensors, columns)
+        block = read_block(shape, columns, len(self.slots), route.stream, origin.now)
         if block is None:
             for row in rows_of(columns, 0, count):
                 self._parse_map(row, route, origin, sink)
@@ -104,13 +118,13 @@ class Parser:
             groups = self._shapes.of((self._numbers[name],), fields).groups
         readings: list[tuple[str, int, list[float], bool, bool]] = []
         for envelope, sensors, values in self._values(groups, fields):
-            t, may_repeat = envelope.stamp(fields), False
+            stream = envelope.stream_name(fields, route.stream)
+            t, may_repeat = envelope.stamp(fields, stream, origin.now), False
             for sensor in sensors:
                 if sensor.is_events:
                     may_repeat |= sensor.count_event(values)
             if t is None:
                 t, may_repeat = _arrival(origin), True
-            stream = route.stream or envelope.stream_name(fields)
             readings.append((stream, t, values, may_repeat, bool(readings)))
         for reading in readings:  # only now, as a message is used whole or refused whole
             sink.reading(*reading)
@@ -130,13 +144,16 @@ class Parser:
         if found:
             return found
         for envelope, sensors in groups:  # an event needs no field
-            if events := [s for s in sensors if s.is_events and len(s.content) == 1]:
+            own = [s for s in sensors if not s.conditions or s.conditions.hold(fields)]
+            if events := [s for s in own if s.is_events and len(s.content) == 1]:
                 return [(envelope, events, self._blank.copy())]
         raise Refused("empty", self._why_empty)
 
     def _as_map(self, item: Any, route: Route) -> Mapping[Any, Any]:
         if isinstance(item, Mapping):
             return item
+        if isinstance(item, list) and not any(isinstance(entry, Mapping) for entry in item):
+            return {str(index): entry for index, entry in enumerate(item)}
         readers = [reader for index in route.sensors for reader in self._shapes.readers[index]]
         is_value = isinstance(item, Real | str) and not isinstance(item, bool)
         if len(readers) == 1 and (is_value or readers[0].categories):
@@ -146,9 +163,9 @@ class Parser:
 
 def _mark(item: Any, route: Route, origin: Message, sink: Sink) -> None:
     fields = item if isinstance(item, Mapping) else {"t": item}
-    envelope = Envelope(Sensor(name="marks"), fields, set())
-    t = envelope.stamp(fields)
-    stream = route.stream or envelope.stream_name(fields)
+    envelope = Envelope(Sensor(name="marks"), fields, set(), {})
+    stream = envelope.stream_name(fields, route.stream)
+    t = envelope.stamp(fields, stream, origin.now)
     for output in route.marks:
         sink.mark(stream, _arrival(origin) if t is None else t, output)
 

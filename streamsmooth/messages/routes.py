@@ -1,9 +1,12 @@
 """Which sensors, and which stream, a topic stands for."""
 
+from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
 from streamsmooth.config import Config
+from streamsmooth.config.section import as_list
+from streamsmooth.errors import ConfigError
 from streamsmooth.messages.drops import Refused, shown
 from streamsmooth.messages.topics import Topic, check_topic
 
@@ -14,6 +17,7 @@ class Route(NamedTuple):
     sensors: tuple[int, ...]
     stream: str = ""  # empty if the topic names none
     marks: tuple[int, ...] = ()  # the outputs that take its messages as fixed points
+    each: tuple[str, ...] = ()  # the lists within its messages that hold the readings
 
 
 class Router:
@@ -21,7 +25,9 @@ class Router:
         self._topics = _topics([sensor.topic for sensor in config.sensors], "sensors[{}].topic")
         self._marks = _topics([output.marks for output in config.outputs], "outputs[{}].marks")
         self._cached = lru_cache(_CACHED_TOPICS)(self._find)
-        self.without_topic = Route(tuple(range(len(config.sensors))))
+        self._each = [tuple(as_list(sensor.each)) for sensor in config.sensors]
+        _check_each(config)
+        self.without_topic = self._to(range(len(config.sensors)))
 
     @property
     def subscriptions(self) -> list[str]:
@@ -36,10 +42,22 @@ class Router:
         if marks := _matches(self._marks, topic):
             return Route((), max(marks.values()), tuple(marks))
         if sensors := _matches(self._topics, topic):
-            return Route(tuple(sensors), max(sensors.values()))
+            return self._to(sensors, max(sensors.values()))
         if others := tuple(i for i in self.without_topic.sensors if i not in self._topics):
-            return Route(others)
+            return self._to(others)
         raise Refused("unknown_topic", f"no sensor has the topic {shown(topic)}")
+
+    def _to(self, sensors: Collection[int], stream: str = "") -> Route:
+        each = next((self._each[index] for index in sensors if self._each[index]), ())
+        return Route(tuple(sensors), stream, (), each)
+
+
+def _check_each(config: Config) -> None:
+    by_topic: dict[str | None, list[str]] = {}
+    for index, sensor in enumerate(config.sensors):
+        if by_topic.setdefault(sensor.topic, as_list(sensor.each)) != as_list(sensor.each):
+            problem = "differs from that of another sensor on the same topic. Make them alike."
+            raise ConfigError(f"sensors[{index}].each", problem)
 
 
 def _topics(templates: list[str | None], place: str) -> dict[int, Topic]:

@@ -4,13 +4,19 @@ A feed repeats a few shapes of message, so names are matched once for each shape
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from streamsmooth.config import Config, Sensor
+from streamsmooth.config.section import as_list
+from streamsmooth.messages.conditions import Conditions
+from streamsmooth.messages.coordinates import is_south_or_west
 from streamsmooth.messages.drops import Refused
-from streamsmooth.messages.fields import FieldReader, field_readers, find_key, follow, name_of
-from streamsmooth.messages.stamps import parse_stamp, time_fields, unit_in_name, zone_of
+from streamsmooth.messages.fields import FieldReader, field_readers, name_of
+from streamsmooth.messages.paths import Place, find_key, follow, value_at
+from streamsmooth.messages.stamp_reader import Recent, StampReader, check_stamp_keys
+from streamsmooth.messages.stamps import time_fields, unit_in_name
+from streamsmooth.messages.topics import NAME_SEPARATOR
 from streamsmooth.models import checks
 from streamsmooth.models.slots import slot_ranges
 
@@ -22,53 +28,73 @@ _CACHED_SHAPES, _LONGEST_CACHED = 256, 4_096
 class Envelope:
     """The stamp and the stream's name, as one sensor finds them."""
 
-    def __init__(self, sensor: Sensor, keys: Mapping[Any, Any], taken: set[Any]) -> None:
-        self.candidates = [] if sensor.time else time_fields(k for k in keys if k not in taken)
-        self.time = find_key(sensor.time, keys) if sensor.time else None
+    def __init__(
+        self, sensor: Sensor, keys: Mapping[Any, Any], taken: set[Any], recent: Recent
+    ) -> None:
+        self.candidates = time_fields(k for k in keys if k not in taken and sensor.time is None)
+        found = [find_key(field, keys) for field in as_list(sensor.time)]
+        self.time: list[Place] = [place for place in found if place and all(found)]
         if len(self.candidates) == 1:
-            self.time = self.candidates[0], ""
+            self.time = [(self.candidates[0], "")]
         self.needs_stamp = bool(sensor.time or self.candidates)
-        self.unit = sensor.time_unit or (self.time and unit_in_name(self.time[0]))
-        self.form, self.zone = sensor.time_format, zone_of(sensor)
-        self.stream = find_key(sensor.stream or "stream", keys)
-        self.identity = (self.time, self.needs_stamp, self.unit, self.form, self.zone, self.stream)
+        unit = unit_in_name(self.time[0][0]) if len(self.time) == 1 else None
+        self.stamps = StampReader(sensor, unit, recent)
+        named = (find_key(field, keys) for field in as_list(sensor.stream or "stream"))
+        self.stream: list[Place] = list(filter(None, named))
+        self.extends_topic = isinstance(sensor.stream, list)
+        self.identity = (*self.time, self.needs_stamp, self.stamps.spelling, *self.stream)
 
-    def stamp(self, message: Mapping[Any, Any]) -> int | None:
+    def stamp(self, message: Mapping[Any, Any], stream: str, now: float | None) -> int | None:
         """Microseconds, or None if the arrival time is to be used."""
-        if self.time is None:
-            if len(self.candidates) > 1:
-                names = " or ".join(map(repr, self.candidates))
-                raise Refused("no_time", f"the stamp could be {names}: set the sensor's `time`")
-            if self.needs_stamp:
-                raise Refused("no_time", "the field that the sensor's `time` names is missing")
-            return None
-        key, path = self.time
-        return self.read_stamp(follow(message[key], path) if path else message[key])
+        if len(self.time) == 1:
+            key, path = self.time[0]
+            return self.stamps.read(
+                follow(message[key], path) if path else message[key], stream, now
+            )
+        if self.time:
+            return self.stamps.read_parts([value_at(message, p) for p in self.time], stream, now)
+        if len(self.candidates) > 1:
+            names = " or ".join(map(repr, self.candidates))
+            raise Refused("no_time", f"the stamp could be {names}: set the sensor's `time`")
+        if self.needs_stamp:
+            raise Refused("no_time", "the field that the sensor's `time` names is missing")
+        return None
 
-    def read_stamp(self, value: Any) -> int:
-        try:
-            return parse_stamp(value, self.unit, self.form, self.zone)
-        except ValueError as error:
-            is_blank = value is None or value == "" or value != value
-            raise Refused("no_time" if is_blank else "unreadable", str(error)) from None
+    def stream_name(self, message: Mapping[Any, Any], by_topic: str) -> str:
+        if not self.stream or (by_topic and not self.extends_topic):
+            return by_topic or DEFAULT_STREAM
+        if len(self.stream) == 1 and not by_topic:
+            return name_of(value_at(message, self.stream[0])) or DEFAULT_STREAM
+        return joined_name([by_topic, *(value_at(message, place) for place in self.stream)])
 
-    def stream_name(self, message: Mapping[Any, Any]) -> str:
-        if self.stream is None:
-            return DEFAULT_STREAM
-        key, path = self.stream
-        return name_of(follow(message[key], path) if path else message[key]) or DEFAULT_STREAM
+
+def joined_name(parts: Iterable[Any]) -> str:
+    """The name of a stream that several values identify. Raises `Refused`."""
+    return NAME_SEPARATOR.join(filter(None, map(name_of, parts))) or DEFAULT_STREAM
 
 
 class SensorShape:
     """One sensor's fields."""
 
     def __init__(
-        self, sensor: Sensor, first: int, readers: list[FieldReader], keys: Mapping[Any, Any]
+        self,
+        sensor: Sensor,
+        first: int,
+        readers: list[FieldReader],
+        keys: Mapping[Any, Any],
+        recent: Recent,
     ) -> None:
         self.name, self.is_events = sensor.name, sensor.type == "events"
         located = [(first + i, r, find_key(r.slot.field, keys)) for i, r in enumerate(readers)]
         self.fields = [(slot, reader, *found) for slot, reader, found in located if found]
-        self.envelope = Envelope(sensor, keys, {key for *_, key, path in self.fields if not path})
+        taken = {key for *_, key, path in self.fields if not path}
+        self.envelope = Envelope(sensor, keys, taken, recent)
+        self.conditions = Conditions(sensor, keys) if sensor.where or sensor.unless else None
+        self.signs = [
+            (slot, find_key(sensor.signs[reader.slot.field], keys))
+            for slot, reader, *_ in self.fields
+            if reader.slot.field in sensor.signs
+        ]
         self.slots = range(first, first + len(readers))
         roles = {slot: reader.slot.role for slot, reader, _ in located}
         self.content = [slot for slot in roles if roles[slot] in ("value", "input", "count")]
@@ -79,6 +105,8 @@ class SensorShape:
 
     def read(self, message: Mapping[Any, Any], values: list[float]) -> bool:
         """Write the sensor's slots. False if the message has nothing for it."""
+        if self.conditions and not self.conditions.hold(message):
+            return False
         has_content = False
         for slot, reader, key, path in self.fields:
             value = follow(message[key], path) if path else message[key]
@@ -88,6 +116,9 @@ class SensorShape:
                 value = reader.read(value)
             values[slot] = value
             has_content |= value == value
+        for slot, place in self.signs:
+            if is_south_or_west(value_at(message, place)):
+                values[slot] = -abs(values[slot])
         return has_content and (self.is_simple or self._check_carriers(values))
 
     def count_event(self, values: list[float]) -> bool:
@@ -126,9 +157,10 @@ class Shapes:
         geodetic = any(model.frame == "wgs84" for model in (config.model, *config.model.modes))
         self._sensors, self._ranges = config.sensors, slot_ranges(config.sensors)
         self._known: dict[tuple[Any, ...], Shape] = {}
+        self._recent: Recent = {}
         self.readers = []
         for index, sensor in enumerate(config.sensors):
-            zone_of(sensor, f"sensors[{index}]")
+            check_stamp_keys(sensor, f"sensors[{index}]")
             self.readers.append(field_readers(sensor, f"sensors[{index}]", geodetic=geodetic))
 
     def of(self, sensors: tuple[int, ...], keys: Mapping[Any, Any]) -> Shape:
@@ -145,7 +177,8 @@ class Shapes:
     def _find(self, sensors: tuple[int, ...], keys: Mapping[Any, Any]) -> Shape:
         groups: dict[object, Group] = {}
         for i in sensors:
-            shape = SensorShape(self._sensors[i], self._ranges[i].start, self.readers[i], keys)
+            first = self._ranges[i].start
+            shape = SensorShape(self._sensors[i], first, self.readers[i], keys, self._recent)
             groups.setdefault(shape.envelope.identity, (shape.envelope, []))[1].append(shape)
         found = find_key("sensor", keys) if len(sensors) > 1 else None
         return Shape(list(groups.values()), found and found[0])

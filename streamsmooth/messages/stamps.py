@@ -12,14 +12,19 @@ from numpy.typing import NDArray
 
 from streamsmooth.config import Sensor
 from streamsmooth.errors import ConfigError
+from streamsmooth.messages import dates
 from streamsmooth.messages.drops import shown
 
 LATEST = 2**58  # microseconds: about 9,000 years from 1970
 
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _NANOS_PER_UNIT = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+_NANOS_PER_UNIT |= {"min": 60 * 10**9, "h": 3600 * 10**9, "d": 86_400 * 10**9}
+_NANOS_PER_UNIT |= {"week": 604_800 * 10**9, "s ago": -(10**9)}
 _SIZES = (1e11, 1e14, 1e17)  # from which an epoch stamp is in ms, µs and ns
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?)(?:Z|\+00:00)?", re.ASCII)
+_NAMED_ZONE = re.compile(r" ?([-+]\d{4}) [A-Z]{3,5}$")  # Go writes both the offset and its name
 _TIME_NAME = re.compile(
     r"[@_]?(?:(?:utc|unix|epoch|gps)[ _]?)?"
     r"(?:t|ts|tst|time|time[ _]?stamp|stamp|date[ _/]?time|epoch|utc|(?P<weak>date|year))"
@@ -59,13 +64,21 @@ def unit_in_name(name: object) -> str | None:
 
 
 def parse_stamp(
-    value: Any, unit: str | None = None, form: str | None = None, zone: tzinfo = UTC
+    value: Any,
+    unit: str | None = None,
+    form: str | None = None,
+    zone: tzinfo = UTC,
+    is_second_pass: bool = False,
 ) -> int:
-    """Microseconds since 1970. `form` is for `strptime`; `zone` is for stamps that name none."""
+    """Microseconds since 1970, or since midnight for a time of day.
+
+    `form` is for `strptime`. `zone` is for stamps that name none, and `is_second_pass` for the hour
+    that its clocks repeat.
+    """
     if type(value) is float and unit is None and -1e11 < value < 1e11:
         return round(value * 1e6)
     try:
-        micros = _micros(value, unit, form, zone)
+        micros = _micros(value, unit, form, zone, is_second_pass)
     except (ValueError, OverflowError, TypeError):
         micros = LATEST
     if not -LATEST < micros < LATEST:
@@ -85,7 +98,7 @@ def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
         nanos = np.array(list(_NANOS_PER_UNIT.values()))[np.searchsorted(_SIZES, sizes, "right")]
     else:
         nanos = np.array(_NANOS_PER_UNIT[unit])
-    is_stamp = sizes < LATEST * 1e3 / nanos
+    is_stamp = sizes < LATEST * 1e3 / np.abs(nanos)
     numbers = numbers if is_stamp.all() else np.where(is_stamp, numbers, 0)
     micros: NDArray[np.int64]
     if numbers.dtype.kind == "f":
@@ -97,6 +110,23 @@ def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
     return micros
 
 
+def parse_iso_stamps(cells: Any) -> NDArray[np.int64] | None:
+    """`parse_stamp` for a column of UTC dates that are all spelt alike. None for any other."""
+    if set(map(type, cells)) != {str} or not (first := _ISO.fullmatch(cells[0])):
+        return None
+    joined, width, end = "".join(cells), len(cells[0]), first.end(1)
+    if set(map(len, cells)) != {width} or not joined.isascii():
+        return None
+    letters = np.frombuffer(joined.encode(), np.uint8).reshape(-1, width)
+    is_digit = (letters - ord("0") < 10) & (np.arange(width) < end)
+    if not np.where(is_digit[0], is_digit, letters == letters[0]).all():
+        return None
+    try:
+        return letters[:, :end].copy().view(f"S{end}")[:, 0].astype("M8[us]").view(np.int64)
+    except ValueError:
+        return None
+
+
 def zone_of(sensor: Sensor, place: str = "sensors") -> tzinfo:
     try:
         return ZoneInfo(sensor.time_zone) if sensor.time_zone else UTC
@@ -105,15 +135,19 @@ def zone_of(sensor: Sensor, place: str = "sensors") -> tzinfo:
         raise ConfigError(f"{place}.time_zone", problem) from None
 
 
-def _micros(value: Any, unit: str | None, form: str | None, zone: tzinfo) -> int:
+def _micros(
+    value: Any, unit: str | None, form: str | None, zone: tzinfo, is_second_pass: bool
+) -> int:
     if form and not isinstance(value, datetime):
-        value = datetime.strptime(str(value).strip(), form)
+        value = dates.parse_date(dates.as_text([value], form), form)
     elif isinstance(value, str):
+        if (seconds := dates.clock_seconds(value) if ":" in value[:3] else None) is not None:
+            return round(seconds * 1e6)
         value = _from_text(value.strip())
     elif isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]").item()
     if isinstance(value, datetime):
-        aware = value if value.tzinfo else value.replace(tzinfo=zone)
+        aware = value if value.tzinfo else value.replace(tzinfo=zone, fold=is_second_pass)
         return (aware - _EPOCH) // _MICROSECOND
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError
@@ -129,4 +163,7 @@ def _from_text(text: str) -> float | datetime:
         return int(text) if text.lstrip("+-").isdigit() else float(text)
     if text[4:5] == "/" and text[7:8] == "/":  # the year comes first, so there is no doubt
         text = text.replace("/", "-", 2)
-    return datetime.fromisoformat(text.upper().replace(" UTC", "Z"))
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        return datetime.fromisoformat(_NAMED_ZONE.sub(r"\1", text.upper()).replace(" UTC", "Z"))

@@ -5,6 +5,9 @@ from itertools import zip_longest
 from urllib.parse import quote
 
 from streamsmooth.errors import ConfigError
+from streamsmooth.messages.fields import trimmed
+
+NAME_SEPARATOR = ":"  # between the parts of a name that comes from several levels or fields
 
 _PLACEHOLDER = "{stream}"
 # What would change a topic's meaning, and what MQTT lets a broker disconnect for.
@@ -26,20 +29,25 @@ class Topic:
     def match(self, topic: str) -> str | None:
         """The stream that `topic` names, "" if the template names none, or None if it differs."""
         found = self.pattern.fullmatch(topic)
-        return found and (found[1] if found.lastindex else "")
+        return found and NAME_SEPARATOR.join(trimmed(part) or part for part in found.groups())
 
     def fill(self, stream: str) -> str:
         """The topic of one stream. Its name stays within one level, whatever it holds."""
-        name = _UNSAFE.sub(lambda found: quote(found[0], safe=""), stream)
-        return self.template.replace(_PLACEHOLDER, name)
+        pieces = self.template.split(_PLACEHOLDER)
+        parts = stream.split(NAME_SEPARATOR, max(len(pieces) - 2, 0))
+        parts += parts[-1:] * len(pieces)
+        names = (_UNSAFE.sub(lambda found: quote(found[0], safe=""), part) for part in parts)
+        return pieces[0] + "".join(next(names) + piece for piece in pieces[1:])
 
 
 def check_topic(template: str, place: str, *, wildcards: bool) -> None:
     levels = template.split("/")
     if not template or "\0" in template:
         raise ConfigError(place, 'is not a topic. Write one like "fleet/{stream}/gps".')
-    if re.search("[{}]", template.replace(_PLACEHOLDER, "", 1)):
-        raise ConfigError(place, "may hold {stream} once, and no other braces.")
+    if re.search("[{}]", template.replace(_PLACEHOLDER, "", -1 if wildcards else 1)):
+        raise ConfigError(
+            place, f"may hold {{stream}}{'' if wildcards else ' once'}, and no other braces."
+        )
     if not wildcards and re.search("[+#]", template):
         raise ConfigError(place, "cannot publish to a wildcard. Use {stream} in place of + or #.")
     if "#" in levels[:-1] or any(re.search("[+#]", level) and len(level) > 1 for level in levels):

@@ -1,0 +1,78 @@
+"""Dates and times of day that are not ISO 8601, read by a `strptime` format.
+
+Three things go beyond `strptime`. A format with no time of day takes one in any usual form after
+the date. Seconds may have a fraction. A number that lost its leading zeros gets them back.
+"""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+CLOCK = re.compile(
+    r"(?:^|(?:[\sT_,]|\bat\b|\s-\s)+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?\s*([AP]M)?"
+    r"\s*(UTC|GMT|Z)?\s*([-+]\d\d(?::?\d\d)?)?$",
+    re.I,
+)
+SECONDS_PER_DAY = 86_400
+
+_DATE_CODES, _CLOCK_CODES = re.compile("%[YyGdjmbBxc]"), re.compile("%[HIXc]")
+_FRACTION = re.compile(r"(?<=\d)[.,](\d+)(?=\D*$)")
+_WIDEST = datetime(2000, 11, 22, 11, 22, 33)
+
+
+def clock_seconds(cell: object) -> float | None:
+    """The seconds since midnight of a bare time of day, such as "11:09:47.5"."""
+    clock = CLOCK.fullmatch(cell) if isinstance(cell, str) else None
+    if not clock or int(clock[2]) > 59:
+        return None
+    return _hour(clock) * 3600 + int(clock[2]) * 60 + float(f"{clock[3] or 0}.{clock[4] or 0}")
+
+
+def has_date(form: str) -> bool:
+    return bool(_DATE_CODES.search(form))
+
+
+def parse_date(text: str, form: str) -> datetime:
+    """Raises ValueError. A format with no date gives a time on the first day of 1970."""
+    if not _CLOCK_CODES.search(form) and (clock := CLOCK.search(text)) and clock.start():
+        zone = clock[7] or ("Z" if clock[6] else "")
+        time = f"{_hour(clock):02}:{clock[2]}:{clock[3] or '00'}.{clock[4] or 0}{zone}"
+        return datetime.fromisoformat(f"{_iso_day(text[: clock.start()], form)}T{time}")
+    try:
+        moment = datetime.strptime(text, form)
+    except ValueError:
+        if "%S" not in form or not (fraction := _FRACTION.search(text)):
+            raise
+        moment = datetime.strptime(text[: fraction.start()] + text[fraction.end() :], form)
+        moment += timedelta(seconds=float(f"0.{fraction[1]}"))
+    return moment if has_date(form) else moment.replace(year=1970)
+
+
+def as_text(cells: Sequence[Any], form: str | None) -> str:
+    """The parts of a stamp, joined by spaces."""
+    forms = form.split(" ") if form else []
+    widths = map(_width, forms) if len(forms) == len(cells) else [0] * len(cells)
+    return " ".join(map(_padded, cells, widths))
+
+
+def _padded(cell: Any, width: int) -> str:
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    whole, point, fraction = text.partition(".")
+    return whole.zfill(width) + point + fraction if whole.isdigit() else text
+
+
+@lru_cache(maxsize=64)
+def _width(form: str) -> int:
+    return len(_WIDEST.strftime(form.replace("%f", "000")))
+
+
+@lru_cache(maxsize=4096)
+def _iso_day(text: str, form: str) -> str:
+    return datetime.strptime(text, form).date().isoformat()
+
+
+def _hour(clock: re.Match[str]) -> int:
+    hour, half = int(clock[1]), (clock[5] or "").upper()
+    return hour % 12 + 12 * (half == "PM") if half else hour
