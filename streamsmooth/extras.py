@@ -5,7 +5,7 @@ from types import ModuleType
 
 from streamsmooth.errors import StreamsmoothError
 
-_EXTRAS = ("parquet", "mcap")
+_EXTRAS = ("parquet", "mcap", "sheets")
 
 
 def import_format(package: str, name: str, file: str) -> ModuleType:

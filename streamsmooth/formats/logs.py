@@ -1,86 +1,129 @@
 """Logs in any format, as the items that the engine is fed.
 
 A log is opened, its format is found from its first bytes, and that format's reader yields items in
-batches of bounded size, so memory does not grow with the log. Only sorting holds it all.
+batches of bounded size, so memory does not grow with the log.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 
 from streamsmooth.config import Config
 from streamsmooth.errors import StreamsmoothError, suggest
 from streamsmooth.extras import import_format
+from streamsmooth.formats.archives import ZIP_MAGIC, is_workbook, open_archive, the_log_in
 from streamsmooth.formats.detection import detect, is_plain_to_see
 from streamsmooth.formats.options import LogOptions, Wanted
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.recording import read_recording
-from streamsmooth.formats.source import open_source
+from streamsmooth.formats.source import LogFile
 from streamsmooth.formats.tables.times import Steps
 from streamsmooth.messages.items import Item
 
 FORMATS = (
-    *("csv", "jsonl", "json", "msgpack", "nmea", "gpx"),
-    *("mosquitto", "recording", "parquet", "mcap"),
+    *("csv", "jsonl", "json", "msgpack", "mosquitto", "recording", "stamped", "pairs"),
+    *("nmea", "ais", "gpx", "tcx", "kml", "fit", "igc", "parquet", "mcap", "sheets"),
 )
 _FROM_CONTENT = LogOptions()
+
+OnProgress = Callable[[int], None]  # is told how many stored bytes have been read
+
+
+class Logs(Iterator[Item]):
+    """The items of some logs: one log after another, or merged by time if sorted."""
+
+    def __init__(
+        self, paths: Sequence[str | Path], config: Config | None, options: LogOptions
+    ) -> None:
+        if options.format not in (None, *FORMATS):
+            advice = suggest(str(options.format), FORMATS)
+            raise StreamsmoothError(f'--format: "{options.format}" is not known. {advice}')
+        if options.decimal not in (None, ".", ","):
+            raise StreamsmoothError(f'--decimal: "{options.decimal}" is no mark. Give "." or ",".')
+        self.files, self.options, self._config = list(map(LogFile, paths)), options, config
+        self.name = ", ".join(file.name for file in self.files)
+        self._items: Iterator[Item] | None = None
+
+    def __next__(self) -> Item:
+        self._items = self._items or chain.from_iterable(self.batches(self._config))
+        return next(self._items)
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether all of it is there to be read. A pipe may never end."""
+        return not any(file.is_pipe for file in self.files)
+
+    def batches(
+        self, config: Config | None, on_progress: OnProgress = lambda _: None
+    ) -> Iterator[Batch]:
+        """The items as this config needs them."""
+        batches = self._in_turn(Wanted(config), self.options, on_progress)
+        if not (self.options.sort or (config and config.time.sort)):
+            return batches
+        from streamsmooth.formats.sorting import in_time_order
+
+        return in_time_order(chain.from_iterable(batches), config)
+
+    def as_written(self, labels: Sequence[str] = ()) -> Iterator[Batch]:
+        """The items with nothing made of their times, after which `batches` starts afresh.
+
+        The columns that `labels` names stay text.
+        """
+        for file in self.files:
+            file.keep_for_another_reading()
+        options = replace(self.options, as_written=True)
+        return self._in_turn(Wanted(None, labels), options, lambda _: None)
+
+    def _in_turn(
+        self, wanted: Wanted, options: LogOptions, on_progress: OnProgress
+    ) -> Iterator[Batch]:
+        steps: Steps = defaultdict(count)
+        done = 0
+        for file in self.files:
+            with file.open() as source:
+                for batch in filter(None, _read(Job(source, options, wanted, steps))):
+                    yield batch
+                    on_progress(done + source.position)
+                done += source.position
 
 
 def read_log(
     path: str | Path, config: Config | None = None, options: LogOptions = _FROM_CONTENT
-) -> Iterator[Item]:
+) -> Logs:
     """The items of one log; "-" is standard input. A config helps to find a table's columns."""
-    return read_logs([path], config, options)
+    return Logs([path], config, options)
 
 
 def read_logs(
     paths: Sequence[str | Path], config: Config | None = None, options: LogOptions = _FROM_CONTENT
-) -> Iterator[Item]:
+) -> Logs:
     """The items of several logs: one log after another, or merged by time if sorted."""
-    return chain.from_iterable(read_batches(paths, config, options))
+    return Logs(paths, config, options)
 
 
 def read_batches(
-    paths: Sequence[str | Path],
-    config: Config | None,
-    options: LogOptions,
-    on_progress: Callable[[int], None] = lambda _: None,
+    paths: Sequence[str | Path], config: Config | None, options: LogOptions
 ) -> Iterator[Batch]:
-    """The same items in batches. `on_progress` is told how many stored bytes have been read."""
-    if options.format not in (None, *FORMATS):
-        advice = suggest(str(options.format), FORMATS)
-        raise StreamsmoothError(f'--format: "{options.format}" is not known. {advice}')
-    if options.decimal not in (None, ".", ","):
-        raise StreamsmoothError(f'--decimal: "{options.decimal}" is no mark. Give "." or ",".')
-    batches = _read_in_turn(paths, Wanted(config), options, on_progress)
-    if not options.sort:
-        return batches
-    from streamsmooth.formats.sorting import in_time_order
-
-    return in_time_order(chain.from_iterable(batches), config)
+    return Logs(paths, config, options).batches(config)
 
 
-def _read_in_turn(
-    paths: Sequence[str | Path],
-    wanted: Wanted,
-    options: LogOptions,
-    on_progress: Callable[[int], None],
-) -> Iterator[Batch]:
-    steps: Steps = defaultdict(count)
-    done = 0
-    for path in paths:
-        with open_source(path) as source:
-            source.look_ahead(is_plain_to_see)
-            for batch in filter(None, _read(Job(source, options, wanted, steps))):
-                yield batch
-                on_progress(done + source.position)
-            done += source.position
-
-
-def _read(job: Job) -> Iterator[Batch]:
-    name = job.options.format or detect(job.source, job.options.encoding)
+def _read(job: Job, is_unpacked: bool = False) -> Iterator[Batch]:
+    source = job.source
+    source.look_ahead(is_plain_to_see)
+    is_zip = source.head.startswith(ZIP_MAGIC)
+    if is_zip and is_unpacked:
+        raise source.fault("this is an archive within an archive. Unpack it, and name the log.")
+    if is_zip:
+        with open_archive(source) as archive:
+            if not is_workbook(archive):
+                name = the_log_in(archive, source)
+                with archive.open(name) as member:
+                    yield from _read(job._replace(source=source.within(name, member)), True)
+                return
+    name = "sheets" if is_zip else job.options.format or detect(source, job.options.encoding)
     if name == "recording":
-        return read_recording(job.source, job.options.encoding)
-    batches: Iterator[Batch] = import_format("formats.readers", name, job.source.name).read(job)
-    return batches
+        yield from read_recording(source, job.options.encoding)
+    else:
+        yield from import_format("formats.readers", name, source.name).read(job)

@@ -1,6 +1,7 @@
 """A table seen row by row."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,17 @@ from streamsmooth.messages.items import Table
 Column = Sequence[Any] | NDArray[Any]
 
 
+class WithUnits(dict[str, Column]):
+    """A table's columns, with the units that its header gives."""
+
+    def __init__(self, columns: Mapping[str, Column], units: Mapping[str, str]) -> None:
+        super().__init__(columns)
+        self.units = units
+
+
 def cells(column: Column) -> Sequence[Any]:
     """A column as Python's own numbers and text."""
     return column.tolist() if isinstance(column, np.ndarray) else column
-
-
-def length(table: Table) -> int:
-    return len(next(iter(table.columns.values()), ()))
 
 
 def rows(table: Table) -> Iterator[dict[str, Any]]:
@@ -36,3 +41,9 @@ def take(table: Table, places: NDArray[np.intp]) -> Table:
             for name, column in table.columns.items()
         }
     )
+
+
+def part(table: Table, first: int, stop: int | None) -> Table:
+    """A run of rows."""
+    columns = {name: copy(column[first:stop]) for name, column in table.columns.items()}
+    return Table(WithUnits(columns, getattr(table.columns, "units", {})))

@@ -1,20 +1,27 @@
 """`--sort`: all readings in time order. Equal times keep the order of the log.
 
 Arrival times describe the order that is being undone, so only readings without a stamp keep them.
+A log too long to hold is sorted in runs, which wait in a temporary file and are then merged.
 """
 
+import heapq
+import pickle
+import tempfile
 from collections.abc import Iterable, Iterator
-from itertools import groupby
-from typing import Any
+from itertools import groupby, islice
+from typing import IO, Any
 
 import numpy as np
 
 from streamsmooth.config import Config, Model, Sensor
+from streamsmooth.errors import StreamsmoothError
 from streamsmooth.formats.readers import BATCH_ITEMS, Batch
 from streamsmooth.formats.rows import cells
 from streamsmooth.messages.contents import Locator
 from streamsmooth.messages.items import Item, Message, Skipped, Table
 from streamsmooth.messages.stamps import LATEST
+
+RUN_ENTRIES, _PAGE_ENTRIES = 100_000, 256
 
 # To a sensor of events, anything with a stamp is a reading.
 _ANY_LOG = Config(Model("markov"), [Sensor("any", type="events")], [])
@@ -25,14 +32,50 @@ Entry = tuple[int | None, Names | None, Any]  # a time, then a row's names and c
 
 def in_time_order(items: Iterable[Item], config: Config | None) -> Iterator[Batch]:
     locator = Locator(config or _ANY_LOG)
-    entries = [entry for item in items for entry in _entries(item, locator)]
-    entries.sort(key=lambda entry: LATEST if entry[0] is None else entry[0])
-    for start in range(0, len(entries), BATCH_ITEMS):
+    entries = _sorted(entry for item in items for entry in _entries(item, locator))
+    while some := list(islice(entries, BATCH_ITEMS)):
         batch: Batch = []
-        for names, run in groupby(entries[start : start + BATCH_ITEMS], lambda entry: entry[1]):
+        for names, run in groupby(some, lambda entry: entry[1]):
             contents = [entry[2] for entry in run]
             batch += contents if names is None else [_table(names, contents)]
         yield batch
+
+
+def _sorted(entries: Iterator[Entry]) -> Iterator[Entry]:
+    run = sorted(islice(entries, RUN_ENTRIES), key=_time)
+    if len(run) < RUN_ENTRIES:
+        yield from run
+        return
+    try:
+        with tempfile.TemporaryFile() as file:
+            runs = []
+            while run:
+                runs.append(_stored(file, _store(file, run)))
+                run.clear()
+                run = sorted(islice(entries, RUN_ENTRIES), key=_time)
+            yield from heapq.merge(*runs, key=_time)
+    except OSError as error:
+        advice = "Set TMPDIR to a folder with room for the log"
+        raise StreamsmoothError(f"sorting on disk: {error.strerror}. {advice}.") from None
+
+
+def _time(entry: Entry) -> int:
+    return LATEST if entry[0] is None else entry[0]
+
+
+def _store(file: IO[bytes], run: list[Entry]) -> list[int]:
+    """Write a run in pages. Returns where each starts."""
+    starts = []
+    for first in range(0, len(run), _PAGE_ENTRIES):
+        starts.append(file.tell())
+        pickle.dump(run[first : first + _PAGE_ENTRIES], file, pickle.HIGHEST_PROTOCOL)
+    return starts
+
+
+def _stored(file: IO[bytes], starts: list[int]) -> Iterator[Entry]:
+    for start in starts:
+        file.seek(start)
+        yield from pickle.load(file)
 
 
 def _entries(item: Item, locator: Locator) -> Iterator[Entry]:

@@ -12,11 +12,12 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import IO, Any, cast
 
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.drops import shown
 
 CHUNK_BYTES = 1 << 18
 HEAD_BYTES = 1 << 16
@@ -33,8 +34,9 @@ log = logging.getLogger("streamsmooth")
 class Source:
     """One open log. `name` is how messages refer to it."""
 
-    def __init__(self, name: str, file: io.BufferedReader) -> None:
-        self.name = name
+    def __init__(self, name: str, file: io.BufferedReader, told: set[str]) -> None:
+        self.name, self._told = name, told
+        self._copy: IO[bytes] | None = None
         self.head = b""
         self._stored = self._file = file
         for magic, unpack in _UNPACKERS.items():
@@ -76,17 +78,30 @@ class Source:
             self._file.seek(0)
             yield self._file
             return
-        with tempfile.TemporaryFile() as copy:
-            copy.writelines(self.chunks())
-            copy.seek(0)
-            yield copy
+        if self._copy is None:
+            self._copy = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `close`)
+            self._copy.writelines(self.chunks())
+        self._copy.seek(0)
+        yield self._copy
+
+    def within(self, name: str, member: IO[bytes]) -> "Source":
+        """A member of this archive."""
+        return Source(
+            f"{self.name}: {shown(name)[1:-1]}", cast(io.BufferedReader, member), self._told
+        )
+
+    def close(self) -> None:
+        if self._copy:
+            self._copy.close()
 
     def fault(self, problem: str) -> StreamsmoothError:
         return StreamsmoothError(f"{self.name}: {problem}")
 
     def note(self, remark: str) -> None:
         """Tell the user of a guess or a loss that does not stop the reading."""
-        log.warning("%s: %s", self.name, remark)
+        if remark not in self._told:
+            self._told.add(remark)
+            log.warning("%s: %s", self.name, remark)
 
     def _read(self, size: int) -> bytes:
         try:
@@ -99,15 +114,60 @@ class Source:
             raise self.fault(f"cannot be read: {error}. Copy the file again.") from None
 
 
-@contextmanager
-def open_source(path: str | Path) -> Iterator[Source]:
-    """Open a log; "-" is standard input."""
-    if str(path) == "-":
-        yield Source("standard input", cast(io.BufferedReader, sys.stdin.buffer))
-        return
-    with ExitStack() as stack:
+class LogFile:
+    """A log by its path; "-" is standard input."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = None if str(path) == "-" else Path(path)
+        self.name = str(path) if self._path else "standard input"
+        self.is_pipe = not self._path or self._path.is_fifo() or self._path.is_char_device()
+        self._told: set[str] = set()
+        self._pipe: _KeptPipe | None = None
+
+    def keep_for_another_reading(self) -> None:
+        """Have the next reading of a pipe keep its bytes for the one after."""
+        if self.is_pipe:
+            self._pipe = self._pipe or _KeptPipe(self._bytes())
+            self._pipe.is_to_keep = True
+
+    @contextmanager
+    def open(self) -> Iterator[Source]:
+        with ExitStack() as stack:
+            file: Any = io.BufferedReader(self._pipe.rewound()) if self._pipe else self._bytes()
+            if self._pipe:
+                stack.callback(file.detach)
+            elif self._path:
+                stack.enter_context(file)
+            yield stack.enter_context(closing(Source(self.name, file, self._told)))
+
+    def _bytes(self) -> io.BufferedReader:
         try:
-            file = stack.enter_context(Path(path).open("rb"))
+            return (
+                self._path.open("rb") if self._path else cast(io.BufferedReader, sys.stdin.buffer)
+            )
         except OSError as error:
-            raise StreamsmoothError(f"{path}: {error.strerror}. Check the path.") from None
-        yield Source(str(path), file)
+            raise StreamsmoothError(f"{self.name}: {error.strerror}. Check the path.") from None
+
+
+class _KeptPipe(io.RawIOBase):
+    """A pipe that hands out what was kept of it, and then goes on."""
+
+    def __init__(self, pipe: io.BufferedReader) -> None:
+        self._pipe, self._is_keeping, self.is_to_keep = pipe, False, False
+        self._kept = tempfile.SpooledTemporaryFile(32 << 20)  # noqa: SIM115 (lives with the pipe)
+
+    def rewound(self) -> "_KeptPipe":
+        self._is_keeping, self.is_to_keep = self.is_to_keep, False
+        self._kept.seek(0)
+        return self
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not (data := self._kept.read(len(buffer))):
+            data = self._pipe.read1(len(buffer))
+            if self._is_keeping:
+                self._kept.write(data)
+        buffer[: len(data)] = data
+        return len(data)

@@ -5,6 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from streamsmooth.formats.source import Source
 
@@ -80,6 +81,10 @@ def line_blocks(chunks: Iterable[str], *, tidy: bool = True) -> Iterator[list[st
             yield lines
     if rest:
         yield [rest]
+
+
+def text_lines(source: Source, encoding: str | None) -> Iterator[str]:
+    return chain.from_iterable(line_blocks(text_chunks(source, encoding)))
 
 
 def _guess_encoding(source: Source) -> str:

@@ -1,5 +1,7 @@
 """One module a format. Each has `read(job)`, which yields the log's items in batches."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from streamsmooth.formats.options import LogOptions, Wanted
@@ -18,3 +20,8 @@ class Job(NamedTuple):
     options: LogOptions
     wanted: Wanted
     steps: Steps
+
+
+def in_batches(items: Iterator[Item]) -> Iterator[Batch]:
+    while batch := list(islice(items, BATCH_ITEMS)):
+        yield batch

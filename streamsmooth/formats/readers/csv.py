@@ -5,21 +5,23 @@ quotes, else by the standard library's parser, and line by line if a row is ragg
 """
 
 import csv
-from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, groupby, islice
 
 from streamsmooth.formats.readers import Batch, Job
-from streamsmooth.formats.rows import Column
+from streamsmooth.formats.rows import Column, WithUnits
 from streamsmooth.formats.tables.layout import Layout, find_layout, parse_line, split_unit
-from streamsmooth.formats.tables.numbers import Numbers
+from streamsmooth.formats.tables.numbers import Numbers, read_rows
 from streamsmooth.formats.tables.times import Times, name_columns
 from streamsmooth.formats.text import line_blocks, text_chunks
+from streamsmooth.messages.columnar import row_count
 from streamsmooth.messages.items import Skipped, Table
 from streamsmooth.messages.stamps import fold
 
 BLOCK_LINES = 8192
 _LINES_IN_A_CELL = 16  # a quote that stays open for longer was a stray one
-_REMARKS = ("#", "```")
+_REMARKS = ("#", "%", "```")
+_ANNOTATIONS = ("#group,", "#datatype,", "#default,")
 
 Cells = Sequence[Sequence[str]]  # (columns, rows)
 
@@ -27,7 +29,23 @@ Cells = Sequence[Sequence[str]]  # (columns, rows)
 def read(job: Job) -> Iterator[Batch]:
     chunks = text_chunks(job.source, job.options.encoding)
     unpadded = (chunk.replace("\0", "") for chunk in chunks)  # as fixed-width exports need
-    lines = chain.from_iterable(line_blocks(unpadded))
+    return read_lines(job, chain.from_iterable(line_blocks(unpadded)), {})
+
+
+def read_lines(job: Job, lines: Iterator[str], constants: Mapping[str, str]) -> Iterator[Batch]:
+    """The tables in some lines. Each gets a further column for each of `constants`."""
+    first = next(lines, "")
+    lines = chain([first], lines)
+    if not first.startswith(_ANNOTATIONS):
+        yield from _read_table(job, lines, constants)
+        return
+    # InfluxDB starts a table anew, with annotations and a header, wherever its columns change.
+    for is_annotation, table in groupby(lines, lambda line: line.startswith(_ANNOTATIONS)):
+        if not is_annotation:
+            yield from _read_table(job, table, constants)
+
+
+def _read_table(job: Job, lines: Iterator[str], constants: Mapping[str, str]) -> Iterator[Batch]:
     top = list(islice(lines, BLOCK_LINES))
     if not any(map(str.strip, top)):
         return
@@ -37,8 +55,13 @@ def read(job: Job) -> Iterator[Batch]:
             "found no header. A table needs a row of column names, such as t,x,y. "
             "If this is no table, give --format."
         )
-    columns = _Columns(job, layout)
+    columns = _Columns(job, layout, constants)
     for block in _blocks(chain(top[layout.first_row :], lines)):
+        if layout.header in block:  # as where logs were joined
+            block = [line for line in block if line != layout.header]
+        if table := columns.table_of_numbers(block):
+            yield [table]
+            continue
         cells, skipped = _split_plain(block, layout) or _split_quoted(block, layout), Batch()
         if not cells:
             cells, skipped = _split_carefully(block, layout)
@@ -48,25 +71,36 @@ def read(job: Job) -> Iterator[Batch]:
 class _Columns:
     """Turns cells of text into a Table of the columns that are of use."""
 
-    def __init__(self, job: Job, layout: Layout) -> None:
-        names = name_columns(layout.names, job.wanted)
+    def __init__(self, job: Job, layout: Layout, constants: Mapping[str, str]) -> None:
+        self._constants, self._is_mended = constants, not job.options.as_written
+        names = name_columns(layout.names, job.wanted) if self._is_mended else layout.names
         self._places = {name: names.index(name) for name in names if name}
         units = {
             name: split_unit(layout.names[place])[1] or layout.units[place]
             for name, place in self._places.items()
         }
+        self._units = units
         self._times = Times(job.source, units, job.wanted, job.steps)
         self._numbers = Numbers(job.source, layout.separator, job.options.decimal)
         used = [n for n in self._places if job.wanted.reads(n) or n in self._times.names]
-        for name in used:
-            if names.count(name) > 1:
-                raise job.source.fault(f'two columns are named "{name}". Rename one.')
+        for name in layout.repeated:
+            if job.wanted.reads(name):
+                advice = f'Rename one, or name "{name} 1" or "{name} 2" in the config'
+                raise job.source.fault(f'two columns are named "{name}". {advice}.')
         self._numeric = [
             name
             for name in (used if job.wanted.sensors else self._places)
             if fold(name) not in job.wanted.text
             and not (self._times.has_format and name in self._times.names)
         ]
+        is_plain = layout.separator == "," and job.options.decimal != ","
+        self._may_be_numbers = is_plain and len(self._numeric) == len(names)
+
+    def table_of_numbers(self, block: list[str]) -> Table | None:
+        """The quickest way, for a block in which every cell is a plain number."""
+        numbers = read_rows(block, len(self._numeric)) if self._may_be_numbers else None
+        self._may_be_numbers = numbers is not None
+        return self._finished(dict(zip(self._numeric, numbers, strict=True))) if numbers else None
 
     def table(self, by_place: Cells) -> Table:
         texts = {name: by_place[place] for name, place in self._places.items()}
@@ -75,7 +109,14 @@ class _Columns:
             name: numbers[name] if name in numbers else list(map(str.strip, cells))
             for name, cells in texts.items()
         }
-        return Table(self._times.mend(columns))
+        return self._finished(columns)
+
+    def _finished(self, columns: dict[str, Column]) -> Table:
+        rows = row_count(columns)
+        columns = {name: [text] * rows for name, text in self._constants.items()} | columns
+        if self._is_mended:
+            return Table(self._times.mend(columns))
+        return Table(WithUnits(columns, self._units))
 
 
 def _blocks(lines: Iterator[str]) -> Iterator[list[str]]:

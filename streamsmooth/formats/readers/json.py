@@ -1,35 +1,77 @@
-"""JSON that is not one value a line: one long list of maps, or maps spread over several lines."""
+"""JSON that is not one value a line: a document, one long list, or maps over several lines."""
 
 import json
 import re
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 
 from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers.fixes import fix_message
+from streamsmooth.formats.readers.geojson import line_fixes
+from streamsmooth.formats.readers.json_documents import parts_of
 from streamsmooth.formats.text import text_chunks
 from streamsmooth.messages.items import Message, Skipped
+from streamsmooth.messages.payloads import is_deeper
 
 _BETWEEN_MAPS = re.compile(r"[\s,\[\]]*")
 _NEXT_MAP = re.compile(r"\}[\s,\[\]]*(?=\{)|\Z")
+_OPENS_ROWS = re.compile(r'\s*\[\s*\[\s*[-\d"]')
 _LONGEST_MAP = 1 << 21  # characters to wait for before a map that does not close is given up
+_LONGEST_MESSAGE = 1 << 16  # a longer map is a document, which no limit on payloads concerns
 
 
 def read(job: Job) -> Iterator[Batch]:
-    text = ""
-    for chunk in chain(text_chunks(job.source, job.options.encoding), [None]):
-        batch, text = _take_maps(text + (chunk or ""), is_last=chunk is None)
+    chunks = text_chunks(job.source, job.options.encoding)
+    text = _opening(chunks)
+    if _is_one_document(text):
+        parts = parts_of(chain([text], chunks), job.source, job.wanted.limits.nesting)
+        yield from (_items(part, job) for part in parts)
+        return
+    for chunk in chain([""], chunks, [None]):
+        batch, text = _take_maps(text + (chunk or ""), chunk is None, job)
         yield batch
 
 
-def _take_maps(text: str, is_last: bool) -> tuple[Batch, str]:
+def _opening(chunks: Iterator[str]) -> str:
+    """The text up to the end of the first map, if that is near."""
+    text = ""
+    for chunk in chunks:
+        text += chunk
+        if len(text) > _LONGEST_MAP or _first_map_end(text) is not None:
+            break
+    return text
+
+
+def _first_map_end(text: str) -> int | None:
+    try:
+        return json.JSONDecoder().raw_decode(text, _end_of(_BETWEEN_MAPS, text, 0))[1]
+    except (ValueError, RecursionError):
+        return None
+
+
+def _is_one_document(text: str) -> bool:
+    """A list of small maps is taken map by map, so that a damaged one costs only itself."""
+    is_small = re.match(r"[\s\[]*\{[^\[]*?\}\s*,?\s*\{", text[:_LONGEST_MESSAGE])
+    return bool(_OPENS_ROWS.match(text) or (_first_map_end(text) is None and not is_small))
+
+
+def _take_maps(text: str, is_last: bool, job: Job) -> tuple[Batch, str]:
     """The maps that are complete in `text`, and the text that is left."""
     decode = json.JSONDecoder().raw_decode
     batch: Batch = []
     place = 0
     while (place := _end_of(_BETWEEN_MAPS, text, place)) < len(text):
         try:
-            end = decode(text, place)[1]
-            batch.append(Message(text[place:end]))
+            value, end = decode(text, place)
+            if (
+                end - place > _LONGEST_MESSAGE
+                or "LineString" in text[place:end]
+                or "coordinateProperties" in text[place:end]
+            ):
+                batch += _items(value, job)
+            else:
+                batch.append(Message(text[place:end]))
         except (ValueError, RecursionError):
             if not is_last and len(text) - place < _LONGEST_MAP:
                 break
@@ -37,6 +79,12 @@ def _take_maps(text: str, is_last: bool) -> tuple[Batch, str]:
             batch.append(Skipped("unreadable", f"not JSON: {text[place:end][:80]!r}"))
         place = end
     return batch, text[place:]
+
+
+def _items(document: Any, job: Job) -> Batch:
+    if is_deeper(document, job.wanted.limits.nesting):
+        return [Skipped("too_deep", "see limits.nesting")]
+    return [fix_message(fix, job.wanted) for fix in line_fixes(document)] or [Message(document)]
 
 
 def _end_of(pattern: re.Pattern[str], text: str, start: int) -> int:

@@ -14,7 +14,7 @@ from typing import Any
 from pynmeagps import VALNONE, NMEAReader, NMEATypeError, calc_checksum
 
 from streamsmooth.formats.readers import Batch, Job
-from streamsmooth.formats.readers.fixes import fix_message
+from streamsmooth.formats.readers.fixes import fix_message, midnight_of, seconds_of
 from streamsmooth.formats.tables.dates import Midnights
 from streamsmooth.formats.text import line_blocks, marked_encoding, text_chunks
 from streamsmooth.messages.items import Item, Skipped
@@ -86,7 +86,7 @@ class _Receiver:
         if not _is_valid(sentence):
             return
         if clock is not None and (day := _day(sentence)):
-            dated = (day - date(1970, 1, 1)).days * _DAY + clock
+            dated = midnight_of(day) + clock
             if kind == "ZDA":
                 self._dated = dated
             else:
@@ -143,9 +143,7 @@ def _parse(body: str) -> Any:
 
 
 def _clock(moment: object) -> float | None:
-    if not isinstance(moment, time):
-        return None
-    return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
+    return seconds_of(moment) if isinstance(moment, time) else None
 
 
 def _day(sentence: Any) -> date | None:

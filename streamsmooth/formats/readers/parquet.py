@@ -16,16 +16,18 @@ _BATCH_ROWS = 16_384
 
 
 def read(job: Job) -> Iterator[Batch]:
-    has_zone = any(sensor.time_zone for sensor in job.wanted.sensors)
+    has_zone = job.options.as_written or any(sensor.time_zone for sensor in job.wanted.sensors)
     times = None
     for table in _flat_tables(job):
-        names = name_columns(table.column_names, job.wanted)
+        names = table.column_names
+        names = names if job.options.as_written else name_columns(names, job.wanted)
         units = {
             new: split_unit(old)[1] for new, old in zip(names, table.column_names, strict=True)
         }
         times = times or Times(job.source, units, job.wanted, job.steps)
         columns = [_column(column, has_zone) for column in table.columns]
-        yield [Table(times.mend(dict(zip(names, columns, strict=True))))]
+        named = dict(zip(names, columns, strict=True))
+        yield [Table(named if job.options.as_written else times.mend(named))]
 
 
 def _flat_tables(job: Job) -> Iterator[Any]:

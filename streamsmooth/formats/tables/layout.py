@@ -1,32 +1,58 @@
-"""Where a text table starts, and what separates its cells.
+"""Where a text table starts, what separates its cells, and what its columns are called.
 
 Each separator is tried, and each row of labels near the top as the header. The pair wins that
-names the most fields of the config, and then that best fits the rows below it.
+names the most fields of the config, and then that best fits the rows below it. If none fits, the
+table has no header, and its columns are "column1", "column2" and so on.
 """
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from streamsmooth.formats.options import Wanted
+from streamsmooth.formats.tables import headers
 from streamsmooth.messages.stamps import time_fields
 
 SEPARATORS = ",;\t| "
-_TOP_LINES = 300
+TOP_LINES = 300
+
 _ROWS_TO_FIT = 20
+_MOST_LABEL_ROWS = 4  # between the header and the data
 _IS_DATA = re.compile(
     r"\s*[-+\u2212]?[.,]?\d[\d\s.,:/+TZEe-]*(?:[AP]M|UTC)?\s*$|\s*\d+[ -]\w{3}[ -]\d"
+    r"|[^,;]{0,24}\b\d\d?:\d\d:\d\d\b[^,;]{0,16}$"
 )
-_IS_UNIT = re.compile(r"\s*(?:[(\[].*[)\]]|[^\d\s]\S{0,11}|1/\S+|[yYdD]{2}.*)?\s*$")
+_IS_NUMBER = re.compile(r"[-+\u2212]?[\d.,' ]+(?:[eE][-+]?\d+)?")
+_IS_UNIT = re.compile(r"\s*(?:[(\[].*[)\]]|[^\d\s]\S{0,11}(?: \S{1,3})?|1/\S+|[yYdD]{2}.*)?\s*$")
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
 
 class Layout(NamedTuple):
     separator: str
-    names: list[str]
+    names: list[str]  # all distinct; "" for a column with neither a name nor values
     units: list[str]  # from a row of their own below the header; "" where there is none
     first_row: int  # the index of the line that follows those
+    header: str | None  # the line itself
+    repeated: list[str]  # the names that were there twice, and were numbered
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+    has_data: bool
+
+
+class _Merit(NamedTuple):
+    """Of a row as the header, in the order of weight."""
+
+    is_sure: bool
+    known: int
+    fits: bool
+    is_labels: bool
+    width: int
+    leads_to_data: bool
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -37,50 +63,121 @@ def split_unit(name: str) -> tuple[str, str]:
 
 def parse_line(line: str, separator: str) -> list[str]:
     try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        text = line.strip() if separator == " " else line
+        return next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         return [line]
 
 
 def find_layout(lines: Sequence[str], wanted: Wanted) -> Layout | None:
-    """The best reading of a table's first lines, or None if no row can be its header."""
+    """The best reading of a table's first lines, or None if they are no table."""
     stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
-    choices = (
-        choice
-        for separator in (stated[1] if stated else SEPARATORS)
-        for choice in _choices(lines[:_TOP_LINES], separator, wanted)
-    )
-    best = max(choices, key=lambda choice: choice[0], default=None)
-    return best[1] if best else None
+    tables = {one: _rows(lines, one, bool(stated)) for one in (stated[1] if stated else SEPARATORS)}
+    choices = [
+        (merit, separator, place)
+        for separator, rows in tables.items()
+        for merit, place in _choices(rows, separator, wanted)
+    ]
+    bare = _without_header(tables, wanted)
+    if not choices:
+        return bare
+    merit, separator, place = max(choices, key=lambda choice: choice[0])
+    rows = tables[separator]
+    layout = _with_header(rows, place, separator, lines[rows[place].line], wanted)
+    below = rows[place + 1 : place + _ROWS_TO_FIT]
+    is_whole = merit.width > 1 or any(_IS_NUMBER.fullmatch(row.cells[0]) for row in below)
+    is_good = merit.known or (merit.fits and merit.leads_to_data and is_whole)
+    # A line of text amid the data, such as an error, is no header.
+    is_amid = bare and sum(row.has_data for row in rows[:place]) > place / 2 > 1
+    is_amid = is_amid and bare and len(bare.names) == len(layout.names) and not merit.is_sure
+    return bare if bare and (is_amid or not is_good) else layout
 
 
-def _choices(
-    lines: Sequence[str], separator: str, wanted: Wanted
-) -> Iterator[tuple[tuple[int, ...], Layout]]:
-    parsed = ([cell.strip() for cell in parse_line(line, separator)] for line in lines)
-    rows = [(index, row) for index, row in enumerate(parsed) if any(row)]
-    has_data = [any(map(_IS_DATA.match, row)) for _, row in rows]
-    for place, (index, row) in enumerate(rows):
-        names = [row[0].lstrip("#% "), *row[1:]]  # NumPy and MATLAB write the header as a comment
-        bare = [split_unit(name)[0] for name in names]
-        named = sum(wanted.reads(a) or wanted.reads(b) for a, b in zip(names, bare, strict=True))
-        if has_data[place] and not named:
+def _rows(lines: Sequence[str], separator: str, skip_first: bool) -> list[_Row]:
+    parsed = ([cell.strip() for cell in parse_line(line, separator)] for line in lines[:TOP_LINES])
+    rows = [_Row(i, cells, any(map(_IS_DATA.match, cells))) for i, cells in enumerate(parsed)]
+    return [row for row in rows[skip_first:] if any(row.cells)]
+
+
+def _choices(rows: list[_Row], separator: str, wanted: Wanted) -> Iterator[tuple[_Merit, int]]:
+    for place, row in enumerate(rows):
+        if row.has_data and not wanted.named and not time_fields(row.cells[:2]):
             continue
-        below = [cells for _, cells in rows[place + 1 : place + _ROWS_TO_FIT]]
-        layout = Layout(separator, names, [""] * len(names), index + 1)
-        leads_to_data = has_data[place + 1 : place + 2] == [True]
-        if has_data[place + 1 : place + 3] == [False, True] and _are_units(below[0], names):
-            units = [unit.strip("()[]") for unit in below.pop(0)] + layout.units
-            layout = Layout(separator, names, units[: len(names)], rows[place + 1][0] + 1)
-            leads_to_data = True
+        labels = _labels_below(rows, place)
+        below = [r.cells for r in rows[place + 1 + len(labels) : place + _ROWS_TO_FIT]]
+        names = headers.stretched(row.cells, below, separator)
+        named, has_time = _named(names, wanted), bool(time_fields(split_unit(n)[0] for n in names))
+        # "Date,2024-03-02" is a detail above the table, but "time,1,2,3" names numbered channels.
+        if row.has_data and not named and not headers.numbers_its_columns(names):
+            continue
         fits = 2 * sum(_fits(cells, names) for cells in below) >= len(below)
-        known = named + bool(time_fields(bare))
-        width = len(set(names) - {"", *SEPARATORS})
+        leads_to_data = bool(below) and rows[place + 1 + len(labels)].has_data
+        known, width = named + has_time, len(set(names) - {"", *SEPARATORS})
         if separator != " " or (fits and leads_to_data):  # else any title would do
             yield (
-                (fits and known > 0, known, fits, not has_data[place], width, leads_to_data),
-                layout,
+                _Merit(fits and known > 0, known, fits, not row.has_data, width, leads_to_data),
+                place,
             )
+
+
+def _labels_below(rows: list[_Row], place: int) -> list[_Row]:
+    """The further rows of labels that stand between a header and its data."""
+    below = rows[place + 1 : place + 2 + _MOST_LABEL_ROWS]
+    count = next((k for k, row in enumerate(below) if row.has_data), 0)
+    header = rows[place].cells
+    if count == 1 and _are_units(below[0].cells, header):
+        return below[:1]
+    is_block = len(header) > 1 and all(len(row.cells) == len(header) for row in below[:count])
+    return below[:count] if is_block and (count > 1 or len(set(header)) < len(header)) else []
+
+
+def _with_header(rows: list[_Row], place: int, separator: str, line: str, wanted: Wanted) -> Layout:
+    labels = _labels_below(rows, place)
+    last = place + len(labels)
+    data = [row.cells for row in rows[last + 1 :]]
+    names = headers.stretched(rows[place].cells, data[:_ROWS_TO_FIT], separator)
+    units = labels[0].cells if labels and _are_units(labels[0].cells, names) else []
+    first = place
+    while first and _is_above(rows[first - 1], rows[first]):
+        first -= 1
+    if first < last and (headers.is_incomplete(names) or not _named(names, wanted)):
+        joined = headers.joined([row.cells for row in rows[first : last + 1]])
+        if len(joined) == len(names) and _is_better(joined, names, wanted):
+            names, units = joined, []
+    repeated = [name for name, count in Counter(names).items() if name and count > 1]
+    units = [unit.strip("()[]") for unit in units] + [""] * len(names)
+    names = headers.distinct(names, data)
+    return Layout(separator, names, units[: len(names)], rows[last].line + 1, line, repeated)
+
+
+def _is_above(row: _Row, header: _Row) -> bool:
+    is_remark = row.cells[0].startswith(("#", "%"))
+    return not (row.has_data or is_remark) and len(row.cells) == len(header.cells)
+
+
+def _is_better(joined: list[str], names: list[str], wanted: Wanted) -> bool:
+    if (gain := _named(joined, wanted) - _named(names, wanted)) or _named(names, wanted):
+        return gain > 0
+    return headers.is_incomplete(names) and len(set(joined)) > len(set(names))
+
+
+def _without_header(tables: dict[str, list[_Row]], wanted: Wanted) -> Layout | None:
+    """By the first separator that cuts the rows alike. A comma may be a decimal mark."""
+    layouts = []
+    for separator in sorted(tables, key="\t;|, ".find):
+        rows = [row for row in tables[separator] if row.has_data]
+        for width, count in Counter(len(row.cells) for row in rows).most_common(1):
+            alike = [row for row in rows if len(row.cells) == width]
+            names = headers.distinct([""] * width, [row.cells for row in alike])
+            is_cut = width > 1 or _IS_NUMBER.fullmatch(alike[0].cells[0])
+            if is_cut and 2 * count > len(tables[separator]):
+                layouts.append(Layout(separator, names, [""] * width, alike[0].line, None, []))
+    best = max(layouts, key=lambda layout: len(layout.names) > 1, default=None)
+    return best if best and (not wanted.sensors or _named(best.names, wanted)) else None
+
+
+def _named(names: list[str], wanted: Wanted) -> int:
+    return sum(wanted.reads(name) or wanted.reads(split_unit(name)[0]) for name in names)
 
 
 def _are_units(row: list[str], names: list[str]) -> bool:

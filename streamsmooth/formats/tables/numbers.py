@@ -83,6 +83,19 @@ class Numbers:
         )
 
 
+def read_rows(lines: list[str], width: int) -> list[Column] | None:
+    """The columns of lines that each hold so many plain numbers between commas, else None."""
+    try:
+        numbers = _decode(f"[{',null,'.join(lines)},null]")
+    except msgspec.DecodeError:
+        return None
+    if len(numbers) != (width + 1) * len(lines) or numbers[width :: width + 1] != [None] * len(
+        lines
+    ):
+        return None
+    return [_as_array(numbers[place :: width + 1]) for place in range(width)]
+
+
 def _read_column(cells: Sequence[str], mark: str) -> Column:
     numbers = _read_clean(cells, mark)
     if numbers is None:
@@ -91,6 +104,10 @@ def _read_column(cells: Sequence[str], mark: str) -> Column:
         numbers = [_read_cell(cell, mark) for cell in cells]
         if any(isinstance(number, str) for number in numbers):
             return numbers
+    return _as_array(numbers)
+
+
+def _as_array(numbers: list[Any]) -> Column:
     array = np.array(numbers)
     if array.dtype == np.int64:
         return array

@@ -12,6 +12,7 @@ from streamsmooth.formats.rows import Column, cells
 from streamsmooth.formats.source import Source
 from streamsmooth.formats.tables import dates
 from streamsmooth.formats.tables.layout import split_unit
+from streamsmooth.messages.dates import clock_seconds
 from streamsmooth.messages.stamps import (
     find_time_field,
     fold,
@@ -53,12 +54,13 @@ class Times:
         if not wanted.sensors or not all(sensor.time for sensor in wanted.sensors):
             self.names += self._find_time()
         self.has_format = any(sensor.time_format for sensor in wanted.sensors)
+        self._is_spelt_out = any(type(s.time) is list or s.time_origin for s in wanted.sensors)
         self._respell: dict[str, Respell] = {}
 
     def mend(self, columns: dict[str, Column]) -> dict[str, Column]:
         if not self.names and not self._wanted.times:
             return {"time" if "t" in columns else "t": self._count_steps(columns), **columns}
-        for name in self.names:
+        for name in () if self._is_spelt_out else self.names:
             column = self._with_date(name, columns)
             if name not in self._respell and any(c and c == c for c in cells(column[:1000])):
                 self._respell[name] = self._choose(name, column)
@@ -75,7 +77,7 @@ class Times:
     def _with_date(self, name: str, columns: dict[str, Column]) -> Column:
         """The column, joined with the one named "date" if it holds only times of day."""
         column = columns[name]
-        if self._date in (None, name) or not _are_times_of_day(column):
+        if self._date in (None, name) or self._date not in columns or not _are_times_of_day(column):
             return column
         days = cells(columns.pop(str(self._date)))
         return [f"{day} {clock}" for day, clock in zip(days, column, strict=True)]
@@ -89,9 +91,7 @@ class Times:
             return self._choose_for_numbers(name, numbers[0])
         if _are_times_of_day(column):
             midnights = dates.Midnights()
-            return _each(
-                lambda c: c if (s := dates.clock_seconds(c)) is None else midnights.unwrap(s)
-            )
+            return _each(lambda c: c if (s := clock_seconds(c)) is None else midnights.unwrap(s))
         if 2 * sum(map(_is_stamp, sample)) > len(sample):
             return _unchanged
         spelling = dates.find_spelling(cells(column), self._source, name)
@@ -115,12 +115,14 @@ class Times:
         if not self._steps:
             self._explain_steps(columns)
         streams = [column for name, column in columns.items() if fold(name) in self._wanted.streams]
-        names = cells(streams[0]) if streams else [None] * len(next(iter(columns.values())))
+        rows = len(next(iter(columns.values())))
+        names = zip(*map(cells, streams), strict=True) if streams else [None] * rows
         return np.array([next(self._steps[name]) for name in names], np.float64)
 
     def _explain_steps(self, columns: dict[str, Column]) -> None:
         for name, column in columns.items():
             is_date = isinstance(column[0], str) and "-" in column[0][1:] and _is_stamp(column[0])
+            is_date = is_date and fold(name) not in self._wanted.streams
             if is_date and not self._wanted.sensors:
                 return
             if is_date:
@@ -152,7 +154,7 @@ def _serial_to_iso(days: float) -> str | float:
 
 def _are_times_of_day(column: Column) -> bool:
     sample = column[:50]
-    return 2 * sum(dates.clock_seconds(cell) is not None for cell in sample) > len(sample)
+    return 2 * sum(clock_seconds(cell) is not None for cell in sample) > len(sample)
 
 
 def _is_stamp(cell: object) -> bool:

@@ -154,7 +154,7 @@ def test_one_column_with_decimal_commas(read):
         ("t,x,x\n1,2,3\n", 'two columns are named "x"'),
         ("seen,x\n2024-03-02T11:00:00,1\n", 'add time = "seen"'),
         ("time,stamp,x\n1,2,3\n", 'time = "time" or time = "stamp"'),
-        ("PK\x03\x04", "Save the sheet as CSV"),
+        ("PK\x03\x04", "not a valid zip archive"),
     ],
 )
 def test_refusals_name_the_fix(read, config_for, log, message):

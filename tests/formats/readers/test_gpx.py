@@ -39,7 +39,7 @@ def test_a_cut_file_gives_the_points_before_the_cut(read, caplog):
     [
         (GPX.replace("</ele>", "</elf>"), "line 5"),
         (GPX.replace("<gpx ", '<!DOCTYPE gpx [<!ENTITY a "b">]><gpx '), "Remove the DOCTYPE"),
-        ('<?xml version="1.0"?><kml/>', "<kml>, not <gpx>"),
+        ('<?xml version="1.0"?><svg/>', "<svg>, not <gpx>"),
     ],
 )
 def test_refusals_name_the_cause(read, text, message):
