@@ -2,6 +2,7 @@
 
 import sys
 
+from streamsmooth.cli import log_options as flags
 from streamsmooth.cli.fit_options import (
     Destination,
     check_destination,
@@ -18,6 +19,13 @@ def init(
     format: Format = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    time: flags.Time = None,
+    stream: flags.Stream = None,
+    values: flags.Values = None,
+    time_format: flags.TimeFormat = None,
+    time_unit: flags.TimeUnit = None,
+    time_zone: flags.TimeZone = None,
+    position_unit: flags.PositionUnit = None,
 ) -> None:
     """Print a commented config that is fitted to a log."""
     from streamsmooth.discovery import infer_config
@@ -26,8 +34,11 @@ def init(
 
     destination = check_destination(output, logs)
     configure_logs()
+    choices = flags.choices_of(
+        time, stream, values, time_format, time_unit, time_zone, position_unit
+    )
     items = read_logs(logs, None, LogOptions(format, encoding, decimal, sort))
     with showing_progress() as progress:
-        inferred = infer_config(items, progress)
+        inferred = infer_config(items, progress, choices)
     write_config(inferred.text, destination)
     print(*inferred.summary, sep="\n", file=sys.stderr)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from streamsmooth.cli import log_options as flags
 from streamsmooth.cli.log_options import Decimal, Encoding, Format, Logs, Sort
 
 
@@ -43,10 +44,20 @@ def replay(
     format: Format = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    time: flags.Time = None,
+    stream: flags.Stream = None,
+    values: flags.Values = None,
+    time_format: flags.TimeFormat = None,
+    time_unit: flags.TimeUnit = None,
+    time_zone: flags.TimeZone = None,
+    position_unit: flags.PositionUnit = None,
 ) -> None:
     """Run the engine on recorded logs."""
     from streamsmooth.formats import LogOptions
     from streamsmooth.replay.pipeline import Replay
 
+    choices = flags.choices_of(
+        time, stream, values, time_format, time_unit, time_zone, position_unit
+    )
     options = LogOptions(format, encoding, decimal, sort)
-    Replay(logs, options, config, output, to, stats, report, truth, jobs).run()
+    Replay(logs, options, config, output, to, stats, report, truth, jobs, choices).run()

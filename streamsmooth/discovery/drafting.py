@@ -6,16 +6,15 @@ and each of `_STEPS` then improves on it.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
-from streamsmooth.config import Config, Model, Output
+from streamsmooth.config import Config
 from streamsmooth.discovery.account import account
-from streamsmooth.discovery.columns import Columns, find_columns
+from streamsmooth.discovery.choices import Choices
 from streamsmooth.discovery.config_text import config_text
 from streamsmooth.discovery.draft import MOST_ROWS, Draft
+from streamsmooth.discovery.findings import examine
 from streamsmooth.discovery.height import with_height
-from streamsmooth.discovery.noise import fit_noise
-from streamsmooth.discovery.sample import take_sample
+from streamsmooth.discovery.quantities import fit_quantities
 from streamsmooth.fitting.dataset import size_of
 from streamsmooth.fitting.result import Progress
 from streamsmooth.messages.items import Item
@@ -37,18 +36,19 @@ def _add_height(draft: Draft) -> None:
 
 
 _STEPS: tuple[Callable[[Draft], None], ...] = (
-    fit_noise,
+    fit_quantities,
     _add_height,
 )
 
 
 def infer_config(
-    items: Iterable[Item], progress: Progress = lambda round_, height: None
+    items: Iterable[Item],
+    progress: Progress = lambda round_, height: None,
+    choices: Choices | None = None,
 ) -> Inferred:
-    """Choose and fit a config on a sample of a log."""
-    sample = take_sample(items)
-    columns = find_columns(sample)
-    draft = Draft(sample, columns, progress, first_config(columns))
+    """Choose and fit a config on a sample of a log. Raises with a question if that is unclear."""
+    found = examine(items, choices)
+    draft = Draft(found.sample, found.judged, progress, found.config)
     for step in _STEPS:
         if not draft.is_complete:
             step(draft)
@@ -59,22 +59,3 @@ def infer_config(
     text = config_text(draft, origin)
     draft.config = Config.from_toml(text)
     return Inferred(draft.config, text, account(draft, series))
-
-
-def first_config(columns: Columns) -> Config:
-    """A config that reads the log rightly. Its noise levels and its delay are guesses."""
-    axes, on_globe = list(columns.measures), columns.kind == "globe"
-    level: Any = [1.0] * len(axes) if columns.kind == "values" and len(axes) > 1 else 1.0
-    topic = columns.topic and f"refined/{columns.topic.replace('+', 'any')}"
-    name = "sensor" if columns.kind == "values" else "position"
-    model = Model(
-        type="constant_velocity" if on_globe else "random_walk",
-        frame="wgs84" if on_globe else "cartesian",
-        axes=axes,
-        process_noise=level,
-    )
-    return Config(
-        model=model,
-        sensors=[columns.sensor(name, columns.measures, sd=level)],
-        outputs=[Output(name="refined", smoother="fixed_lag", delay="5 steps", topic=topic)],
-    )

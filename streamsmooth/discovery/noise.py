@@ -20,12 +20,14 @@ from streamsmooth.fitting.estimation import TooLittleToFit, fit, prepared
 from streamsmooth.fitting.mle import ungated
 from streamsmooth.fitting.result import Fit, Progress, Series, with_values
 
+MODEL_TYPES = ("random_walk", "constant_velocity")
+
 _CLEAR_GAIN = 3.0  # of log-likelihood, before the less plain of two models is taken
 _TAILS, _GATE = 4, 0.999999
 
 
-def fit_noise(draft: Draft) -> None:
-    types = ["random_walk", "constant_velocity"][draft.columns.kind == "globe" :]
+def fit_noise(draft: Draft, types: tuple[str, ...] = MODEL_TYPES) -> None:
+    types = types[draft.columns.kind == "globe" :]
     rivals = [with_values(draft.config, {("model", "type"): type_}) for type_ in types]
     try:
         draft.config, remarks = _best_of(rivals, draft.series(), draft.progress)

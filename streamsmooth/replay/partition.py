@@ -7,16 +7,16 @@ from itertools import cycle
 import numpy as np
 
 from streamsmooth.config import Config
-from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.rows import take
 from streamsmooth.messages.contents import Locator
 from streamsmooth.messages.items import Item, Message, Skipped, Table, Tick
+from streamsmooth.messages.stamps import fold
 
 
 def can_be_dealt(config: Config) -> bool:
     """Whether each reading concerns just one stream."""
-    return len(Wanted(config).streams) == 1
+    return len({fold(sensor.stream or "stream") for sensor in config.sensors}) == 1
 
 
 class Dealer:

@@ -8,22 +8,24 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
+from msgspec.structs import replace
 
 from streamsmooth import Config, Engine
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.eventlog import configure_logs, log, log_troubles
 from streamsmooth.export import OutputFile
-from streamsmooth.formats import LogOptions, read_log
-from streamsmooth.formats.logs import read_batches
+from streamsmooth.formats import LogOptions, read_log, read_logs
+from streamsmooth.formats.logs import Logs
 from streamsmooth.formats.readers import Batch
-from streamsmooth.formats.rows import length
-from streamsmooth.messages.items import Table
 from streamsmooth.replay.jobs import Counts, estimate
 from streamsmooth.replay.progress import progress_bar
-from streamsmooth.replay.survey import Survey
+from streamsmooth.replay.survey import Survey, is_newest_first
+
+if TYPE_CHECKING:
+    from streamsmooth.discovery import Choices
 
 
 @dataclass(frozen=True)
@@ -39,16 +41,22 @@ class Replay:
     report: Path | None
     truth: Path | None
     jobs: int
+    choices: "Choices | None" = None
+    carry: bool = False
 
     def run(self) -> None:
         self._check_paths()
         configure_logs()
         config = Config.load(self.config) if self.config else None
+        logs = read_logs(self.logs, None, self.options)
+        if config is None:
+            config = _fit_config(logs, self.choices)
+        elif is_newest_first(logs, config):
+            log.warning("The log lists its newest readings first, so it is sorted.")
+            config = replace(config, time=replace(config.time, sort=True))
         is_on_screen = self.output is None and sys.stdout.isatty()
         with progress_bar(self.logs, hidden=is_on_screen) as on_progress:
-            batches = read_batches(self.logs, config, self.options, on_progress)
-            if config is None:
-                config, batches = _fit_config(batches)
+            batches = logs.batches(config, on_progress)
             engine = _start_engine(config)
             output = OutputFile(self.output, self.to, config, engine)
             write_report = self._start_report(engine)
@@ -64,6 +72,11 @@ class Replay:
         """Refuse now what would fail only after the work, or would overwrite an input."""
         if self.truth and not self.report:
             raise StreamsmoothError("--truth is shown in the report. Add --report FILE.html.")
+        if self.config and self.choices:
+            raise StreamsmoothError(
+                "--time, --stream, --values and their kin are for fitting a config. "
+                "Leave out -c, or set the sensor's keys in the config."
+            )
         if self.report and self.jobs > 1:
             raise StreamsmoothError("--report follows one engine. Leave out --jobs.")
         taken = [Path(path) for path in (*self.logs, self.config, self.truth) if path]
@@ -101,6 +114,8 @@ class Replay:
             log.warning(lacking)
         written = f"{counts['published']:,} estimates to {destination}."
         print(tally, written, file=sys.stderr)
+        for warning in survey.warnings(counts["received"], counts["dropped"], not self.config):
+            print("Warning:", warning, file=sys.stderr)
 
 
 def _start_engine(config: Config) -> Engine:
@@ -110,21 +125,14 @@ def _start_engine(config: Config) -> Engine:
     return engine
 
 
-def _fit_config(batches: Iterator[Batch]) -> tuple[Config, Iterator[Batch]]:
-    """A config inferred from the first readings, and the batches again from their start."""
-    from streamsmooth.discovery import SAMPLE_READINGS, infer_config
+def _fit_config(logs: Logs, choices: "Choices | None") -> Config:
+    from streamsmooth.discovery import infer_config
 
-    sample: Batch = []
-    readings = 0
-    for batch in batches:
-        sample += batch
-        readings += sum(length(item) if isinstance(item, Table) else 1 for item in batch)
-        if readings >= SAMPLE_READINGS:
-            break
-    inferred = infer_config(sample)
+    with _memory_tuned_for_batches():
+        inferred = infer_config(logs, choices=choices)
     heading = "No config was given, so one was fitted. `streamsmooth init` prints it."
     print(heading, *inferred.summary, sep="\n  ", file=sys.stderr)
-    return inferred.config, chain([sample], batches)
+    return inferred.config
 
 
 @contextmanager

@@ -4,21 +4,20 @@ import numpy as np
 import pytest
 
 from streamsmooth import Message, StreamsmoothError, Table
-from streamsmooth.discovery.columns import find_columns
-from streamsmooth.discovery.sample import take_sample
+from streamsmooth.discovery.findings import examine
 
 K = np.arange(60)
 NOISE = np.random.default_rng(0).normal(size=60)
 
 
 def of_table(**columns):
-    return find_columns(take_sample([Table(columns)]))
+    return examine([Table(columns)]).columns
 
 
 def test_a_phone_app():
     columns = {"Time": K * 1.1, "Latitude (°)": 48 + NOISE / 1e4, "Longitude (°)": 11 + K / 1e4}
     found = of_table(**columns, **{"lat_err": NOISE**2, "Horizontal Accuracy (m)": NOISE**2})
-    assert (found.kind, found.time, found.unused) == ("globe", "Time", [])
+    assert (found.kind, found.time) == ("globe", "Time")
     assert found.measures == {"lat": "Latitude (°)", "lon": "Longitude (°)"}
 
 
@@ -47,7 +46,11 @@ def test_state_names_do_not_clash_with_published_keys():
 )
 def test_a_clock_beats_numbered_rows(name, cells, unit):
     found = of_table(t=K, level=NOISE, **{name: cells})
-    assert (found.time, found.time_unit, found.measures) == (name, unit, {"level": "level"})
+    assert (found.time, found.sensor("s", {}).time_unit, found.measures) == (
+        name,
+        unit,
+        {"level": "level"},
+    )
 
 
 @pytest.mark.parametrize(("name", "labels"), [("MMSI", [7, 8]), ("room", ["hall", "shed"])])
@@ -66,9 +69,7 @@ def test_topics_and_nested_fields():
         Message(json.dumps({"BME280": {"Temperature": z}}), f"tele/room{k % 3}/SENSOR", float(k))
         for k, z in enumerate(NOISE)
     ]
-    found = find_columns(
-        take_sample([*items, Message("junk{"), Message('{"up": 1}', "other", 1.0)])
-    )
+    found = examine([*items, Message("junk{"), Message('{"up": 1}', "other", 1.0)]).columns
     assert (found.topic, found.time) == ("tele/{stream}/SENSOR", None)
     assert found.measures == {"bme280_temperature": "BME280.Temperature"}
 
@@ -83,4 +84,4 @@ def test_topics_and_nested_fields():
 )
 def test_refusals(items, message):
     with pytest.raises(StreamsmoothError, match=message):
-        find_columns(take_sample(items))
+        examine(items)

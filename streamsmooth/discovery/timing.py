@@ -1,0 +1,121 @@
+"""Which of a log's clocks is the time of measurement.
+
+Each clock gets points for its name, for holding dates, and for what the readings look like when it
+orders and spaces them. It must win clearly, unless its rivals only repeat it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamsmooth.discovery.choices import Unclear
+from streamsmooth.discovery.clocks import Clock
+from streamsmooth.discovery.evidence import (
+    Codes,
+    Signals,
+    one_way_share,
+    steps_within,
+    typical,
+    weigh,
+)
+from streamsmooth.discovery.names import CLOCK, RADIO, vocabulary
+from streamsmooth.discovery.sample import Sample
+from streamsmooth.messages.drops import quoted
+
+_PLAIN = CLOCK | vocabulary("ms us ns s usec sec gmt iso base of header value")
+_POINTS = {
+    vocabulary(
+        "fix position measured measurement observed observation acquisition phenomenon"
+    ): 2.5,
+    vocabulary("gps gnss device sampled recorded reading captured taken sensor event"): 1.5,
+    vocabulary("start begin from local"): -0.5,
+    vocabulary("end stop to until finish"): -1.5,
+    RADIO
+    | vocabulary(
+        "server received receive recv receipt reception arrival arrived created inserted insert "
+        "uploaded upload ingested ingestion ingest published sent stored saved synced sync updated "
+        "modified contact imported exported processed logged db broker"
+    ): -2.0,
+    vocabulary(
+        "eta etd ata atd expires expiry expiration next scheduled planned estimated predicted due "
+        "sunrise sunset birth deploy deployed installed calibrated registered departure"
+    ): -9.0,
+}
+_CLEAR_LEAD = 1.0
+_LEAST_POINTS = -5.0
+
+
+def by_first_look(sample: Sample, clocks: Sequence[Clock]) -> list[Clock]:
+    """The clocks that could be the time, the likeliest first, before the streams are known."""
+
+    def points(clock: Clock) -> float:
+        distinct = len(np.unique(clock.seconds[np.isfinite(clock.seconds)]))
+        return _prior(sample, clock) + float(np.log10(distinct / len(sample)))
+
+    return sorted(
+        (c for c in clocks if _prior(sample, c) > _LEAST_POINTS), key=points, reverse=True
+    )
+
+
+def best_clock(sample: Sample, clocks: Sequence[Clock], signals: Signals, codes: Codes) -> Clock:
+    evidence = [weigh(signals, clock.seconds, codes) for clock in clocks]
+    least = np.min([one.misfit for one in evidence], axis=0)
+    points = {}
+    for clock, one in zip(clocks, evidence, strict=True):
+        steps = steps_within(clock.seconds, codes)
+        misfit = max(float(np.log2(one.misfit / least).mean()) - 0.15, 0.0)
+        points[clock] = (
+            _prior(sample, clock) + 2 * one_way_share(steps) + 3 * np.isfinite(clock.seconds).mean()
+        )
+        points[clock] -= 4 * min(misfit, 3) + 6 * one.clashes + 6 * (not steps.any())
+    best, *others = sorted(clocks, key=points.__getitem__, reverse=True)
+    for other in others:
+        if points[best] - points[other] < _CLEAR_LEAD:
+            best = _either(best, other, codes)
+    return best
+
+
+def _prior(sample: Sample, clock: Clock) -> float:
+    if not clock.fields:
+        return 1.5
+    own = {word for name in clock.fields[:1] for word in sample.own_words(name)}
+    around = {word for name in clock.fields[:1] for word in sample.words(name)} & RADIO
+    said = [points for words, points in _POINTS.items() if words & (own | around)]
+    is_plain = own <= _PLAIN or len(clock.fields) > 1
+    points = 1.0 * is_plain + (min(said) if said and min(said) < -1 else max(said, default=0.0))
+    is_row_number = np.array_equal(np.diff(clock.seconds), np.ones(len(sample) - 1))
+    points -= 2.0 * (is_row_number and not clock.is_dated) + 2.0 * bool(
+        clock.spelling.question and not clock.is_dated
+    )
+    return (
+        points
+        + 4.0 * clock.is_dated
+        - 1.0 * bool(clock.spelling.question)
+        + 1.5 * (clock.fields == ("t",))
+    )
+
+
+def _either(best: Clock, other: Clock, codes: Codes) -> Clock:
+    """Of two clocks that are as good: the one in UTC, or the earlier, as measuring comes first."""
+    lead = (other.seconds - best.seconds)[np.isfinite(other.seconds - best.seconds)]
+    if not len(lead) or best.is_dated != other.is_dated:
+        return best
+    step = typical(steps_within(best.seconds, codes))
+    zone = round(float(np.median(lead)) / 900) * 900
+    is_twin = np.quantile(np.abs(lead - np.median(lead)), 0.9) <= max(step / 100, 1e-3)
+    if not best.is_dated:  # two counts of one time may differ in their start and their unit
+        both = np.isfinite(best.seconds + other.seconds)
+        if is_twin or np.allclose(
+            np.corrcoef(best.seconds[both], other.seconds[both]), 1, atol=1e-4
+        ):
+            return best
+    elif zone and abs(zone) <= 14 * 3600 and best.is_local != other.is_local:
+        return other if best.is_local else best
+    elif np.quantile(np.abs(lead), 0.9) < 1:  # one of them may be rounded
+        return best
+    elif abs(np.median(lead)) < 600 and one_way_share(lead) > 0.95:
+        return best if np.median(lead) >= 0 else other
+    names = " and ".join(
+        quoted([",".join(c.fields)]) if c.fields else "the arrival" for c in (best, other)
+    )
+    raise Unclear(f"both {names} could be the time. Choose one with --time.")
