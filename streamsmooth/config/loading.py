@@ -121,7 +121,7 @@ def _checked(value: Any, expected: inspect.Type, place: str) -> Any:
     """Refuse what msgspec would let pass, or would refuse without offering the fix."""
     if isinstance(value, float) and not math.isfinite(value):
         raise ConfigError(place, f"{value} cannot be used. Give a finite number.")
-    for option in _options(expected):
+    for option in sorted(_options(expected), key=lambda one: isinstance(one, inspect.LiteralType)):
         if isinstance(option, inspect.StructType) and isinstance(value, dict):
             return _checked_table(value, option, place)
         if isinstance(option, inspect.ListType) and isinstance(value, list | tuple):

@@ -10,6 +10,8 @@ from streamsmooth.config.section import Matrix, Section, SpanText, Vector
 Smoother = Literal["filter", "fixed_lag", "fixed_point", "intermittent", "fixed_interval"]
 Method = Literal["kalman", "extended", "iterated", "unscented", "particle", "grid", "gpb2", "imm"]
 Instant = str | float
+TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "d", "week", "s ago"]
+Label = bool | int | float | str
 
 
 class Prior(Section, frozen=True):
@@ -75,11 +77,11 @@ class Sensor(Section, frozen=True):
     name: str
     type: str | None = None
     topic: str | None = None
-    time: str | None = None
-    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    time: str | list[str] | None = None
+    time_unit: TimeUnit | list[TimeUnit] | None = None
     time_format: str | None = None
     time_zone: str | None = None
-    stream: str | None = None
+    stream: str | list[str] | None = None
     measures: dict[str, str] = field(default_factory=dict)
     fields: list[str] = field(default_factory=list)
     matrix: Matrix | None = None
@@ -102,6 +104,11 @@ class Sensor(Section, frozen=True):
     parameters: dict[str, Any] = field(default_factory=dict)
     systematic: float | Vector | Systematic | None = None
     sd_scale: float | None = None
+    time_origin: str | None = None
+    each: str | list[str] | None = None
+    signs: dict[str, str] = field(default_factory=dict)
+    where: dict[str, Label | list[Label]] = field(default_factory=dict)
+    unless: dict[str, Label | list[Label]] = field(default_factory=dict)
 
 
 class Output(Section, frozen=True):
@@ -134,6 +141,7 @@ class Time(Section, frozen=True):
     jump: SpanText | None = None
     idle: SpanText | None = None
     expire: SpanText | None = None
+    sort: bool = False
 
 
 class Limits(Section, frozen=True):

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from streamsmooth.config import Config, Output, Sensor
+from streamsmooth.config.section import as_list
 from streamsmooth.config.spans import MICROS_PER_SECOND
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.schedule import Reach, Schedule
+from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.parser import Parser
 from streamsmooth.models.motion import LINEAR_TYPES
 from streamsmooth.models.slots import Slot, sensor_slots
@@ -46,7 +48,7 @@ def _model(config: Config, states: Sequence[str]) -> str:
 def _sensor(sensor: Sensor) -> str:
     text = f'Sensor "{sensor.name}" reads {", ".join(map(_slot, sensor_slots(sensor)))}'
     text += f" from {sensor.topic}" if sensor.topic else ""
-    text += f', stamped by "{sensor.time}".' if sensor.time else "."
+    text += f", stamped by {quoted(as_list(sensor.time))}." if sensor.time else "."
     if sensor.gate:
         text += f" It drops a reading beyond the {sensor.gate:g} quantile of its prediction."
     if sensor.tails:

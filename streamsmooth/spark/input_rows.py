@@ -13,7 +13,9 @@ from pyspark.sql import functions as sql
 from pyspark.sql import types as kinds
 
 from streamsmooth.config import Config, Sensor
+from streamsmooth.config.section import as_list
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.fields import SPACES, named_fields
 from streamsmooth.messages.shapes import DEFAULT_STREAM
 from streamsmooth.messages.stamps import time_fields
 from streamsmooth.messages.topics import Topic
@@ -65,9 +67,9 @@ def _readable_fields(frame: DataFrame, config: Config) -> dict[str, Column]:
     """Leaving out the other columns spares the shuffle their weight."""
     slots = slots_of(config.sensors)
     measured = [slot.field for slot in slots]
-    stamps = [*time_fields(frame.columns), *(s.time for s in config.sensors if s.time)]
+    stamps = [*time_fields(frame.columns), *(f for s in config.sensors for f in named_fields(s))]
     labels = [slot.field for slot in slots if slot.role == "id"]
-    labels += ["sensor", *(sensor.stream or "stream" for sensor in config.sensors)]
+    labels += ["sensor", *(f for s in config.sensors for f in as_list(s.stream or "stream"))]
     fields = {
         name: field.as_name() if name in labels else field.plain()
         for name in (*measured, *stamps, *labels)
@@ -84,8 +86,10 @@ def _readable_fields(frame: DataFrame, config: Config) -> dict[str, Column]:
 
 def _allowing_dates(sensor: Sensor, frame: DataFrame) -> Sensor:
     """A stamp that Spark holds as a date is no longer in the sensor's unit or format."""
-    names = [sensor.time] if sensor.time else time_fields(frame.columns)
-    if any((field := find_field(frame, name)) and isinstance(field.kind, DATES) for name in names):
+    names = as_list(sensor.time) or time_fields(frame.columns)
+    if not isinstance(sensor.time, list) and any(
+        (field := find_field(frame, name)) and isinstance(field.kind, DATES) for name in names
+    ):
         return msgspec.structs.replace(sensor, time_unit="s", time_format=None)
     return sensor
 
@@ -120,7 +124,8 @@ def _text(frame: DataFrame, name: str) -> Column:
 
 
 def _stream_of_row(frame: DataFrame, config: Config) -> Column:
-    return _first_name([_text(frame, sensor.stream or "stream") for sensor in config.sensors])
+    """Where several fields name a stream, the first is enough to keep it together."""
+    return _first_name([_text(frame, as_list(s.stream or "stream")[0]) for s in config.sensors])
 
 
 def _stream_of_topic(frame: DataFrame, config: Config) -> Column:
@@ -136,5 +141,6 @@ def _stream_of_topic(frame: DataFrame, config: Config) -> Column:
 
 
 def _first_name(names: list[Column]) -> Column:
-    given = (sql.nullif(name, sql.lit("")) for name in names)
+    ends = f"\\A[{SPACES}]+|[{SPACES}]+\\z"
+    given = (sql.nullif(sql.regexp_replace(name, ends, ""), sql.lit("")) for name in names)
     return sql.coalesce(*given, sql.lit(DEFAULT_STREAM))

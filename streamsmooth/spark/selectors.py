@@ -7,7 +7,7 @@ from pyspark.sql import functions as sql
 from pyspark.sql import types as kinds
 
 from streamsmooth.errors import StreamsmoothError, suggest
-from streamsmooth.messages.fields import find_key
+from streamsmooth.messages.paths import find_key
 
 DATES = (kinds.TimestampType, kinds.TimestampNTZType, kinds.DateType)
 

@@ -53,7 +53,9 @@ def read_truth(config: Config, layout: Layout, items: Iterable[Item]) -> dict[st
     first = config.sensors[0]
     by_state = msgspec.structs.replace(
         Sensor(name="truth", measures={panel.name: panel.name for panel in panels}),
-        **{key: getattr(first, key) for key in READING_KEYS - {"name", "units", "unknown"}},
+        **{
+            key: getattr(first, key) for key in READING_KEYS - {"name", "units", "unknown", "signs"}
+        },
     )
     sensors = [*config.sensors, by_state]
     slots = slots_of(sensors)

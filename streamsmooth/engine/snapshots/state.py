@@ -21,6 +21,7 @@ VERSION = 2
 
 # Keys that say where messages come from or go, or how they are spelt, leave the state valid.
 _SENSOR_TRANSPORT = {"topic", "time", "time_unit", "time_format", "time_zone", "stream", "unknown"}
+_SENSOR_TRANSPORT |= {"time_origin", "each", "signs", "where", "unless"}
 _OUTPUT_TRANSPORT = {"topic", "encoding", "qos", "retain", "batch", "covariance"}
 _INCOMPRESSIBLE = {"values", "value"}  # readings and hashes
 _QUICKEST = 1
