@@ -1,114 +1,101 @@
-"""The entry point, and the rules of time."""
+"""The entry point of the compiled half."""
 
-from streamsmooth.admission.duplicates import is_duplicate
-from streamsmooth.admission.gating import settle_suspects, use_through_gates
-from streamsmooth.admission.records import Action, Command, EnginePlan, EngineStream, Outcome
-from streamsmooth.admission.verdicts import drop, use
-from streamsmooth.native import address_of, copy_bytes, kernel, record_at, routine
-from streamsmooth.native.buffers import add_item, item
+from streamsmooth.admission.gating import settle_suspects
+from streamsmooth.admission.readings import admit, is_admitted, mind_clock, refer
+from streamsmooth.admission.records import (
+    EVERY_OUTPUT,
+    Action,
+    Command,
+    EnginePlan,
+    EngineStream,
+    Finding,
+    Occasion,
+    Outcome,
+)
+from streamsmooth.admission.verdicts import drop
+from streamsmooth.native import Address, copy_bytes, kernel, record_at, routine
+from streamsmooth.native.buffers import item
 from streamsmooth.smoothing.fixed_point import add_pin, pin_at
 from streamsmooth.smoothing.forward import refilter
 from streamsmooth.smoothing.out_of_sequence import rerun_after, splice
 from streamsmooth.smoothing.records import Notice
-from streamsmooth.smoothing.retention import is_within
-from streamsmooth.smoothing.ring import (
-    give_notice,
-    is_empty,
-    is_forgotten,
-    is_jump,
-    newest,
-    node_at,
-    position_after,
-)
-from streamsmooth.smoothing.smoothers import end_stream, publish_before
+from streamsmooth.smoothing.ring import give_notice, is_empty, node_at, position_after
+from streamsmooth.smoothing.smoothers import end_stream, publish_before, publish_pending
 
 MOST_OPEN_MARKS = 1_024
 
 
-def run(plan: EnginePlan, commands: int, count: int) -> int:
-    """Carry out `count` commands. Returns 1, so that 0 tells the caller that memory ran out."""
-    plan.rows.count = plan.verdicts.count = plan.notices.count = 0
-    for index in range(count):
-        command = record_at(commands + index * plan.command_bytes, Command)
-        stream = record_at(command.stream, EngineStream)
-        if command.action == Action.READ:
-            _read(plan, stream, command)
-        elif command.action == Action.MARK:
-            _mark(plan, stream, command)
-        elif command.action == Action.REFILTER:
-            refilter(plan, stream)
+def run(plan: EnginePlan, commands: Address, count: int) -> int:
+    """Carry out `count` commands, or as many as it takes to fill `plan.most_rows`.
+
+    Returns how many are done, plus 1, so that 0 tells the caller that memory ran out.
+    """
+    plan.rows.count = plan.verdicts.count = plan.notices.count = done = 0
+    while plan.answers.count or (done < count and plan.rows.count < plan.most_rows):
+        if plan.answers.count:
+            plan.answers.count -= 1
+            copy_bytes(item(plan.answers, plan.answers.count), plan.answer, plan.command_bytes)
+            command = record_at(plan.answer, Command)
         else:
-            if stream.held.count:
-                _accept_jump(plan, stream)
-            _conclude(plan, stream, command.action == Action.END)
-    return 1
+            command, done = record_at(commands + done * plan.command_bytes, Command), done + 1
+        if command.action != Action.TICK:
+            _carry_out(plan, record_at(command.stream, EngineStream), command)
+            continue
+        plan.now = command.arrival
+        if plan.keep_time:
+            mind_clock(plan, command, Occasion.TICK)
+            done -= plan.rows.count >= plan.most_rows  # more timers may be due
+    return done + 1
 
 
 @kernel
-def _read(plan: EnginePlan, stream: EngineStream, reading: Command) -> None:
-    if not reading.may_repeat and is_duplicate(plan, stream, reading):
-        drop(plan, stream, reading, Outcome.DUPLICATE)
-        return
-    if stream.held.count:
-        held = record_at(item(stream.held, 0), Command)
-        if abs(reading.t - held.t) < abs(reading.t - newest(stream).t):
-            _accept_jump(plan, stream)
-        else:
-            drop(plan, stream, held, Outcome.BAD_TIME)
-            stream.held.count = 0
-    ahead = 0 if is_empty(stream) else reading.t - newest(stream).t
-    jumps = plan.holds_jumps and is_jump(plan, stream, abs(ahead))
-    in_time = ahead >= 0 or _is_in_time(plan, stream, reading.t)
-    if jumps and ahead < 0 and in_time and plan.lateness_beats_jump:
-        # Lateness in steps reaches no further back than the stream's first step.
-        jumps = reading.t < stream.first_t
-    if jumps:
-        copy_bytes(address_of(reading), add_item(stream.held), plan.command_bytes)
-    elif in_time:
-        _admit(plan, stream, reading)
-    else:
-        drop(plan, stream, reading, Outcome.TOO_LATE)
+def _carry_out(plan: EnginePlan, stream: EngineStream, command: Command) -> None:
+    action, is_used = command.action, False
+    if action > Action.ADMIT:
+        _manage(plan, stream, command)
+    elif action == Action.ADMIT or is_admitted(plan, stream, command):
+        is_used = admit(plan, stream, command)
+    if plan.keep_time:
+        mind_clock(plan, command, Occasion.AFTER_READING if is_used else Occasion.AFTER_COMMAND)
 
 
 @routine
-def _is_in_time(plan: EnginePlan, stream: EngineStream, t: int) -> bool:
-    position = position_after(stream, t)
-    if is_forgotten(stream, position):
-        return False
-    step = node_at(stream, position - 1).step if position else 0
-    return is_within(plan.lateness, t, step, newest(stream))
-
-
-@kernel
-def _admit(plan: EnginePlan, stream: EngineStream, reading: Command) -> None:
-    if plan.gates.count:
-        use_through_gates(plan, stream, reading)
-    else:
-        use(plan, stream, reading)
-
-
-@routine
-def _accept_jump(plan: EnginePlan, stream: EngineStream) -> None:
-    """The clock did move: ahead, the stream goes on; back, it starts anew."""
-    held = record_at(item(stream.held, 0), Command)
-    stream.held.count = 0
-    if held.t < newest(stream).t:
-        give_notice(plan, stream, Notice.CLOCK_RESET.value)
-        _conclude(plan, stream, True)
-    _admit(plan, stream, held)
-
-
-@routine
-def _conclude(plan: EnginePlan, stream: EngineStream, ends: bool) -> None:
-    splice(plan, stream)
-    settle_suspects(plan, stream, ends)
-    if ends:
+def _manage(plan: EnginePlan, stream: EngineStream, command: Command) -> None:
+    action = command.action
+    if action == Action.MARK:
+        _mark(plan, stream, command)
+    elif action == Action.DROP:
+        drop(plan, stream, command, Outcome.BAD_TIME if command.detail else Outcome.TOO_LATE)
+    elif action == Action.REFILTER:
+        refilter(plan, stream)
+    elif action == Action.RERUN and not is_empty(stream):
+        rerun_after(plan, stream, node_at(stream, stream.oldest).t)
+    elif (
+        Action.RELEASE <= action <= Action.SMOOTH_BACKLOG
+        and stream.held.count + stream.stored.count
+    ):
+        refer(plan, stream, command, Finding.IN_TIME)
+    elif action == Action.RELEASE or action == Action.PUBLISH:
+        _publish(plan, stream, EVERY_OUTPUT if action == Action.RELEASE else command.detail)
+    elif action == Action.END or action == Action.RESET:
+        if action == Action.RESET:
+            give_notice(plan, stream, Notice.CLOCK_RESET.value)
+        splice(plan, stream)
+        settle_suspects(plan, stream, True)
         end_stream(plan, stream, False)
-    else:
+
+
+@kernel
+def _publish(plan: EnginePlan, stream: EngineStream, output: int) -> None:
+    splice(plan, stream)
+    if output == EVERY_OUTPUT:
+        settle_suspects(plan, stream, False)
         publish_before(plan, stream, stream.end)
+    elif not is_empty(stream):
+        publish_pending(plan, stream, output, stream.end)
 
 
-@routine
+@kernel
 def _mark(plan: EnginePlan, stream: EngineStream, mark: Command) -> None:
     for index in range(stream.pins.count):
         if pin_at(stream, index).t == mark.t and pin_at(stream, index).output == mark.detail:

@@ -52,6 +52,7 @@ def take(plan: EnginePlan, stream: EngineStream, reading: Command) -> bool:
         if not plan.defers_late:
             splice(plan, stream)
             serial = position_after(stream, reading.t) - 1
+    plan.taken += 1
     if not reading.is_extra:
         plan.used += 1
         stream.used += 1

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from streamsmooth.admission.records import Action
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.streams import NamedStream
-from streamsmooth.engine.timeouts import Silence
+from streamsmooth.engine.timeouts import Silence, micros
 from streamsmooth.messages.drops import Drop, Refused
 from streamsmooth.native import Array
 
@@ -21,10 +21,16 @@ class Batch:
     def __init__(self, core: Core, silence: Silence, drop: Callable[[Drop], None]) -> None:
         self._streams, self._silence, self._dtype = core.streams, silence, core.plan.command
         self._blank = [math.nan] * self._dtype["values"].shape[0]
-        self._pack = struct.Struct(f"=qqB??xi{len(self._blank)}d").pack  # Command, then values
+        self._pack = struct.Struct(f"=qqqB???i{len(self._blank)}d").pack  # Command, then values
+        self._arrival, self._has_arrival = 0, False
         self.drop = drop
         self.commands = bytearray()
         self.offered = 0  # readings and marks, ever
+
+    def arrive(self, now: float | None) -> None:
+        """The readings that follow came at this time, if that is known."""
+        self._has_arrival = now is not None
+        self._arrival = 0 if now is None else micros(now)
 
     def reading(
         self, stream: str, t: int, values: list[float], may_repeat: bool, is_extra: bool
@@ -35,7 +41,9 @@ class Batch:
             if is_extra:
                 return
             raise
-        self.commands += self._pack(address, t, 0, may_repeat, is_extra, 0, *values)
+        self.commands += self._pack(
+            address, t, self._arrival, 0, may_repeat, is_extra, self._has_arrival, 0, *values
+        )
         self.offered += not is_extra
 
     def readings(self, streams: Sequence[str] | str, t: NDArray[np.int64], values: Array) -> None:
@@ -47,6 +55,7 @@ class Batch:
                 addresses[name], refusals[name] = 0, refusal
         commands = np.zeros(len(t), self._dtype)
         commands["t"], commands["values"] = t, values
+        commands["arrival"], commands["has_arrival"] = self._arrival, self._has_arrival
         if isinstance(streams, str):
             commands["stream"] = addresses[streams]
         else:
@@ -61,11 +70,17 @@ class Batch:
 
     def mark(self, stream: str, t: int, output: int) -> None:
         target = self._streams.by_name.get(stream) or self._heard(stream)
-        self.commands += self._pack(target.address, t, Action.MARK, 0, 0, output, *self._blank)
+        self.add(target, Action.MARK, t, output)
         self.offered += 1
 
-    def conclude(self, stream: NamedStream, action: Action) -> None:
-        self.commands += self._pack(stream.address, 0, action, 0, 0, 0, *self._blank)
+    def add(self, stream: NamedStream, action: Action, t: int = 0, detail: int = 0) -> None:
+        """A command that is no reading."""
+        self.commands += self._pack(stream.address, t, 0, action, 0, 0, 0, detail, *self._blank)
+
+    def tick(self, clock: float, is_open: bool) -> None:
+        """Set the kernels' clock. If it `is_open`, what is due at that very time still waits."""
+        now = micros(clock)
+        self.commands += self._pack(0, now - is_open, now, Action.TICK, 0, 0, 0, 0, *self._blank)
 
     def _heard(self, name: str) -> NamedStream:
         stream = self._streams.by_name.get(name) or self._streams.open(name)

@@ -1,22 +1,22 @@
-"""The kernels' way back into Python, for outputs that name an algorithm."""
+"""The kernels' way back into Python: for named algorithms, and for stamps that jump."""
 
 import ctypes
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.admission.records import EnginePlan, EngineStream
+from streamsmooth.admission.records import EnginePlan
+from streamsmooth.engine.clock_jumps import Case, ClockJumps
 from streamsmooth.engine.estimates import RowFormat
+from streamsmooth.engine.lists import append, bytes_at, items
+from streamsmooth.engine.plan import PlanMemory
 from streamsmooth.engine.schedule import Rule
 from streamsmooth.engine.streams import NamedStream, Streams
-from streamsmooth.native import compile_function, location
-from streamsmooth.native.buffers import contents
+from streamsmooth.native import Address
 from streamsmooth.smoothing.records import Cursor, Notice
-from streamsmooth.smoothing.ring import give_notice
-
-_CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 
 
 @dataclass
@@ -36,30 +36,58 @@ class RingWindow:
         return self.stream.nodes(self.node, first, stop)
 
 
-class AlgorithmBridge:
+class Callbacks:
     """An exception cannot pass through compiled code, so it waits in `failure`."""
+
+    def __init__(self) -> None:
+        self.failure: BaseException | None = None
+        self._kept: list[object] = []
+
+    def address_of(self, function: Callable[..., None], arguments: int) -> Address:
+        """Where compiled code can call a function of so many integers."""
+
+        def guarded(*values: int) -> None:
+            try:
+                function(*values)
+            except BaseException as error:
+                self.failure = self.failure or error
+
+        self._kept.append(
+            callback := ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * arguments)(guarded)
+        )
+        return ctypes.cast(callback, ctypes.c_void_p).value or 0
+
+
+class Referee:
+    """Hands the commands that the kernels refer to `ClockJumps`, and its answers back."""
+
+    def __init__(self, plan: PlanMemory, streams: Streams, jumps: ClockJumps) -> None:
+        self._answers, self._dtype = plan.record["answers"], plan.command
+        self._streams, self._jumps = streams, jumps
+
+    def decide(self, address: Address, finding: int, newest: int, typical: int) -> None:
+        command = np.frombuffer(bytearray(bytes_at(address, self._dtype.itemsize)), self._dtype)
+        stream = self._streams.by_address[int(command["stream"][0])]
+        for answer in reversed(self._jumps.answer(Case(stream, newest, typical), command, finding)):
+            answer["stream"] = stream.address  # a snapshot holds no address
+            append(self._answers, answer[::-1].tobytes())
+
+
+class AlgorithmBridge:
+    """Fills the rows of the outputs that name an algorithm."""
 
     def __init__(
         self, plan: EnginePlan, rules: tuple[Rule, ...], row_format: RowFormat, streams: Streams
     ) -> None:
         self._rows, self._format, self._streams = plan["rows"], row_format, streams
-        self._plan = location(plan)
+        self._plan = plan
         self._algorithms = {i: rule.algorithm for i, rule in enumerate(rules) if rule.algorithm}
-        self._callback = _CALLBACK(self._guarded)
-        self.failure: BaseException | None = None
-        plan["algorithm"] = ctypes.cast(self._callback, ctypes.c_void_p).value
 
-    def _guarded(self, address: int, output: int, first_row: int) -> None:
-        try:
-            self._fill(self._streams.by_address[address], output, first_row)
-        except BaseException as error:
-            self.failure = self.failure or error
-
-    def _fill(self, stream: NamedStream, output: int, first_row: int) -> None:
+    def fill(self, address: Address, output: int, first_row: int) -> None:
+        stream = self._streams.by_address[address]
         family, record = self._format.family, stream.record
-        rows = np.frombuffer(contents(self._rows, int(self._rows["count"])), self._format.dtype)
-        rows = rows[first_row:]
-        cursor = np.frombuffer(contents(record["cursors"], output + 1), Cursor.dtype)[output]
+        rows = items(self._rows, self._format.dtype)[first_row:]
+        cursor = items(record["cursors"], Cursor.dtype)[output]
         if cursor["is_fresh"]:
             stream.memory.pop(output, None)
         window = RingWindow(
@@ -73,8 +101,7 @@ class AlgorithmBridge:
         )
         numbers = self._algorithms[output].estimate(window)
         for notice in window.notices:
-            give = compile_function(give_notice, EnginePlan, EngineStream, int).run
-            give(self._plan, stream.address, max(Notice) + notice)
+            stream.give_notice(self._plan, max(Notice) + notice)
         extras, start = numbers[:, family.width :], self._format.algorithm_start
         rows["numbers"][:, : family.width] = numbers[:, : family.width]
         rows["numbers"][:, start : start + extras.shape[1]] = extras

@@ -1,7 +1,6 @@
 """The compiled half of an engine, as one Python object."""
 
 import ctypes
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,26 +9,21 @@ from numpy.typing import NDArray
 from streamsmooth.admission.commands import run
 from streamsmooth.admission.records import EnginePlan
 from streamsmooth.config import Config
-from streamsmooth.engine.callbacks import AlgorithmBridge
+from streamsmooth.engine.backlog import Backlog, smoothing_config
+from streamsmooth.engine.callbacks import AlgorithmBridge, Callbacks, Referee
+from streamsmooth.engine.clock_jumps import ClockJumps
 from streamsmooth.engine.estimates import RowFormat
-from streamsmooth.engine.lists import items
-from streamsmooth.engine.plan import PlanMemory
+from streamsmooth.engine.lists import bytes_at, items, memoryview_at
+from streamsmooth.engine.plan import ALL_ROWS, PlanMemory
 from streamsmooth.engine.schedule import build_schedule
 from streamsmooth.engine.streams import Streams
 from streamsmooth.inference import build_family
-from streamsmooth.native import bytes_of, compile_function, location, offset_of
+from streamsmooth.native import compile_function, location, offset_of
 from streamsmooth.native.buffers import free
 
-_RESULTS = ("rows", "verdicts", "notices")
-_STARTS = {
-    name: offset_of(EnginePlan.dtype, name) // 8 for name in _RESULTS
-}  # of their Buffer records
-_VERDICT_COUNT, _NOTICE_COUNT = _STARTS["verdicts"] + 1, _STARTS["notices"] + 1
-
-# ctypes.string_at is slower, and stops at 2 GB.
-_bytes_at: Callable[[int, int], bytes] = ctypes.PYFUNCTYPE(
-    ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t
-)(("PyBytes_FromStringAndSize", ctypes.pythonapi))
+_GROWING = ("rows", "verdicts", "notices", "answers", "timers")
+_WORDS = {name: offset_of(EnginePlan.dtype, name) // 8 for name in (*_GROWING, "most_rows")}
+_VERDICT_COUNT, _NOTICE_COUNT = _WORDS["verdicts"] + 1, _WORDS["notices"] + 1
 
 
 class Core:
@@ -39,41 +33,60 @@ class Core:
         with config.blamed():
             self.family = build_family(config)
             self.schedule = build_schedule(config, self.family)
-            self.format = RowFormat(self.schedule.rules, self.family)
+            self.format = RowFormat(self.schedule, self.family)
             self.plan = PlanMemory(config, self.family, self.schedule, self.format.dtype.itemsize)
         record = self.plan.record
         self.streams = Streams(self.plan.new_stream, config.limits.streams)
-        self._bridge = AlgorithmBridge(record, self.schedule.rules, self.format, self.streams)
+        self._backlog = None
+        if self.schedule.backlog:
+            smoother, most = Core(smoothing_config(config)), config.limits.backlog_readings
+            self._backlog = Backlog(self.plan, self.schedule, self.format, smoother, most)
+        bridge = AlgorithmBridge(record, self.schedule.rules, self.format, self.streams)
+        referee = Referee(
+            self.plan, self.streams, ClockJumps(self.plan, self.schedule, self._backlog)
+        )
+        self._callbacks = Callbacks()
+        record["algorithm"] = self._callbacks.address_of(bridge.fill, 3)
+        record["referee"] = self._callbacks.address_of(referee.decide, 4)
+        self.done = 0  # how many commands the last call carried out
         self._address = location(record)
         # Reading a NumPy record's field takes as long as filtering a reading.
-        self._words = bytes_of(record).data.cast("q")
+        self._words = memoryview_at(self._address, EnginePlan.dtype.itemsize).cast("q")
 
-    def __del__(self, free: Any = free, results: tuple[str, ...] = _RESULTS) -> None:
-        for name in results if hasattr(self, "plan") else ():
+    def __del__(self, free: Any = free, growing: tuple[str, ...] = _GROWING) -> None:
+        for name in growing if hasattr(self, "plan") else ():
             free(int(self.plan.record[name]["address"]))
 
     def compile(self) -> None:
         self.plan.compile()
         self._run = compile_function(run, EnginePlan, int, int, returns=int).run
+        if self._backlog:
+            self._backlog.smoother.compile()
 
-    def run(self, commands: Any, count: int) -> bool:
+    def run(self, commands: Any, count: int, most_rows: int = ALL_ROWS) -> bool:
         """Run the commands in a writable buffer. Returns whether there are verdicts or notices.
 
-        The results hold until the next call.
+        It stops early once there are `most_rows` estimates. The results hold until the next call.
         """
-        if not self._run(
-            self._address, ctypes.addressof(ctypes.c_char.from_buffer(commands)), count
-        ):
+        self._words[_WORDS["most_rows"]] = most_rows
+        start = ctypes.addressof(ctypes.c_char.from_buffer(commands))
+        self.done = self._run(self._address, start, count) - 1
+        if self.done < 0:
             raise MemoryError("no memory is left for the streams' windows")
-        if failure := self._bridge.failure:
-            self._bridge.failure = None
+        if failure := self._callbacks.failure:
+            self._callbacks.failure = None
             raise failure
         return bool(self._words[_VERDICT_COUNT] or self._words[_NOTICE_COUNT])
 
+    def first_timer(self) -> int | None:
+        """When the next punctual estimate is due, on the engine's clock."""
+        address, count = self._words[_WORDS["timers"] : _WORDS["timers"] + 2]
+        return ctypes.c_int64.from_address(address).value if count else None
+
     def copy_of(self, name: str) -> bytes:
         """The last call's rows, verdicts or notices."""
-        address, count, item_bytes = self._words[_STARTS[name] : _STARTS[name] + 3]
-        return _bytes_at(address, count * item_bytes)
+        address, count, item_bytes = self._words[_WORDS[name] : _WORDS[name] + 3]
+        return bytes_at(address, count * item_bytes)
 
     def results(self, name: str, dtype: np.dtype[Any]) -> NDArray[Any]:
         """The same as records, not copied."""

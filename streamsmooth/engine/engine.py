@@ -1,22 +1,22 @@
 """The engine that every entry point drives."""
 
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, KeysView
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from streamsmooth.admission.records import Action
 from streamsmooth.config import Config
-from streamsmooth.engine.batch import Batch
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.estimates import Estimates
-from streamsmooth.engine.results import Harvest, Watcher
+from streamsmooth.engine.results import Watcher
+from streamsmooth.engine.runner import Runner
 from streamsmooth.engine.snapshots import loading, saving, state
-from streamsmooth.engine.snapshots.state import Counts, State, StreamEntry
-from streamsmooth.engine.streams import StreamHealth
-from streamsmooth.engine.timeouts import Silence
+from streamsmooth.engine.snapshots.handover import Handover
+from streamsmooth.engine.snapshots.meaning import Meaning, meaning_of
+from streamsmooth.engine.streams import StreamHealth, compiled_typical_interval
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.drops import Drop
-from streamsmooth.messages.items import Item, Message, Outage, Skipped, Table, Tick
+from streamsmooth.messages.items import Item, Message, Tick
 from streamsmooth.messages.parser import Parser
 
 
@@ -27,10 +27,15 @@ class Stats(NamedTuple):
     used: int
     dropped: dict[str, int]
     published: int
-    waiting: int  # not yet received in this sense: the next reading decides their fate
+    waiting: int  # not yet received in this sense: later readings decide their fate
+    unpublished: int = 0  # used, but after an output had passed their time
 
     def as_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in self._asdict().items() if key != "waiting"}
+        counts = self._asdict()
+        del counts["waiting"]
+        if not self.unpublished:
+            del counts["unpublished"]
+        return counts
 
 
 class Engine:
@@ -51,8 +56,11 @@ class Engine:
         self.on_drop: Callable[[Drop], None] | None = None
         self.on_notice: Callable[[str, str], None] | None = None
         self._watchers: list[Watcher] = []
-        self._command_bytes = core.plan.command.itemsize
         self.reset()
+
+    def warm_up(self) -> None:
+        """Compile now what a replay seldom needs, and a live feed must not wait for."""
+        compiled_typical_interval()
 
     def push(
         self,
@@ -65,7 +73,7 @@ class Engine:
         return self.feed((Message(message, topic, now, retained),)).maps()
 
     def advance(self, now: float) -> list[dict[str, Any]]:
-        """The estimates that `idle` and `expire` release by `now`."""
+        """The estimates that time alone makes due by `now`."""
         return self.feed((Tick(now),)).maps()
 
     def flush(self) -> list[dict[str, Any]]:
@@ -74,39 +82,38 @@ class Engine:
 
     def feed(self, items: Iterable[Item]) -> Estimates:
         """Take any number of items at once, which is much quicker than one by one."""
-        for item in items:
-            if type(item) is Message:
-                if item.now is not None:
-                    self._reach(item.now)
-                self._parser.parse(item, self._batch)
-            elif isinstance(item, Table):
-                self._parser.parse_table(item, self._batch)
-            elif isinstance(item, Tick):
-                self._reach(item.now)
-            elif isinstance(item, Outage):
-                self._silence.excused += item.seconds
-            elif isinstance(item, Skipped):
-                self._harvest.refuse(Drop(item.reason, detail=item.detail))
-            else:
-                raise TypeError(f"cannot feed {type(item).__name__}: wrap a payload in a Message")
+        for _ in self._runner.work(items):
+            pass
         return self._collect()
+
+    def feed_in_pieces(self, items: Iterable[Item], size: int = 2_000) -> Iterator[Estimates]:
+        """`feed`, with about `size` estimates made at a time. Take them all before anything else.
+
+        One reading's estimates stay together, and so do one backlog's.
+        """
+        for _ in self._runner.work(items, size):
+            yield self._collect()
+        yield self._collect()
 
     def finish(self) -> Estimates:
         """`flush`, with the estimates as `feed` gives them."""
-        streams = self._core.streams
-        for name in sorted(streams.by_name):
-            self._batch.conclude(streams.by_name[name], Action.END)
+        self._runner.end_streams()
         estimates = self._collect()
-        for stream in list(streams.by_name.values()):
-            streams.remove(stream)
+        self._runner.forget_streams()
         return estimates
 
     @property
     def stats(self) -> Stats:
-        used, harvest = int(self._core.plan.record["used"]), self._harvest
+        record, harvest = self._core.plan.record, self._runner.harvest
+        used, unpublished = int(record["used"]), int(record["unpublished"])
         received = used + harvest.dropped.total()
-        waiting = self._batch.offered + harvest.refused - received
-        return Stats(received, used, dict(harvest.dropped), harvest.published, waiting)
+        waiting = self._runner.batch.offered + harvest.refused - received
+        return Stats(received, used, dict(harvest.dropped), harvest.published, waiting, unpublished)
+
+    @property
+    def events(self) -> Counter[str]:
+        """How often each notice has been given."""
+        return self._runner.harvest.events.copy()
 
     @property
     def surprise(self) -> float:
@@ -115,12 +122,21 @@ class Engine:
 
     @property
     def deadline(self) -> float | None:
-        """The earliest `now` at which `advance` would release or forget a stream."""
-        return self._silence.deadline()
+        """The earliest `now` at which `advance` would publish, release or forget anything."""
+        return self._runner.first_due(is_exact=True)
+
+    @property
+    def wake_at(self) -> float | None:
+        """No later than `deadline`, and known without a look at every stream."""
+        return self._runner.first_due(is_exact=False)
+
+    @property
+    def stream_names(self) -> KeysView[str]:
+        return self._core.streams.by_name.keys()
 
     def streams(self, names: Iterable[str] | None = None) -> list[StreamHealth]:
         """The health of every stream, or of those among `names`."""
-        known, excused = self._core.streams.by_name, self._silence.excused
+        known, excused = self._core.streams.by_name, self._runner.silence.excused
         wanted = known if names is None else names
         return [known[name].health(excused) for name in wanted if name in known]
 
@@ -131,79 +147,62 @@ class Engine:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for two engines if either can take over the other's snapshot."""
+        """Equal for two engines if either can take over the other's snapshot as it is."""
         return state.fingerprint_of(self.config, self.family)
 
     def snapshot(self) -> bytes:
         """Everything that the engine remembers, for `restore`."""
         return state.encode(self._state())
 
-    def restore(self, data: bytes) -> None:
-        """Replace all state with a snapshot's. One from another model is refused."""
+    def restore(self, data: bytes, *, adapt: bool = False) -> None:
+        """Replace all state with a snapshot's. One from another model is refused.
+
+        With `adapt`, it is taken if its windows can go on under this config. `take_over` is the
+        better way wherever the old config can still be built.
+        """
         saved = loading.read(data)
-        if saved.fingerprint != self.fingerprint:
+        is_same = saved.fingerprint == self.fingerprint
+        was = saved.meaning
+        handover = Handover(was, self._meaning, self._core, is_same) if was else None
+        if not (is_same or (adapt and handover and handover.keeps_windows)):
             raise StreamsmoothError(
                 "the saved state is from a different model, sensors or outputs. "
                 "Go back to that config, or start without the saved state."
             )
-        self._load(saved)
+        self._load(saved, handover)
+
+    def take_over(self, old: "Engine") -> Estimates:
+        """Carry on where an engine with another config has got to, and leave that one empty.
+
+        Returns the estimates that the old config still owed, and that this one cannot give.
+        """
+        is_same = old.fingerprint == self.fingerprint
+        handover = Handover(old._meaning, self._meaning, self._core, is_same)
+        handover.close(old._runner)
+        estimates = old._collect()
+        self._load(old._state(), handover)
+        old.reset()
+        return estimates
 
     def reset(self) -> None:
         """Forget every stream and count, and publish nothing."""
-        core = self._core
-        core.streams.by_name.clear()
-        core.streams.by_address.clear()
-        core.plan.record["used"], core.plan.record["surprise"] = 0, 1.0
-        self._silence = Silence(core.schedule, core.streams)
-        self._harvest = Harvest(core, self._tell_drop, self._tell_notice)
-        self._batch = Batch(core, self._silence, self._harvest.refuse)
+        limits = self.config.limits
+        self._runner = Runner(self._core, self._parser, limits, self._tell_drop, self._tell_notice)
 
-    def _state(self) -> State:
-        harvest, streams = self._harvest, self._core.streams.by_name.values()
-        return State(
-            fingerprint=self.fingerprint,
-            counts=Counts(
-                dict(harvest.dropped), harvest.published, self._batch.offered, harvest.refused
-            ),
-            clock=self._silence.clock,
-            excused=self._silence.excused,
-            streams=[
-                StreamEntry(s.name, s.heard, s.check_at, s.is_idle, s.dropped) for s in streams
-            ],
-            tables=saving.tables_of(self._core),
-        )
+    @cached_property
+    def _meaning(self) -> Meaning:
+        return meaning_of(self.config, self.family)
 
-    def _load(self, saved: State) -> None:
-        loader, counts = loading.Loader(saved, self._core), saved.counts
+    def _state(self) -> state.State:
+        return saving.state_of(self._runner, self.fingerprint, self._meaning)
+
+    def _load(self, saved: state.State, handover: Handover | None) -> None:
+        loader = loading.Loader(handover.adapted(saved) if handover else saved, self._core)
         self.reset()
-        self._silence.clock, self._silence.excused = saved.clock, saved.excused
-        for stream, entry in zip(loader.load(), saved.streams, strict=True):
-            if entry.check_at is not None:
-                self._silence.check(stream, entry.check_at)
-        self._harvest.dropped.update(counts.dropped)
-        self._harvest.published, self._harvest.refused = counts.published, counts.refused
-        self._batch.offered = counts.offered
-
-    def _reach(self, now: float) -> None:
-        if not self._silence.reach(now):
-            return
-        self._run()  # deadlines depend on the readings so far
-        due = list(self._silence.due())
-        for stream, action in due:
-            self._batch.conclude(stream, action)
-        self._run()
-        for stream, action in due:
-            if action == Action.END:
-                self._core.streams.remove(stream)
-
-    def _run(self) -> None:
-        if commands := self._batch.commands:
-            self._batch.commands = bytearray()
-            self._harvest.take(self._core.run(commands, len(commands) // self._command_bytes))
+        loader.load(self._runner, reruns=handover is not None and not handover.is_same)
 
     def _collect(self) -> Estimates:
-        self._run()
-        return self._harvest.collect(self._watchers)
+        return self._runner.harvest.collect(self._watchers)
 
     def _tell_drop(self, drop: Drop) -> None:
         if self.on_drop:

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.engine.schedule import Rule
+from streamsmooth.engine.schedule import Rule, Schedule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family
 from streamsmooth.native import Array, offset_of
@@ -15,8 +15,9 @@ from streamsmooth.smoothing.records import Row, RowHeader
 
 ENVELOPE = ("stream", "output", "t", "as_of", "final")
 
-_HEADER = struct.Struct("=16xi?3xdd")  # RowHeader's output, is_final, t and as_of
+_HEADER = struct.Struct("=16xi??2xdd")  # a RowHeader from its `output` on
 _OUTPUT = offset_of(RowHeader.dtype, "output") // 4
+_IS_BACKLOG = offset_of(RowHeader.dtype, "is_backlog")
 
 
 class OutputForm:
@@ -49,8 +50,8 @@ class OutputForm:
 class RowFormat:
     """The layout of an engine's rows."""
 
-    def __init__(self, rules: tuple[Rule, ...], family: Family) -> None:
-        self.family = family
+    def __init__(self, schedule: Schedule, family: Family) -> None:
+        self.family, self.has_backlog, rules = family, bool(schedule.backlog), schedule.rules
         residuals = len(family.residual_columns) * any(rule.output.residuals for rule in rules)
         extras = max(len(rule.algorithm.columns) if rule.algorithm else 0 for rule in rules)
         self.algorithm_start = family.width + residuals
@@ -58,7 +59,10 @@ class RowFormat:
         self.forms = [OutputForm(rule, family, residuals) for rule in rules]
         self.has_cov = any(form.has_cov for form in self.forms)
         self.number_columns = list(dict.fromkeys(key for form in self.forms for key in form.keys))
-        self.columns = [*ENVELOPE, *self.number_columns, *["cov"] * self.has_cov]
+        if self.has_backlog and "backlog" in self.number_columns:
+            raise ConfigError("model", 'an estimate would have "backlog" twice. Rename that state.')
+        marks = ["backlog"] * self.has_backlog
+        self.columns = [*ENVELOPE, *marks, *self.number_columns, *["cov"] * self.has_cov]
         self.output_keys = {f.name: [*ENVELOPE, *f.keys, *["cov"] * f.has_cov] for f in self.forms}
         self._cov_shape = size, _ = (len(family.states),) * 2
         self._cov_bytes, self._cov_end = (
@@ -104,6 +108,20 @@ class Estimates:
     def __len__(self) -> int:
         return len(self._streams)
 
+    @property
+    def has_backlog(self) -> bool:
+        """Whether any is the estimate of a stored reading."""
+        return self._format.has_backlog and any(
+            self._rows[_IS_BACKLOG :: self._format.dtype.itemsize]
+        )
+
+    def pieces(self, size: int) -> Iterator["Estimates"]:
+        """The same, `size` at a time."""
+        row_bytes = self._format.dtype.itemsize
+        for first in range(0, len(self), size):
+            rows = self._rows[first * row_bytes : (first + size) * row_bytes]
+            yield Estimates(self._format, rows, self._streams[first : first + size])
+
     def series(self) -> Iterator[tuple[str, str]]:
         """The output and the stream of each estimate."""
         names, stride = list(self._format.output_keys), self._format.dtype.itemsize // 4
@@ -116,7 +134,7 @@ class Estimates:
         forms, labels, size = row_format.forms, row_format.family.labels, row_format.dtype.itemsize
         maps = []
         for index, stream in enumerate(self._streams):
-            output, final, t, as_of = _HEADER.unpack_from(rows, index * size)
+            output, final, is_backlog, t, as_of = _HEADER.unpack_from(rows, index * size)
             form = forms[output]
             numbers: Sequence[Any] = form.unpack(rows, index * size)
             if has_unknowns := (total := sum(numbers)) - total != 0.0:
@@ -128,6 +146,8 @@ class Estimates:
                 "as_of": as_of,
                 "final": final,
             }
+            if is_backlog:
+                estimate["backlog"] = True
             estimate.update(zip(form.keys, numbers))  # noqa: B905 (the keyword slows a hot path)
             if labels:
                 _label(estimate, labels)
@@ -148,6 +168,8 @@ class Estimates:
             "as_of": table["as_of"],
             "final": table["is_final"].astype(bool),
         }
+        if row_format.has_backlog:
+            columns["backlog"] = table["is_backlog"].astype(bool)
         for name in row_format.number_columns:
             places = np.array([form.places.get(name, -1) for form in row_format.forms])
             numbers = table["numbers"][:, places[0]]

@@ -1,13 +1,23 @@
 """The kernels' growing lists, as Python reads and fills them."""
 
 import ctypes
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.native import Dtype
+from streamsmooth.native import Address, Dtype
 from streamsmooth.native.buffers import Buffer, allocate, contents, free
+
+# ctypes.string_at is slower, and stops at 2 GB.
+bytes_at: Callable[[int, int], bytes] = ctypes.PYFUNCTYPE(
+    ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t
+)(("PyBytes_FromStringAndSize", ctypes.pythonapi))
+
+
+def memoryview_at(address: Address, size: int) -> memoryview:
+    return memoryview((ctypes.c_char * size).from_address(address)).cast("B")
 
 
 def items(buffer: Buffer, dtype: Dtype) -> NDArray[Any]:
@@ -27,3 +37,9 @@ def append(buffer: Buffer, added: bytes) -> None:
         free(outgrown)
     ctypes.memmove(int(buffer["address"]) + used, added, len(added))
     buffer["count"] = count
+
+
+def clear(buffer: Buffer) -> None:
+    """Empty the list, and give its memory back."""
+    free(int(buffer["address"]))
+    buffer["address"] = buffer["count"] = buffer["capacity"] = 0

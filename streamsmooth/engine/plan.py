@@ -6,12 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.admission.records import (
+    Command,
     CommandWithValues,
     EnginePlan,
     EngineStream,
     Hash,
+    Timer,
     VerdictWithValues,
 )
+from streamsmooth.admission.timers import keep_time
 from streamsmooth.config import Config, Limits
 from streamsmooth.engine.gates import gate_table
 from streamsmooth.engine.schedule import Rule, Schedule
@@ -29,6 +32,7 @@ from streamsmooth.smoothing.records import (
     StreamNotice,
 )
 
+ALL_ROWS = 2**62
 _FEWEST_WINDOW_NODES = 4
 
 
@@ -48,15 +52,17 @@ class PlanMemory:
         if family.compose:
             record["link_offset"] = offset_of(family.node, "link")
             record["link_bytes"] = family.node["link"].itemsize
-        record["rows"]["item_bytes"], record["notices"]["item_bytes"] = (
-            row_bytes,
-            StreamNotice.dtype.itemsize,
-        )
+        record["rows"]["item_bytes"] = row_bytes
+        record["notices"]["item_bytes"] = StreamNotice.dtype.itemsize
+        record["answers"]["item_bytes"] = self.command.itemsize
+        record["timers"]["item_bytes"] = Timer.dtype.itemsize
         record["verdicts"]["item_bytes"] = self.verdict.itemsize
         record["marginals"] = [self._scratch(family.marginal.itemsize) for _ in range(4)]
         record["trials"] = [self._scratch(family.node.itemsize) for _ in range(3)]
         record["spare_link"] = self._scratch(record["link_bytes"])
         record["spare_command"] = self._scratch(self.command.itemsize)
+        record["answer"] = self._scratch(self.command.itemsize)
+        record["now"], record["most_rows"] = NEVER, ALL_ROWS
         slot_bytes = self._fill_rules()
         self._fill_time(config, slot_bytes)
         self._attach("gates", gate_table(config, family, schedule))
@@ -79,6 +85,8 @@ class PlanMemory:
             self._bind("step_back", family.step_back, node, node, marginal, marginal)
         if any(rule.output.residuals for rule in rules):
             self._bind("explain", family.explain, node, marginal, node, marginal, int)
+        if self._schedule.keeps_time:
+            self.record["keep_time"] = compile_function(keep_time, EnginePlan, Command, int).address
 
     def _bind(self, name: str, operation: Operation | None, *arguments: Any) -> None:
         self.record[name] = compile_function(
@@ -100,10 +108,13 @@ class PlanMemory:
         for entry, rule in zip(table, rules, strict=True):
             entry["smoother"], entry["grid"] = rule.smoother, rule.grid
             entry["delay"], entry["every"] = tuple(rule.delay), tuple(rule.every)
-            entry["is_filter"], entry["pins_start"] = (
-                rule.output.smoother == "filter",
-                rule.pins_start,
-            )
+            entry["is_filter"] = rule.output.smoother == "filter"
+            entry["pins_start"], entry["ahead"] = rule.pins_start, rule.ahead
+            if rule.output.punctual:
+                entry["is_punctual"], entry["coast"] = (
+                    True,
+                    tuple(rule.coast or self._schedule.jump),
+                )
             entry["has_residuals"] = rule.output.residuals
             entry["has_algorithm"] = rule.algorithm is not None
             entry["sweeps"] = self._sweeps(rule)
@@ -130,6 +141,8 @@ class PlanMemory:
             rule.grid or rule.fixed_points or rule.output.marks for rule in schedule.rules
         )
         record["window_nodes"] = _window_nodes(config.limits, slot_bytes)
+        record["gap_points"] = min(config.limits.gap_points, record["window_nodes"] - 1)
+        record["has_backlog"] = bool(schedule.backlog)
 
     def _lists(self, slots: int) -> dict[str, Dtype]:
         """An item of each of a stream's buffers but the ring. A snapshot saves them all."""
@@ -141,6 +154,8 @@ class PlanMemory:
             "pins": np.dtype([*FixedPoint.dtype.descr, *copies]),
             "arrivals": ArrivalWithValues.sized(slots=slots),
             "held": self.command,
+            "stored": self.command,
+            "history": self.command,
             "suspects": self.command,
             "hashes": Hash.dtype,
         }
@@ -150,13 +165,15 @@ class PlanMemory:
         stream["ring"]["item_bytes"] = slot_bytes
         for name, dtype in self.lists.items():
             stream[name]["item_bytes"] = dtype.itemsize
-        stream["latest"], stream["surprise"] = NEVER, 1.0
+        for name in ("latest", "lead", "gap_start", "gap_end", "backlog_due", "clock_t"):
+            stream[name] = NEVER
+        stream["surprise"] = 1.0
         return stream
 
 
 def _window_nodes(limits: Limits, slot_bytes: int) -> int:
     for key in limits.__struct_fields__:
-        if getattr(limits, key) < 1:
+        if (limit := getattr(limits, key)) is not None and limit < 1:
             raise ConfigError(f"limits.{key}", "must be at least 1.")
     nodes = min(limits.window_steps, limits.window_megabytes * 2**20 // slot_bytes)
     return max(nodes, _FEWEST_WINDOW_NODES)

@@ -14,6 +14,7 @@ from streamsmooth.smoothing.records import Notice
 Watcher = Callable[[Trace, Estimates], None]
 
 _T, _OUTCOME = offset_of(Verdict.dtype, "t") // 8, offset_of(Verdict.dtype, "outcome") // 8
+_IF_STORED = "If the device stores readings and sends them later, set time.backlog."
 
 
 class Harvest:
@@ -31,13 +32,25 @@ class Harvest:
         self._row_streams: list[str] = []
         self._verdicts: list[bytes] = []
         self._verdict_streams: list[str] = []
+        late = "it is older than time.backlog."
+        if not core.schedule.backlog:
+            late = f"it is older than time.lateness. {_IF_STORED}"
+        wild = "its stamp jumped, and the next did not follow."
+        wild += f" {_IF_STORED}" * (not core.schedule.backlog)
+        self._details = {"too_late": late, "bad_time": wild}
         self.dropped: Counter[str] = Counter()
+        self.events: Counter[str] = Counter()
         self.published = 0
         self.refused = 0  # of the dropped, those that never reached a stream
 
     def refuse(self, drop: Drop) -> None:
         self.refused += 1
         self._count(drop)
+
+    @property
+    def uncollected(self) -> int:
+        """How many estimates have been taken over, and wait for `collect`."""
+        return len(self._row_streams)
 
     def take(self, has_events: bool) -> None:
         """Take over the results of the core's last run."""
@@ -48,9 +61,9 @@ class Harvest:
             self._take_verdicts(self._core.copy_of("verdicts"))
             notices = memoryview(self._core.copy_of("notices")).cast("q")
             for index in range(0, len(notices), 2):
-                self._on_notice(
-                    self._notices[notices[index + 1]], self._streams[notices[index]].name
-                )
+                event = self._notices[notices[index + 1]]
+                self.events[event] += 1
+                self._on_notice(event, self._streams[notices[index]].name)
 
     def collect(self, watchers: list[Watcher]) -> Estimates:
         core = self._core
@@ -78,7 +91,8 @@ class Harvest:
             if outcome:
                 stream = self._streams[words[index * size]]
                 stream.dropped += 1
-                self._count(Drop(OUTCOMES[outcome], stream.name, words[index * size + _T] / 1e6))
+                reason, t = OUTCOMES[outcome], words[index * size + _T] / 1e6
+                self._count(Drop(reason, stream.name, t, self._details.get(reason, "")))
 
     def _count(self, drop: Drop) -> None:
         self.dropped[drop.reason] += 1

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from streamsmooth.config import Config, Output, Time
+from streamsmooth.config.section import SpanText
 from streamsmooth.config.spans import LONGEST, MICROS_PER_SECOND, Span, parse_duration, parse_span
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family
@@ -15,10 +16,10 @@ from streamsmooth.smoothing.records import Smoother
 _COMMON_KEYS = {"name", "smoother", "topic", "encoding", "qos", "retain", "batch"}
 _ESTIMATE_KEYS = {"covariance", "residuals", "algorithm", "options"}
 _OWN_KEYS = {
-    "filter": {"grid"},
-    "fixed_lag": {"delay", "grid"},
-    "fixed_point": {"at", "marks", "duration"},
-    "intermittent": {"every", "span", "grid"},
+    "filter": {"grid", "punctual", "coast", "ahead"},
+    "fixed_lag": {"delay", "grid", "punctual", "coast"},
+    "fixed_point": {"at", "marks", "duration", "punctual"},
+    "intermittent": {"every", "span", "grid", "punctual"},
     "fixed_interval": {"grid"},
 }
 _NO_SPAN = Span(0)
@@ -39,6 +40,9 @@ class Reach(NamedTuple):
     def seconds(self, typical_interval: float) -> float:
         return max(self.micros / MICROS_PER_SECOND, self.steps * typical_interval)
 
+    def micros_at(self, typical_interval: int) -> int:
+        return min(max(self.micros, self.steps * typical_interval), LONGEST)
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -53,6 +57,8 @@ class Rule:
     pins_start: bool = False
     fixed_points: tuple[int, ...] = ()
     algorithm: Algorithm | None = None
+    ahead: int = 0
+    coast: Reach | None = None  # if it is stated
 
 
 @dataclass(frozen=True)
@@ -66,11 +72,23 @@ class Schedule:
     any_order: bool
     idle: Reach | None
     expire: Reach | None
+    backlog: int  # 0 for none
+    backlog_outputs: tuple[int, ...]  # those that publish a backlog's estimates
+
+    @property
+    def keeps_time(self) -> bool:
+        return any(rule.output.punctual or rule.ahead for rule in self.rules)
 
 
 def build_schedule(config: Config, family: Family) -> Schedule:
     checks.distinct_names([output.name for output in config.outputs], "outputs")
     rules = tuple(_rule(out, family, f"outputs[{i}]") for i, out in enumerate(config.outputs))
+    for index, rule in enumerate(rules):
+        if rule.grid and rule.ahead // rule.grid > config.limits.gap_points:
+            raise ConfigError(
+                f"outputs[{index}].ahead",
+                "spans more of its grid than limits.gap_points. Shorten it.",
+            )
     longest = Reach().including(*(rule.reach for rule in rules))
     at_the_end = all(rule.smoother == Smoother.FIXED_INTERVAL for rule in rules)
     any_order = at_the_end and config.time.lateness is None
@@ -88,7 +106,24 @@ def build_schedule(config: Config, family: Family) -> Schedule:
         any_order=any_order,
         idle=_setting(config.time, "idle"),
         expire=_setting(config.time, "expire"),
+        backlog=_duration(config.time.backlog, "time.backlog"),
+        backlog_outputs=_backlog_outputs(config.outputs),
     )
+
+
+def _backlog_outputs(outputs: list[Output]) -> tuple[int, ...]:
+    """Those whose readers least expect the newest position, or instants in order."""
+
+    def unfitness(output: Output) -> tuple[bool, ...]:
+        kind = output.smoother
+        return kind == "fixed_point", bool(output.ahead), kind == "filter", bool(output.grid)
+
+    fittest = min(map(unfitness, outputs))
+    return tuple(index for index, output in enumerate(outputs) if unfitness(output) == fittest)
+
+
+def _duration(text: SpanText | None, place: str) -> int:
+    return 0 if text is None else parse_duration(text, place).length
 
 
 def _setting(time: Time, key: str) -> Reach | None:
@@ -110,7 +145,8 @@ def _rule(output: Output, family: Family, place: str) -> Rule:
         return parse_span(text, f"{place}.{key}")
 
     smoother = Smoother[output.smoother.upper()]
-    grid = 0 if output.grid is None else parse_duration(output.grid, f"{place}.grid").length
+    grid, ahead = _duration(output.grid, f"{place}.grid"), _duration(output.ahead, f"{place}.ahead")
+    coast = None if output.coast is None else Reach().including(span("coast"))
     choose = family.choose_algorithm if output.algorithm else None
     algorithm = choose(output, place) if choose else None
     delay = reach = every = _NO_SPAN
@@ -129,16 +165,30 @@ def _rule(output: Output, family: Family, place: str) -> Rule:
             raise ConfigError(f"{place}.every", "must be above zero, and no longer than `span`.")
         delay = Span(reach.length - every.length, every.in_steps)
     times = tuple(sorted({t for t in instants if t is not None}))
-    return Rule(output, smoother, delay, reach, every, grid, None in instants, times, algorithm)
+    if output.punctual and delay.in_steps:
+        raise ConfigError(
+            f"{place}.punctual",
+            'a clock cannot count steps. Give its spans as times, such as "5s".',
+        )
+    pins_start = None in instants
+    return Rule(
+        output, smoother, delay, reach, every, grid, pins_start, times, algorithm, ahead, coast
+    )
 
 
 def _check_support(output: Output, family: Family, place: str) -> None:
     if output.topic is not None:
         check_topic(output.topic, f"{place}.topic", wildcards=False)
-    if output.grid is not None and not family.continuous:
+    for key in ("grid", "coast", "ahead"):
+        if getattr(output, key) is not None and not family.continuous:
+            raise ConfigError(
+                f"{place}.{key}",
+                f"this model has no state between its steps. Remove `{key}`, or use a continuous "
+                "model.",
+            )
+    if output.coast is not None and not (output.punctual and output.grid):
         raise ConfigError(
-            f"{place}.grid",
-            "this model has no state between its steps. Remove `grid`, or use a continuous model.",
+            f"{place}.coast", "is how far a punctual grid predicts. Add `grid` and punctual = true."
         )
     if output.residuals and family.explain is None:
         raise ConfigError(

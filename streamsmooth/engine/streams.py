@@ -1,21 +1,28 @@
 """Streams as Python sees them: a name, and the record that the kernels work on."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.admission.records import EngineStream
+from streamsmooth.admission.records import EnginePlan, EngineStream
+from streamsmooth.engine.lists import append
 from streamsmooth.inference.family import NodeHeader
 from streamsmooth.messages.drops import Refused, shown
 from streamsmooth.messages.fields import LONGEST_STREAM_NAME
 from streamsmooth.native import bytes_of, compile_function
 from streamsmooth.native.buffers import Buffer, contents, free
+from streamsmooth.smoothing.records import StreamNotice
 from streamsmooth.smoothing.ring import typical_interval
 
 BUFFERS = tuple(
     name for name in EngineStream.dtype.names or () if EngineStream.dtype[name] == Buffer.dtype
 )
+
+
+def compiled_typical_interval() -> Callable[..., int]:
+    return compile_function(typical_interval, EngineStream, returns=int).run
 
 
 class StreamHealth(NamedTuple):
@@ -35,7 +42,8 @@ class NamedStream:
 
     def __init__(self, name: str, template: bytes) -> None:
         storage = np.frombuffer(bytearray(template), EngineStream.dtype)
-        self.name, self.record, self.address = name, storage[0], int(storage.ctypes.data)
+        self.record: EngineStream = storage[0]
+        self.name, self.address = name, int(storage.ctypes.data)
         self.dropped, self.is_idle = 0, False
         self.heard: float | None = None  # on the clock of `Silence`
         self.check_at: float | None = None
@@ -72,7 +80,11 @@ class NamedStream:
 
     def typical_interval(self) -> float:
         """In seconds."""
-        return compile_function(typical_interval, EngineStream, returns=int).run(self.address) / 1e6
+        return compiled_typical_interval()(self.address) / 1e6
+
+    def give_notice(self, plan: EnginePlan, code: int) -> None:
+        """For Python that the kernels have called."""
+        append(plan["notices"], np.array([(self.address, code)], StreamNotice.dtype).tobytes())
 
     def health(self, excused: float) -> StreamHealth:
         record, newest = self.record, self.newest()
@@ -93,20 +105,25 @@ class Streams:
     """An engine's streams, by name and by the address that the kernels know them by."""
 
     def __init__(self, template: EngineStream, limit: int) -> None:
-        self._template, self._limit = bytes_of(template).tobytes(), limit
+        self._template, self._opened = bytes_of(template).tobytes(), 0
+        self.limit, self.limited_by = limit, "streams"
+        self.was_asked = False  # for a new stream, since `Budget` last looked
         self.by_name: dict[str, NamedStream] = {}
         self.by_address: dict[int, NamedStream] = {}
 
     def open(self, name: str) -> NamedStream:
         """A new stream, or `Refused`."""
-        if len(self.by_name) >= self._limit:
-            raise Refused("too_many_streams", f"no room for {shown(name)}; see limits.streams")
+        self.was_asked = True
+        if len(self.by_name) >= self.limit:
+            why = f"no room for {shown(name)}; see limits.{self.limited_by}"
+            raise Refused("too_many_streams", why)
         if len(name) > LONGEST_STREAM_NAME or name.encode(errors="replace").decode() != name:
             raise Refused("unreadable", f"{shown(name)} is too long for a name, or is not text")
         return self.add(name)
 
     def add(self, name: str, record: bytes | None = None) -> NamedStream:
         stream = NamedStream(name, record or self._template)
+        stream.record["rank"] = self._opened = self._opened + 1
         self.by_name[name] = self.by_address[stream.address] = stream
         return stream
 

@@ -1,4 +1,4 @@
-"""`idle` and `expire`: noticing the streams that have gone quiet.
+"""Noticing the streams that have gone quiet: for `idle`, `expire` and the end of a backlog.
 
 Hearing from a stream only notes the time. A heap holds one moment for each stream that is no later
 than its deadline, and the deadline itself is worked out only when that moment comes.
@@ -6,15 +6,26 @@ than its deadline, and the deadline itself is worked out only when that moment c
 
 import heapq
 import math
-from collections.abc import Iterator
 
 from streamsmooth.admission.records import Action
+from streamsmooth.engine.backlog import LEAST_QUIET
 from streamsmooth.engine.schedule import Schedule
 from streamsmooth.engine.streams import NamedStream, Streams
+from streamsmooth.smoothing.records import NEVER
 
 _LEAST_GRACE, _GRACE_INTERVALS = 30.0, 5
 _LEAST_EXPIRY, _EXPIRY_IDLES = 86_400.0, 10
 _LOOK_INTERVAL = 0.1  # seconds; a span in steps could be as short as any
+_LATEST = 1e12  # seconds; sums of such times in microseconds fit 64 bits
+
+Timeout = tuple[float, NamedStream, Action]
+
+
+def micros(seconds: float) -> int:
+    """A clock's time as the kernels hold it."""
+    if -_LATEST < seconds < _LATEST:
+        return round(seconds * 1e6)
+    return round(_LATEST * 1e6) * (1 if seconds > 0 else -1)
 
 
 class Silence:
@@ -25,6 +36,8 @@ class Silence:
         self._checks: list[tuple[float, str]] = []
         in_steps = any(span and span.steps for span in (schedule.idle, schedule.expire))
         self._soonest = _LOOK_INTERVAL if in_steps else min(self._allowances(0.0))
+        if schedule.backlog:
+            self._soonest = min(self._soonest, LEAST_QUIET)
         self.clock: float | None = None
         self.excused = 0.0
 
@@ -38,6 +51,11 @@ class Silence:
         stream.check_at = moment
         heapq.heappush(self._checks, (moment, stream.name))
 
+    def resume(self, stream: NamedStream) -> None:
+        """Go on from a snapshot."""
+        if stream.heard is not None:
+            self.check(stream, stream.heard + self._soonest)
+
     def reach(self, now: float) -> bool:
         """Set the clock. Returns whether `due` has anything to look at."""
         is_first, self.clock = self.clock is None, now - self.excused
@@ -46,36 +64,41 @@ class Silence:
                 self.hear(stream)
         return bool(self._checks) and self._checks[0][0] <= self.clock
 
-    def due(self) -> Iterator[tuple[NamedStream, Action]]:
-        """The streams to release, and those to end and forget."""
-        clock = self.clock or 0.0
+    def due(self) -> list[Timeout]:
+        """All that has timed out, in the order of its deadlines."""
+        clock, due = self.clock or 0.0, []
         while self._checks and self._checks[0][0] <= clock:
             moment, name = heapq.heappop(self._checks)
             stream = self._streams.by_name.get(name)
             if stream is None or stream.check_at != moment:
                 continue
-            idle_at, expire_at = self._deadlines(stream)
-            if expire_at <= clock:
+            deadlines = self._deadlines(stream)
+            passed = [action for action, deadline in deadlines.items() if deadline <= clock]
+            due += [(deadlines.pop(action), stream, action) for action in passed]
+            stream.is_idle |= Action.RELEASE in passed
+            if Action.END in passed:
                 stream.check_at = None
-                yield stream, Action.END
-            elif stream.is_idle or idle_at <= clock:
-                self.check(stream, expire_at)
-                if not stream.is_idle:
-                    stream.is_idle = True
-                    yield stream, Action.RELEASE
             else:
-                self.check(stream, min(idle_at, expire_at, clock + self._soonest))
+                next_look = math.inf if stream.is_idle else clock + self._soonest
+                self.check(stream, min(next_look, *deadlines.values()))
+        return sorted(due, key=lambda timeout: (timeout[0], timeout[1].name))
 
-    def deadline(self) -> float | None:
-        """The first arrival time at which some stream is released or forgotten."""
-        heard = [s for s in self._streams.by_name.values() if s.heard is not None]
-        moments = [self._deadlines(s)[1] if s.is_idle else min(self._deadlines(s)) for s in heard]
-        return min(moments) + self.excused if moments else None
+    def next_check(self) -> float:
+        """No deadline comes before this time on the clock."""
+        return self._checks[0][0] if self._checks else math.inf
 
-    def _deadlines(self, stream: NamedStream) -> tuple[float, float]:
+    def deadline(self) -> float:
+        """The first time on the clock at which something times out. It looks at every stream."""
+        streams = self._streams.by_name.values()
+        return min((min(self._deadlines(s).values()) for s in streams), default=math.inf)
+
+    def _deadlines(self, stream: NamedStream) -> dict[Action, float]:
         idle, expire = self._allowances(stream.typical_interval())
         heard = math.inf if stream.heard is None else stream.heard
-        return heard + idle, heard + expire
+        deadlines = {} if stream.is_idle else {Action.RELEASE: heard + idle}
+        if self._schedule.backlog and (due := int(stream.record["backlog_due"])) != NEVER:
+            deadlines[Action.SMOOTH_BACKLOG] = due / 1e6
+        return deadlines | {Action.END: heard + expire}
 
     def _allowances(self, typical: float) -> tuple[float, float]:
         schedule = self._schedule

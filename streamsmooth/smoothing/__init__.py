@@ -3,7 +3,7 @@
 Everything here is compiled, and works on two records: the *plan*, which an engine's streams share,
 and one *stream*. A reading goes through three calls:
 
-    forward.extend, or late.splice    filter it onto the ring
+    forward.extend                    filter it onto the ring (or out_of_sequence.splice)
     smoothers.publish_due             write the estimates that have fallen due
     retention.trim                    forget the nodes that nothing can ask for again
 """

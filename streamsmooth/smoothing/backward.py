@@ -28,6 +28,7 @@ def open_row(
     row = record_at(add_item(plan.rows), RowHeader)
     row.stream, row.serial, row.output = address_of(stream), node.serial, output
     row.t, row.as_of, row.is_final = node.t / 1e6, newest(stream).step_t / 1e6, is_final
+    row.is_backlog = False
     return row
 
 

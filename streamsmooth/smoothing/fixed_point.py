@@ -38,7 +38,7 @@ def publish_pins(plan: Plan, stream: Stream, output: int, close_before: int) -> 
             if pin.serial < 0:
                 is_done = _locate(plan, stream, pin)
             if pin.serial >= 0 and (close_before < 0 or pin.serial < close_before):
-                is_done = close_before >= 0 or has_passed(rule.delay, _node(pin), newest(stream))
+                is_done = close_before >= 0 or has_passed(rule.delay, node_of(pin), newest(stream))
                 _publish(plan, stream, pin, is_done)
         if not is_done:
             if kept < index:
@@ -71,7 +71,7 @@ def rewind_pins(plan: Plan, stream: Stream, position: int) -> None:
 
 
 @kernel
-def _node(pin: FixedPoint) -> NodeHeader:
+def node_of(pin: FixedPoint) -> NodeHeader:
     return record_at(address_of(pin) + _HEADER_BYTES, NodeHeader)
 
 
@@ -90,13 +90,13 @@ def _locate(plan: Plan, stream: Stream, pin: FixedPoint) -> bool:
     if t > pin.t and position == stream.oldest:
         return bool(stream.oldest > 0)  # until then a late reading may still come before it
     pin.serial = pin.settled = pin.built = position_after(stream, t) - 1
-    copy_bytes(slot(stream, pin.serial), address_of(_node(pin)), plan.node_bytes)
+    copy_bytes(slot(stream, pin.serial), address_of(node_of(pin)), plan.node_bytes)
     return False
 
 
 @kernel
 def _publish(plan: Plan, stream: Stream, pin: FixedPoint, is_final: bool) -> None:
-    row = open_row(plan, stream, pin.output, _node(pin), is_final)
+    row = open_row(plan, stream, pin.output, node_of(pin), is_final)
     if rule_of(plan, pin.output).sweeps:
         sweep(plan, stream, pin.output, plan.rows.count - 1)
         return
@@ -108,7 +108,7 @@ def _publish(plan: Plan, stream: Stream, pin: FixedPoint, is_final: bool) -> Non
     if pin.built > pin.serial:
         call(plan.pull_back, plan.model, running, marginal, plan.marginals[1])
         marginal = plan.marginals[1]
-    describe(plan, address_of(_node(pin)), marginal, row)
+    describe(plan, address_of(node_of(pin)), marginal, row)
 
 
 @routine

@@ -92,15 +92,20 @@ def _add_node(plan: Plan, stream: Stream, t: int, values: int) -> bool:
 def _add_probes(plan: Plan, stream: Stream, until: int) -> None:
     """Add a node at each grid time and fixed point between the newest node and `until`."""
     gap = until - newest(stream).step_t
-    fills_grids = not is_jump(plan, stream, gap)
+    is_jumped, is_too_long = is_jump(plan, stream, gap), False
     while True:
         last, t = newest(stream).t, until
         for output in range(plan.rules.count):
-            grid = rule_of(plan, output).grid
-            if grid and fills_grids and gap // grid < plan.window_nodes:
-                t = min(t, (last // grid + 1) * grid)
+            rule = rule_of(plan, output)
+            if rule.grid and (not is_jumped or gap <= rule.coast.micros):
+                if gap // rule.grid <= plan.gap_points:
+                    t = min(t, (last // rule.grid + 1) * rule.grid)
+                else:
+                    is_too_long = True
         for index in range(stream.pins.count):
             if pin_at(stream, index).t > last:
                 t = min(t, pin_at(stream, index).t)
         if t == until or not _add_node(plan, stream, t, NO_READING):
-            return
+            break
+    if is_too_long:
+        give_notice(plan, stream, Notice.GAP_SKIPPED.value)

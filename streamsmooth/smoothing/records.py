@@ -26,6 +26,9 @@ class Notice(IntEnum):
     NUMERICAL_RESTART = 2
     WINDOW_FULL = 3
     TRACK_RECOVERED = 4
+    GAP_SKIPPED = 5
+    NEEDS_BACKLOG = 6
+    BACKLOG_FULL = 7
 
 
 class Lag(Record):
@@ -45,6 +48,9 @@ class OutputRule(Record):
     delay: Lag  # how far behind the newest step an estimate is final
     every: Lag
     grid: int
+    ahead: int
+    coast: Horizon  # its steps are typical intervals
+    is_punctual: bool
     is_filter: bool  # on a grid a filter runs as a lag of zero, whose estimates are not final
     pins_start: bool
     has_residuals: bool
@@ -93,7 +99,8 @@ class RowHeader(Record):
     stream: Address
     serial: int
     output: Int32
-    is_final: Int32
+    is_final: bool
+    is_backlog: bool
     t: float
     as_of: float
 
@@ -136,6 +143,7 @@ class Plan(Record):
     retention: Horizon
     jump: Horizon  # its steps are typical intervals
     window_nodes: int
+    gap_points: int  # the most instants of one grid between two steps
     has_probes: bool
     is_continuous: bool
 

@@ -1,5 +1,6 @@
-"""When each of the five smoothers publishes. How it computes is in window, pins and rows."""
+"""When each of the five smoothers publishes. How it computes is in the files beside this."""
 
+from streamsmooth.inference.family import NodeHeader
 from streamsmooth.native import address_of, kernel, record_at, routine
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.backward import describe, explain, open_row, sweep
@@ -61,12 +62,12 @@ def publish_due(plan: Plan, stream: Stream) -> None:
     for output in range(plan.rules.count):
         smoother = rule_of(plan, output).smoother
         if smoother == Smoother.FIXED_LAG:
-            _fixed_lag(plan, stream, output)
-        elif smoother == Smoother.FILTER:
+            publish_lagged(plan, stream, output, newest(stream))
+        elif smoother == Smoother.FILTER and not rule_of(plan, output).ahead:
             open_row(plan, stream, output, newest(stream), False)
             sweep(plan, stream, output, plan.rows.count - 1)
         elif smoother == Smoother.INTERMITTENT:
-            _intermittent(plan, stream, output)
+            publish_pass(plan, stream, output, newest(stream))
         elif smoother == Smoother.FIXED_POINT:
             publish_pins(plan, stream, output, -1)
 
@@ -75,22 +76,29 @@ def publish_due(plan: Plan, stream: Stream) -> None:
 def publish_before(plan: Plan, stream: Stream, stop: int) -> None:
     """Give a final estimate to each node before `stop` that has none, due or not."""
     for output in range(0 if is_empty(stream) else plan.rules.count):
-        smoother = rule_of(plan, output).smoother
-        if smoother == Smoother.FIXED_POINT:
-            publish_pins(plan, stream, output, stop)
-        elif smoother != Smoother.FILTER:
-            _publish_span(plan, stream, output, stop, stop)
+        publish_pending(plan, stream, output, stop)
+
+
+@routine
+def publish_pending(plan: Plan, stream: Stream, output: int, stop: int) -> None:
+    """`publish_before`, for one output."""
+    smoother = rule_of(plan, output).smoother
+    if smoother == Smoother.FIXED_POINT:
+        publish_pins(plan, stream, output, stop)
+    elif smoother != Smoother.FILTER:
+        _publish_span(plan, stream, output, stop, stop)
 
 
 @kernel
-def _fixed_lag(plan: Plan, stream: Stream, output: int) -> None:
+def publish_lagged(plan: Plan, stream: Stream, output: int, present: NodeHeader) -> None:
+    """A fixed lag. `present` is the newest node, or that with the time on the stream's clock."""
     rule, cursor = rule_of(plan, output), cursor_of(stream, output)
-    stop = _first_not_due(stream, rule, cursor)
+    stop = _first_not_due(stream, rule, cursor, present)
     if rule.sweeps:
         _publish_span(plan, stream, output, stop, stop)
         return
     for serial in range(cursor.next, stop):
-        if _is_wanted(stream, rule, cursor, serial):
+        if is_wanted(stream, rule, cursor, serial):
             node = node_at(stream, serial)
             marginal = marginal_of(plan, stream, rule, cursor, serial)
             row = open_row(plan, stream, output, node, not rule.is_filter)
@@ -102,17 +110,19 @@ def _fixed_lag(plan: Plan, stream: Stream, output: int) -> None:
 
 
 @routine
-def _intermittent(plan: Plan, stream: Stream, output: int) -> None:
-    rule, cursor, last = rule_of(plan, output), cursor_of(stream, output), newest(stream)
+def publish_pass(plan: Plan, stream: Stream, output: int, present: NodeHeader) -> None:
+    """An intermittent smoother's pass, if one is due."""
+    rule, cursor = rule_of(plan, output), cursor_of(stream, output)
     if cursor.pass_step < 0:  # a late reading has renumbered the steps
         cursor.pass_step = node_at(stream, position_after(stream, cursor.pass_t) - 1).step
     if rule.every.in_steps:
-        since = last.step - cursor.pass_step
+        since = present.step - cursor.pass_step
     else:
-        since = last.t - max(cursor.pass_t, stream.first_t)
+        since = present.t - max(cursor.pass_t, stream.first_t)
     if since >= rule.every.length:
-        cursor.pass_t, cursor.pass_step = last.t, last.step
-        _publish_span(plan, stream, output, _first_not_due(stream, rule, cursor), stream.end)
+        cursor.pass_t, cursor.pass_step = present.t, present.step
+        final_stop = _first_not_due(stream, rule, cursor, present)
+        _publish_span(plan, stream, output, final_stop, stream.end)
 
 
 @routine
@@ -120,7 +130,7 @@ def _publish_span(plan: Plan, stream: Stream, output: int, final_stop: int, stop
     """Publish the pending nodes before `stop` in one sweep. Those before `final_stop` are final."""
     rule, cursor, first_row = rule_of(plan, output), cursor_of(stream, output), plan.rows.count
     for serial in range(cursor.next, stop):
-        if _is_wanted(stream, rule, cursor, serial):
+        if is_wanted(stream, rule, cursor, serial):
             node = node_at(stream, serial)
             open_row(plan, stream, output, node, serial < final_stop and not rule.is_filter)
             if serial < final_stop:
@@ -130,15 +140,15 @@ def _publish_span(plan: Plan, stream: Stream, output: int, final_stop: int, stop
 
 
 @kernel
-def _first_not_due(stream: Stream, rule: OutputRule, cursor: Cursor) -> int:
-    serial, last = cursor.next, newest(stream)
-    while serial < stream.end and has_passed(rule.delay, node_at(stream, serial), last):
+def _first_not_due(stream: Stream, rule: OutputRule, cursor: Cursor, present: NodeHeader) -> int:
+    serial = cursor.next
+    while serial < stream.end and has_passed(rule.delay, node_at(stream, serial), present):
         serial += 1
     return int(serial)
 
 
 @kernel
-def _is_wanted(stream: Stream, rule: OutputRule, cursor: Cursor, serial: int) -> bool:
+def is_wanted(stream: Stream, rule: OutputRule, cursor: Cursor, serial: int) -> bool:
     """Of several nodes at one time, the last stands for them all."""
     node = node_at(stream, serial)
     if node.t <= cursor.final_t:

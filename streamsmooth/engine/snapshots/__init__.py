@@ -7,6 +7,8 @@ Records are saved field by field, by name, so their layout in the kernels is fre
 tables      records as named columns
 state       what is saved, and its bytes (format 2)
 format1     the migration from the first format
-saving      from an engine's core to a state
+saving      from an engine to a state
 loading     and back
+meaning     what a state's numbers stand for
+handover    from one config to another, with `beliefs` and `outputs`
 """

@@ -20,7 +20,6 @@ from streamsmooth.native import Dtype
 class _Stream(msgspec.Struct):
     name: str
     heard: float | None
-    check_at: float | None
     is_idle: bool
     dropped: int
     scalars: dict[str, Any]
@@ -54,15 +53,22 @@ def decode(data: bytes) -> State:
         parts = [stream.lists.get(name, b"") for stream in old.streams]
         streams[f"{name}.count"] = np.array([len(part) // dtype.itemsize for part in parts], int)
         tables[name] = to_table(_joined(parts, dtype))
-    tables["suspects"]["detail"] = 1 << tables["suspects"]["detail"] % 31  # was a gate's index
-    entries = [StreamEntry(s.name, s.heard, s.check_at, s.is_idle, s.dropped) for s in old.streams]
+    if suspects := tables["suspects"]:
+        suspects["detail"] = 1 << suspects["detail"] % 31  # was a gate's index
+    if held := tables["held"]:
+        held["detail"] = np.ones_like(held["detail"])  # only a reading that jumped was held
+    entries = [StreamEntry(s.name, s.heard, s.is_idle, s.dropped) for s in old.streams]
     return State(old.fingerprint, old.counts, old.clock, old.excused, entries, tables)
 
 
 def _records(layout: str) -> tuple[Dtype, dict[str, Dtype]]:
     """A node, and an item of each list."""
     node, cursor, pin, arrival, command = map(descr_to_dtype, ast.literal_eval(layout))
-    links = {"settled_link": node["link"], "running": node["link"]} if "link" in node.fields else {}
+    links = (
+        {"settled_link": node["link"], "running": node["link"]}
+        if "link" in (node.names or ())
+        else {}
+    )
     reading = _followed_by(command, values=node["values"])
     return node, {
         "cursors": cursor,
@@ -75,7 +81,8 @@ def _records(layout: str) -> tuple[Dtype, dict[str, Dtype]]:
 
 
 def _followed_by(head: Dtype, **fields: Dtype) -> Dtype:
-    return descr_to_dtype([*head.descr, *np.dtype(list(fields.items())).descr])
+    descr: Any = [*head.descr, *np.dtype(list(fields.items())).descr]
+    return descr_to_dtype(descr)
 
 
 def _joined(parts: list[bytes], dtype: Dtype) -> NDArray[Any]:

@@ -1,4 +1,4 @@
-"""From a snapshot's bytes to a `State`, and from that into an engine's core."""
+"""From a snapshot's bytes to a `State`, and from that into an engine."""
 
 import zlib
 from typing import Any
@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from streamsmooth.admission.records import SAVED_TOTALS, Action, EngineStream
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.lists import append
+from streamsmooth.engine.runner import Runner
 from streamsmooth.engine.snapshots import format1, state
 from streamsmooth.engine.snapshots.state import VERSION, Heading, State
 from streamsmooth.engine.snapshots.tables import fill
 from streamsmooth.engine.streams import NamedStream
+from streamsmooth.engine.timeouts import micros
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.inference.family import Node
 from streamsmooth.native import Dtype, bytes_of
@@ -51,23 +53,45 @@ class Loader:
             self._lists[name] = self._split(name, dtype, self._streams[name]["count"])
             self._streams[name]["count"] = 0
 
-    def load(self) -> list[NamedStream]:
-        """Fill the core, which has no streams, and run the filter over each window."""
-        core, streams = self._core, []
-        for name, total in self._saved.tables["plan"].items():
-            if name in SAVED_TOTALS:
-                core.plan.record[name] = total[0]
-        for index, entry in enumerate(self._saved.streams):
-            stream = core.streams.add(entry.name, self._streams[index].tobytes())
-            stream.heard, stream.is_idle, stream.dropped = entry.heard, entry.is_idle, entry.dropped
-            self._load_window(stream, self._starts[index], self._nodes[index])
-            streams.append(stream)
-        commands = np.zeros(len(streams) + 1, core.plan.command)  # one more, as none has no address
-        commands["stream"][:-1], commands["action"] = [s.address for s in streams], Action.REFILTER
-        core.run(commands, len(streams))
+    def load(self, runner: Runner, reruns: bool) -> None:
+        """Fill a runner that has nothing yet. If it `reruns`, the config has changed."""
+        self._load_totals(runner)
+        streams = [self._load_stream(runner, index) for index in range(len(self._saved.streams))]
+        for stream in streams:
+            runner.batch.add(stream, Action.REFILTER)
+        runner.run_batch()
         for index, stream in enumerate(streams):
             self._load_lists(stream, {name: lists[index] for name, lists in self._lists.items()})
-        return streams
+            runner.batch.add(stream, Action.RERUN if reruns else Action.SET_TIMER)
+        runner.run_batch()
+
+    def _load_totals(self, runner: Runner) -> None:
+        saved, record, harvest = self._saved, self._core.plan.record, runner.harvest
+        for name in saved.tables["plan"].keys() & SAVED_TOTALS:
+            record[name] = saved.tables["plan"][name][0]
+        runner.budget.apply()
+        runner.silence.clock, runner.silence.excused = saved.clock, saved.excused
+        if saved.clock is not None:
+            record["now"] = micros(saved.clock)
+        harvest.dropped.update(saved.counts.dropped)
+        harvest.events.update(saved.counts.events)
+        harvest.published, harvest.refused = saved.counts.published, saved.counts.refused
+        runner.batch.offered = saved.counts.offered
+
+    def _load_stream(self, runner: Runner, index: int) -> NamedStream:
+        entry, nodes = self._saved.streams[index], self._nodes[index]
+        stream = self._core.streams.add(entry.name, self._streams[index].tobytes())
+        stream.heard, stream.is_idle, stream.dropped = entry.heard, entry.is_idle, entry.dropped
+        runner.silence.resume(stream)
+        if len(nodes):
+            record, newest = stream.record, nodes["header"]["t"][-1]
+            allocate(record["ring"], len(nodes) + 1)  # one slot stays free
+            stream.write_nodes(int(record["oldest"]), nodes)
+            stream.write_nodes(int(record["oldest"]), self._starts[index])
+            lacks_clock = self._core.schedule.keeps_time and record["clock_t"] != newest
+            if lacks_clock and entry.heard is not None:  # the old config had no use for it
+                record["clock_t"], record["clock_offset"] = newest, newest - micros(entry.heard)
+        return stream
 
     def _split(self, name: str, dtype: Dtype, counts: NDArray[Any]) -> list[NDArray[Any]]:
         records = fill(np.zeros(counts.sum(), dtype), self._saved.tables.get(name, {}))
@@ -76,13 +100,6 @@ class Loader:
             records["is_fresh"], records["changed"] = True, 0
         stops = np.cumsum(counts).tolist()
         return [records[stop - n : stop] for stop, n in zip(stops, counts.tolist(), strict=True)]
-
-    def _load_window(self, stream: NamedStream, start: NDArray[Any], nodes: NDArray[Any]) -> None:
-        if len(nodes):
-            oldest = int(stream.record["oldest"])
-            allocate(stream.record["ring"], len(nodes) + 1)  # one slot stays free
-            stream.write_nodes(oldest, nodes)
-            stream.write_nodes(oldest, start)
 
     def _load_lists(self, stream: NamedStream, lists: dict[str, NDArray[Any]]) -> None:
         for pin in lists["pins"]:

@@ -1,21 +1,38 @@
-"""From an engine's core to the tables of a `State`."""
+"""From a running engine to a `State`."""
 
 import numpy as np
 
 from streamsmooth.admission.records import SAVED_TOTALS, EngineStream
 from streamsmooth.engine.core import Core
+from streamsmooth.engine.runner import Runner
+from streamsmooth.engine.snapshots.meaning import Meaning
+from streamsmooth.engine.snapshots.state import Counts, State, StreamEntry
 from streamsmooth.engine.snapshots.tables import Table, to_table
 from streamsmooth.inference.family import Node
-from streamsmooth.native import Dtype, offset_of
+from streamsmooth.native import Dtype, bytes_of, offset_of
 from streamsmooth.native.buffers import contents
 
-_ADDRESSES = {"address", "capacity", "item_bytes", "stream", "model"}
+_OF_THIS_PROCESS = {"address", "capacity", "item_bytes", "stream", "model", "timer", "rank"}
 _FILTERED = {"step", "step_t", "serial", "log_likelihood", "notice", "innovations"}
 
 
-def tables_of(core: Core) -> dict[str, Table]:
+def state_of(runner: Runner, fingerprint: str, meaning: Meaning) -> State:
+    harvest, streams = runner.harvest, runner.core.streams.by_name.values()
+    dropped, events = dict(harvest.dropped), dict(harvest.events)
+    return State(
+        fingerprint=fingerprint,
+        counts=Counts(dropped, harvest.published, runner.batch.offered, harvest.refused, events),
+        clock=runner.silence.clock,
+        excused=runner.silence.excused,
+        streams=[StreamEntry(s.name, s.heard, s.is_idle, s.dropped) for s in streams],
+        tables=_tables_of(runner.core),
+        meaning=meaning,
+    )
+
+
+def _tables_of(core: Core) -> dict[str, Table]:
     streams, node = list(core.streams.by_name.values()), core.family.node
-    records = _joined([stream.record.data for stream in streams], EngineStream.dtype)
+    records = _joined([bytes_of(stream.record).data for stream in streams], EngineStream.dtype)
     spans = zip(streams, records["oldest"].tolist(), records["end"].tolist(), strict=True)
     windows = [(stream, oldest, end) for stream, oldest, end in spans if oldest < end]
     reading = Node.sized(slots=node["values"].shape[0])
@@ -23,7 +40,7 @@ def tables_of(core: Core) -> dict[str, Table]:
     starts = _joined([s.nodes(node, oldest, oldest + 1).data for s, oldest, _ in windows], node)
     tables = {
         "plan": {name: np.array([core.plan.record[name]]) for name in SAVED_TOTALS},
-        "streams": to_table(records, _ADDRESSES),
+        "streams": to_table(records, _OF_THIS_PROCESS),
         "nodes": to_table(readings, _FILTERED),
         "starts": to_table(starts),
     }
@@ -33,7 +50,7 @@ def tables_of(core: Core) -> dict[str, Table]:
         items = _joined([contents(records[name][i], int(counts[i])) for i in filled], dtype)
         if name == "pins":
             _clear_copies(items, np.repeat(records["oldest"], counts))
-        tables[name] = to_table(items, _ADDRESSES)
+        tables[name] = to_table(items, _OF_THIS_PROCESS)
     return tables
 
 

@@ -14,6 +14,7 @@ from msgspec import field
 from msgspec.structs import replace
 
 from streamsmooth.config import Config
+from streamsmooth.engine.snapshots.meaning import Meaning
 from streamsmooth.engine.snapshots.tables import Table
 from streamsmooth.inference.family import Family
 
@@ -42,7 +43,6 @@ class StreamEntry(msgspec.Struct, array_like=True):
 
     name: str
     heard: float | None
-    check_at: float | None
     is_idle: bool
     dropped: int
 
@@ -63,9 +63,7 @@ class State(msgspec.Struct, omit_defaults=True):
     excused: float
     streams: list[StreamEntry]
     tables: dict[str, Any]  # each is a `Table`
-    config: dict[str, Any] = field(default_factory=dict)  # without [mqtt]; format 1 had none
-    states: list[str] = field(default_factory=list)
-    blocks: list[list[int]] = field(default_factory=list)  # see `beliefs.blocks_of`
+    meaning: Meaning | None = None  # format 1 had none
 
 
 class Heading(msgspec.Struct):

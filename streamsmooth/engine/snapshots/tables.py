@@ -1,8 +1,7 @@
 """Records as named columns, which do not depend on order, padding or byte order."""
 
 from collections.abc import Collection, Iterator
-from functools import cache, reduce
-from operator import getitem
+from functools import cache
 from typing import Any
 
 from numpy.typing import NDArray
@@ -17,7 +16,7 @@ Table = dict[str, NDArray[Any]]
 def to_table(records: NDArray[Any], without: Collection[str] = ()) -> Table:
     """Views of all the fields that hold anything, but for those whose own name is in `without`."""
     columns = {
-        name: reduce(getitem, path, records)
+        name: _field(records, path)
         for name, path in _fields(records.dtype).items()
         if path[-1] not in without
     }
@@ -28,7 +27,7 @@ def fill(records: NDArray[Any], table: Table) -> NDArray[Any]:
     """Write a table into records. A field that only one of the two has is left alone."""
     fields = _fields(records.dtype)
     for name in fields.keys() & table.keys():
-        field = reduce(getitem, fields[name], records)
+        field = _field(records, fields[name])
         if field.shape == table[name].shape:
             field[...] = table[name]
         elif field.size:
@@ -42,6 +41,12 @@ def fill(records: NDArray[Any], table: Table) -> NDArray[Any]:
 def rows_of(table: Table, rows: NDArray[Any]) -> Table:
     """Some rows, chosen by index or by a mask."""
     return {name: column[rows] for name, column in table.items()}
+
+
+def _field(records: NDArray[Any], path: tuple[str, ...]) -> NDArray[Any]:
+    for name in path:
+        records = records[name]
+    return records
 
 
 @cache
