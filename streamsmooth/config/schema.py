@@ -132,6 +132,9 @@ class Output(Section, frozen=True):
     qos: Literal[0, 1, 2] = 1
     retain: bool = False
     batch: bool = False
+    punctual: bool = False
+    coast: SpanText | None = None
+    ahead: SpanText | None = None
 
 
 class Time(Section, frozen=True):
@@ -142,6 +145,7 @@ class Time(Section, frozen=True):
     idle: SpanText | None = None
     expire: SpanText | None = None
     sort: bool = False
+    backlog: SpanText | None = None
 
 
 class Limits(Section, frozen=True):
@@ -153,3 +157,6 @@ class Limits(Section, frozen=True):
     window_steps: int = 1_000_000
     window_megabytes: int = 2_048
     readings: int = 100_000
+    gap_points: int = 10_000
+    backlog_readings: int = 100_000
+    megabytes: int | None = None

@@ -62,7 +62,9 @@ def _patience(schedule: Schedule) -> tuple[int, int]:
     """For how many microseconds and readings no output needs the first suspect's estimate."""
     micros, readings = LONGEST, MOST_AGREEING
     for rule in schedule.rules:
-        if rule.smoother == Smoother.FIXED_LAG and rule.delay.in_steps:
+        if rule.output.punctual:
+            micros = 0
+        elif rule.smoother == Smoother.FIXED_LAG and rule.delay.in_steps:
             readings = min(readings, rule.delay.length + 1)
         elif rule.smoother == Smoother.FIXED_LAG:
             micros = min(micros, rule.delay.length)

@@ -23,7 +23,7 @@ class JsonRows:
 
     def encode(self, estimates: Estimates) -> list[bytes]:
         """One map for each estimate, in order."""
-        if len(estimates) < MANY:
+        if len(estimates) < MANY or estimates.has_backlog:
             return list(map(orjson.dumps, estimates.maps()))
         columns, rows = self._flat.columns(estimates), np.empty(len(estimates), object)
         for output, printer in self._printers.items():

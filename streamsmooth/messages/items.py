@@ -29,9 +29,10 @@ class Skipped(NamedTuple):
 
 
 class Tick(NamedTuple):
-    """The clock reached `now`: release what `idle` and `expire` release by then."""
+    """The clock reached `now`: release all that is due by then."""
 
     now: float
+    is_open: bool = False  # a message may still arrive at this very time, and would come first
 
 
 class Outage(NamedTuple):

@@ -42,7 +42,7 @@ class Dealer:
                 yield job, take(item, np.flatnonzero(jobs == job))
         elif isinstance(item, Message):
             if item.now is not None:  # every stream's silence grows by the same clock
-                yield from self._shares(Tick(item.now))
+                yield from self._shares(Tick(item.now, is_open=True))
             for message in self._locator.split(item):
                 yield self._job_of[self._locator.place(message)[0]], message
         elif isinstance(item, Skipped):
