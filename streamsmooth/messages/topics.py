@@ -44,10 +44,10 @@ def check_topic(template: str, place: str, *, wildcards: bool) -> None:
     levels = template.split("/")
     if not template or "\0" in template:
         raise ConfigError(place, 'is not a topic. Write one like "fleet/{stream}/gps".')
-    if re.search("[{}]", template.replace(_PLACEHOLDER, "", -1 if wildcards else 1)):
-        raise ConfigError(
-            place, f"may hold {{stream}}{'' if wildcards else ' once'}, and no other braces."
-        )
+    for part in levels if wildcards else [template]:
+        if re.search("[{}]", part.replace(_PLACEHOLDER, "", 1)):
+            where = " in each level" * wildcards
+            raise ConfigError(place, f"may hold {{stream}} once{where}, and no other braces.")
     if not wildcards and re.search("[+#]", template):
         raise ConfigError(place, "cannot publish to a wildcard. Use {stream} in place of + or #.")
     if "#" in levels[:-1] or any(re.search("[+#]", level) and len(level) > 1 for level in levels):
