@@ -12,6 +12,8 @@ import pickle
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import EnumMeta
 from functools import cache
 from pathlib import Path
@@ -22,6 +24,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
@@ -30,6 +33,18 @@ from streamsmooth.native import progress
 log = logging.getLogger("streamsmooth")
 
 _STABLE_PACKAGES = {"numba", "numpy", "llvmlite", "scipy", *sys.stdlib_module_names}
+
+_before_miss: ContextVar[Callable[[], None] | None] = ContextVar("before_miss", default=None)
+
+
+@contextmanager
+def before_first_miss(action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` when the block is first about to compile, if it ever is."""
+    token = _before_miss.set(action)
+    try:
+        yield
+    finally:
+        _before_miss.reset(token)
 
 
 def cache_folder() -> Path:
@@ -48,12 +63,19 @@ class KernelCache:
     def cache_path(self) -> str:
         return str(cache_folder())
 
+    def holds(self, arguments_and_result: tuple[tuple[Any, ...], Any]) -> bool:
+        arguments, result = arguments_and_result
+        return self._path(result(*arguments), cpu_target.target_context).exists()
+
     def load_overload(self, signature: object, context: Any) -> Any:
         path = self._path(signature, context)
         try:
             parts = pickle.loads(path.read_bytes())
         except (OSError, pickle.UnpicklingError, EOFError, ImportError):  # a module can move
             progress.announce()
+            if waiting := _before_miss.get():
+                _before_miss.set(None)
+                waiting()
             self._missed[repr(signature)] = path
             context.refresh()
             return None
