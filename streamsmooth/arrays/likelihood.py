@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 import msgspec
 from numpy.typing import ArrayLike
 
-from streamsmooth.arrays.series import SeriesRun, as_series
+from streamsmooth.arrays.inputs import as_series
+from streamsmooth.arrays.series import SeriesRunner
 from streamsmooth.config import Config, Output
-from streamsmooth.engine.core import Core
 
 Series = tuple[ArrayLike, ArrayLike]
 
@@ -19,12 +19,7 @@ def log_likelihood(config: Config, series: Iterable[Series] | Mapping[str, Serie
 
     Give each stream in time order: with no delay to reach back over, `lateness` is 2 s unless set.
     """
-    core = Core(msgspec.structs.replace(config, outputs=[_SILENT]))
-    core.compile()
-    may_repeat, total = any(sensor.type == "events" for sensor in config.sensors), 0.0
-    for t, y in series.values() if isinstance(series, Mapping) else series:
-        run = SeriesRun(core, *as_series(core, t, y), may_repeat=may_repeat)
-        for _ in run:
-            pass
-        total += run.log_likelihood
-    return total
+    runner = SeriesRunner(msgspec.structs.replace(config, outputs=[_SILENT]))
+    streams = series.values() if isinstance(series, Mapping) else series
+    passes = (runner.run(*as_series(runner.slots, t, y)) for t, y in streams)
+    return sum((done.log_likelihood for done in passes), 0.0)

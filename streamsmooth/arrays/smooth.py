@@ -1,85 +1,71 @@
 """Smoothing arrays."""
 
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import msgspec
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from streamsmooth.arrays.series import SeriesRun, as_series
+from streamsmooth.arrays.inputs import as_series
+from streamsmooth.arrays.instants import as_instants, with_probes, with_steps
+from streamsmooth.arrays.many import smooth_many
+from streamsmooth.arrays.result import Result as Result
+from streamsmooth.arrays.result import Track, track_of, used_verdicts
+from streamsmooth.arrays.runners import runner_for
+from streamsmooth.arrays.series import Pass, SeriesRunner
 from streamsmooth.config import Config
-from streamsmooth.engine.core import Core
-from streamsmooth.engine.trace import OUTCOMES
 from streamsmooth.native import Array
 
 
-@dataclass(frozen=True)
-class Result:
-    """Each instant's last estimate, in time order. What is not determined is NaN."""
+def smooth(config: Config, t: Any, y: Any, *, innovations: bool = False, at: Any = None) -> Result:
+    """Run one stream, or each of many, through the config's first output.
 
-    t: Array  # (steps,) seconds
-    as_of: Array  # (steps,) the newest step that each estimate used
-    mean: Array  # (steps, states)
-    states: list[str]
-    log_likelihood: float
-    columns: dict[str, NDArray[Any]]  # all that the output publishes, by name
-    dropped: dict[str, int]  # rows that were not used, by reason
-    innovations: Array | None  # (used rows, fields), in standard deviations
-    _cov: Callable[[], Array] = field(repr=False)
+    `t` is in seconds, or holds dates. `y` has a column for each field, with NaN where a value is
+    missing: a frame's go by name, and an array's in the config's order. With a first axis more,
+    it holds many series. The rows count as arriving in the order given.
 
-    @cached_property
-    def cov(self) -> Array:
-        """(steps, states, states)"""
-        return self._cov()
-
-
-def smooth(config: Config, t: ArrayLike, y: ArrayLike, *, innovations: bool = False) -> Result:
-    """Run one stream through the config's first output.
-
-    `t` is in seconds. `y` has a column for each field, in the config's order, with NaN where a
-    value is missing. The rows count as arriving in the order given.
+    `at` asks for estimates at these times only, between the steps or past the last. The rows are
+    then taken in time order.
     """
-    config = config.checked()
-    core = Core(msgspec.structs.replace(config, outputs=config.outputs[:1]))
-    times, values = as_series(core, t, y)
-    core.compile()
-    core.plan.record["traces"] = innovations
-    run = SeriesRun(core, times, values, may_repeat=any(s.type == "events" for s in config.sensors))
-    rows, count = np.empty((len(times), core.format.dtype.itemsize // 8)), 0
-    verdicts = [np.empty(0, core.plan.verdict)]
-    for has_events in run:
-        chunk = core.results("rows", np.dtype((float, rows.shape[1:])))
-        if count + len(chunk) > len(rows):
-            rows = np.concatenate([rows[:count], np.empty((count + len(chunk), rows.shape[1]))])
-        rows[count : count + len(chunk)] = chunk
-        count += len(chunk)
-        if has_events:
-            verdicts.append(core.results("verdicts", core.plan.verdict).copy())
-    table = _last_of_each(rows[:count].view(core.format.dtype)[:, 0], config.outputs[0].smoother)
-    traced = np.concatenate(verdicts)
-    dropped = Counter(OUTCOMES[traced["outcome"][traced["outcome"] != 0]])
-    dropped.update(empty=run.empty, unreadable=run.unreadable)
-    places = core.format.forms[0].places
+    with runner_for(config) as runner:
+        t, y = as_series(runner.slots, t, y, many=True)
+        if at is None and y.ndim == 2:
+            done = runner.run(t, y, traces=innovations)
+            return _result(runner, done, track_of(runner, done), innovations)
+        config, continuous = runner.config, runner.core.family.continuous
+    if at is None:
+        return smooth_many(config, t, y, innovations=innovations, continuous=continuous)
+    return _smooth_at(config, t, y, as_instants(at), innovations, continuous)
+
+
+def _smooth_at(
+    config: Config, t: Array, y: Array, instants: Array, innovations: bool, continuous: bool
+) -> Result:
+    if config.outputs[0].smoother == "fixed_point":
+        raise ValueError("a fixed_point output has its own `at`. Leave this one out.")
+    line = with_probes(t, y, instants) if continuous else with_steps(config, t, y, instants)
+    if y.ndim == 3:
+        result = smooth_many(config, *line, innovations=innovations, continuous=continuous)
+    else:
+        with runner_for(config, probes=continuous) as runner:
+            done = runner.run(line.t, line.y, traces=innovations)
+            result = _result(runner, done, track_of(runner, done).at(line.wanted), innovations)
+    if not continuous and np.isfinite(t).any():  # steps that were added have told nothing
+        result = replace(result, as_of=np.minimum(result.as_of, np.nanmax(t)))
+    return replace(result, t=instants)
+
+
+def _result(runner: SeriesRunner, done: Pass, track: Track, innovations: bool) -> Result:
+    states, row_format = runner.core.family.states, runner.core.format
+    places, numbers = row_format.forms[0].places, track.numbers
     return Result(
-        t=table["t"],
-        as_of=table["as_of"],
-        mean=table["numbers"][:, : len(core.family.states)],
-        states=list(core.family.states),
-        log_likelihood=run.log_likelihood,
-        columns={k: core.format.labelled(k, table["numbers"][:, i]) for k, i in places.items()},
-        dropped=dict(+dropped),
-        innovations=traced["innovations"][traced["outcome"] == 0] if innovations else None,
-        _cov=partial(core.format.covariances, table["numbers"]),
+        t=track.t,
+        as_of=track.as_of,
+        mean=numbers[:, : len(states)],
+        states=list(states),
+        log_likelihood=done.log_likelihood,
+        columns={name: row_format.labelled(name, numbers[:, i]) for name, i in places.items()},
+        dropped=done.dropped,
+        innovations=used_verdicts(done)["innovations"] if innovations else None,
+        _cov=partial(row_format.covariances, numbers),
     )
-
-
-def _last_of_each(table: NDArray[Any], smoother: str) -> NDArray[Any]:
-    if smoother == "filter":
-        return table.compress(np.diff(table["t"], append=np.inf) != 0)
-    if smoother in ("fixed_point", "intermittent"):
-        return table.compress(table["is_final"])
-    return table

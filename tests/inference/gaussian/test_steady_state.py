@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from streamsmooth import Config, Engine, smooth
-from streamsmooth.arrays.series import SeriesRun, as_series
-from streamsmooth.engine.core import Core
+from streamsmooth.arrays.series import SeriesRunner
 from tests import reference
 from tests.helpers import LAG, WHOLE, assert_moments, line_config, run, walk
 
@@ -14,11 +13,10 @@ PRIOR = {"prior": {"mean": [0, 0], "sd": 3}}
 
 def test_a_regular_stream_settles_and_an_irregular_one_does_not():
     for jitter, kept in ((0.0, 1_000_000), (0.1, 0)):
-        core = Core(line_config())
-        core.compile()
+        runner = SeriesRunner(line_config())
         t = np.arange(200) + np.random.default_rng(0).uniform(0, jitter, 200)
-        list(SeriesRun(core, *as_series(core, t, t), may_repeat=False))
-        assert core.family.model["steady"]["micros"] == kept
+        runner.run(t, t[:, None])
+        assert runner.core.family.model["steady"]["micros"] == kept
 
 
 def test_a_settled_stream_is_exact_through_a_gap_a_missing_field_and_another_rate():
