@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from streamsmooth.errors import StreamsmoothError as StreamsmoothError
     from streamsmooth.fitting import Fit as Fit
     from streamsmooth.fitting import fit as fit
+    from streamsmooth.frames import smooth_frame as smooth_frame
     from streamsmooth.inference.classical import draw_paths as draw_paths
     from streamsmooth.messages.items import Message as Message
     from streamsmooth.messages.items import Table as Table
@@ -23,6 +24,7 @@ _HOMES = {
     "engine.engine": "Engine",
     "messages.items": "Message Table",
     "arrays.smooth": "Result smooth",
+    "frames": "smooth_frame",
     "fitting": "Fit fit",
     "discovery": "infer_config",
     "inference.classical": "draw_paths",

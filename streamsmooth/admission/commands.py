@@ -1,6 +1,7 @@
 """The entry point of the compiled half."""
 
 from streamsmooth.admission.gating import settle_suspects
+from streamsmooth.admission.probes import add_probe
 from streamsmooth.admission.readings import admit, is_admitted, mind_clock, refer
 from streamsmooth.admission.records import (
     EVERY_OUTPUT,
@@ -66,6 +67,8 @@ def _manage(plan: EnginePlan, stream: EngineStream, command: Command) -> None:
         _mark(plan, stream, command)
     elif action == Action.DROP:
         drop(plan, stream, command, Outcome.BAD_TIME if command.detail else Outcome.TOO_LATE)
+    elif action == Action.PROBE:
+        add_probe(plan, stream, command.t)
     elif action == Action.REFILTER:
         refilter(plan, stream)
     elif action == Action.RERUN and not is_empty(stream):

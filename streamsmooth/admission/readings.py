@@ -16,7 +16,8 @@ from streamsmooth.admission.records import (
     Occasion,
     Outcome,
 )
-from streamsmooth.admission.verdicts import drop, use
+from streamsmooth.admission.suspects import has_values
+from streamsmooth.admission.verdicts import drop, use, values_in
 from streamsmooth.native import address_of, call, copy_bytes, kernel, routine
 from streamsmooth.native.buffers import add_item, item
 from streamsmooth.smoothing.records import NEVER, Notice
@@ -64,7 +65,7 @@ def admit(plan: EnginePlan, stream: EngineStream, reading: Command) -> bool:
         mind_clock(plan, reading, Occasion.BEFORE_READING)
     is_late, taken = not is_empty(stream) and reading.t < newest(stream).t, plan.taken
     is_missed = is_late and _misses_an_output(plan, stream, reading.t)
-    if plan.gates.count:
+    if plan.gates.count and has_values(values_in(reading), 0, plan.slots):  # a gap is a step
         use_through_gates(plan, stream, reading)
     else:
         use(plan, stream, reading)

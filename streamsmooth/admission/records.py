@@ -26,6 +26,7 @@ class Action(IntEnum):
     RERUN = 11  # filter the window again, with the grids and fixed points of a new config
     SET_TIMER = 12  # which every command does at its end
     TICK = 13  # for no stream: the engine's clock is `arrival`, and timers up to `t` fire
+    PROBE = 14  # an estimate is wanted at `t`, which has no reading
 
 
 class Finding(IntEnum):

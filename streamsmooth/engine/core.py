@@ -20,6 +20,7 @@ from streamsmooth.engine.streams import Streams
 from streamsmooth.inference import build_family
 from streamsmooth.native import compile_function, location, offset_of
 from streamsmooth.native.buffers import free
+from streamsmooth.native.helper import compiling_meanwhile
 
 _GROWING = ("rows", "verdicts", "notices", "answers", "timers")
 _WORDS = {name: offset_of(EnginePlan.dtype, name) // 8 for name in (*_GROWING, "most_rows")}
@@ -58,8 +59,10 @@ class Core:
             free(int(self.plan.record[name]["address"]))
 
     def compile(self) -> None:
-        self.plan.compile()
-        self._run = compile_function(run, EnginePlan, int, int, returns=int).run
+        call: Any = (run, EnginePlan, int, int)
+        with compiling_meanwhile(*call, returns=int, vectorises=False):
+            self.plan.compile()
+        self._run = compile_function(*call, returns=int, vectorises=False).run
         if self._backlog:
             self._backlog.smoother.compile()
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsmooth.arrays.series import as_series
+from streamsmooth.arrays.inputs import as_series
 from streamsmooth.config import Config
 from streamsmooth.engine.core import Core
 from streamsmooth.errors import StreamsmoothError
@@ -22,7 +22,7 @@ from streamsmooth.fitting.mle import Surface
 from streamsmooth.fitting.result import Fit, KeyPath, Progress, Series, spelled, with_values
 from streamsmooth.fitting.unknowns import Space, Unknown
 from streamsmooth.inference import package_of
-from streamsmooth.models.slots import slot_ranges
+from streamsmooth.models.slots import slot_ranges, slots_of
 from streamsmooth.native import Array
 
 FEWEST_READINGS = 8
@@ -76,9 +76,10 @@ class Prepared(NamedTuple):
 
 def prepared(config: Config, series: Series) -> Prepared:
     """The readings that a fit should use, and a note on any that it should not."""
-    core, wild, notes = Core(config), 0, []
+    Core(config)  # which checks it
+    slots, wild, notes = slots_of(config.sensors), 0, []
     series = in_time_order(
-        {name: _finite(*as_series(core, *rows)) for name, rows in series.items()}
+        {name: _finite(*as_series(slots, *rows)) for name, rows in series.items()}
     )
     if keys.is_linear_gaussian(config):
         fields = list(outliers.measured_fields(config))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import islice
 from numbers import Real
 from typing import Any, Protocol
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Config, Sensor
+from streamsmooth.inference import build_family
 from streamsmooth.messages.columnar import Columns, columns_of, read_block, row_count, rows_of
 from streamsmooth.messages.drops import Drop, Refused, shown
 from streamsmooth.messages.items import Message, Table
@@ -44,11 +46,16 @@ class Parser:
         self._limits, self._shapes, self._router = config.limits, Shapes(config), Router(config)
         self._numbers = {sensor.name: index for index, sensor in enumerate(config.sensors)}
         self.slots, self.subscriptions = slots_of(config.sensors), self._router.subscriptions
+        self._config = config
         self._blank = [math.nan] * len(self.slots)
         fields = ", ".join(dict.fromkeys(f'"{slot.field}"' for slot in self.slots))
         has_rules = any(s.unknown is not None or s.where or s.unless for s in config.sensors)
         value = "a usable value in none" if has_rules else "none"
         self._why_empty = f"it has {value} of the sensors' fields: {fields}"
+
+    @cached_property
+    def _is_in_steps(self) -> bool:
+        return not build_family(self._config).continuous
 
     def parse(self, message: Message, sink: Sink) -> None:
         content, topic = message.payload, message.topic
@@ -117,7 +124,7 @@ class Parser:
         if isinstance(name, str) and self._numbers.get(name) in route.sensors:
             groups = self._shapes.of((self._numbers[name],), fields).groups
         readings: list[tuple[str, int, list[float], bool, bool]] = []
-        for envelope, sensors, values in self._values(groups, fields):
+        for envelope, sensors, values in self._values(groups, fields, origin is _NO_MESSAGE):
             stream = envelope.stream_name(fields, route.stream)
             t, may_repeat = envelope.stamp(fields, stream, origin.now), False
             for sensor in sensors:
@@ -130,7 +137,7 @@ class Parser:
             sink.reading(*reading)
 
     def _values(
-        self, groups: list[Group], fields: Mapping[Any, Any]
+        self, groups: list[Group], fields: Mapping[Any, Any], is_row: bool
     ) -> list[tuple[Envelope, list[SensorShape], list[float]]]:
         """For each stamp in the map: the sensors that have a field there, and their values."""
         found = []
@@ -147,6 +154,8 @@ class Parser:
             own = [s for s in sensors if not s.conditions or s.conditions.hold(fields)]
             if events := [s for s in own if s.is_events and len(s.content) == 1]:
                 return [(envelope, events, self._blank.copy())]
+            if is_row and envelope.time and any(s.fields for s in own) and self._is_in_steps:
+                return [(envelope, [], self._blank.copy())]  # a gap, which is a step all the same
         raise Refused("empty", self._why_empty)
 
     def _as_map(self, item: Any, route: Route) -> Mapping[Any, Any]:
