@@ -34,6 +34,7 @@ class _StandardError(logging.Handler):
 def configure_logs(level: str = "info", as_json: bool = False) -> None:
     """Render structlog's events and the standard library's alike."""
     shared: list[Processor] = [
+        structlog.contextvars.merge_contextvars,
         structlog.stdlib.add_log_level,
         structlog.processors.TimeStamper(fmt="iso"),
         _shorten,

@@ -49,7 +49,7 @@ class Demonstration:
     async def _show(self, stop: asyncio.Event) -> None:
         service = self._service
         async with (
-            serving(service, Listener.parse(self._http), attach) as page,
+            serving([service], Listener.parse(self._http), attach) as page,
             Client(LOOPBACK, self._port) as client,
         ):
             await client.subscribe(ESTIMATES)

@@ -1,25 +1,28 @@
 """From estimates to MQTT messages."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from typing import Any
 
 import msgspec
 import orjson
 
-from streamsmooth import Engine
+from streamsmooth import Engine, Output
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.export.json_rows import JsonRows
 from streamsmooth.messages.topics import Topic
 from streamsmooth.mqtt.outbox.queue import Outgoing
 
 LONGEST_BATCH = 1_000  # estimates; a few hundred kilobytes, which most brokers take
+CACHED_TOPICS = 16_384
 
 ENCODERS: dict[str, Callable[[object], bytes]] = {
     "json": orjson.dumps,
     "msgpack": msgspec.msgpack.Encoder().encode,
 }
 
-Series = tuple[str, str]  # an output's name and a stream's
+Series = tuple[Any, ...]  # an output's name and a stream's, and maybe whether it is a backlog
 
 
 class Encoder:
@@ -27,6 +30,7 @@ class Encoder:
         outputs = engine.config.outputs
         self._outputs = {output.name: output for output in outputs}
         self._topics = {output.name: Topic(output.topic or "") for output in outputs}
+        self._destination = lru_cache(CACHED_TOPICS)(self._find_destination)
         is_all_json = all(output.encoding == "json" for output in outputs)
         self._json_rows = JsonRows(engine) if is_all_json else None
 
@@ -34,17 +38,33 @@ class Encoder:
         self, estimates: Estimates, entry: int = 0, arrived: float = 0.0
     ) -> list[Outgoing]:
         """Those of one output and stream are in the order of their estimates."""
+        series: Iterable[Series] = estimates.series()
+        if estimates.has_backlog:
+            marks = estimates.columns()["backlog"].tolist()
+            series = ((*one, bool(mark)) for one, mark in zip(series, marks, strict=True))
         encoded: dict[Series, list[bytes]] = defaultdict(list)
-        for series, payload in zip(estimates.series(), self._payloads(estimates), strict=True):
-            encoded[series].append(payload)
-        messages = []
-        for (name, stream), payloads in encoded.items():
-            output, topic = self._outputs[name], self._topics[name].fill(stream)
+        for one, payload in zip(series, self._payloads(estimates), strict=True):
+            encoded[one].append(payload)
+        messages, make = [], tuple.__new__  # Outgoing() is slower
+        for one, payloads in encoded.items():
+            output, topic, retain = self._destination(*one)
             messages += [
-                Outgoing(topic, payload, output.qos, output.retain, entry, arrived)
+                make(Outgoing, (topic, payload, output.qos, retain, entry, arrived))
                 for payload in (_lists(payloads, output.encoding) if output.batch else payloads)
             ]
         return messages
+
+    def in_pieces(
+        self, pieces: Iterable[Estimates], entry: int = 0, arrived: float = 0.0
+    ) -> Iterator[list[Outgoing]]:
+        return (self.messages(piece, entry, arrived) for piece in pieces)
+
+    def _find_destination(
+        self, name: str, stream: str, is_backlog: bool = False
+    ) -> tuple[Output, str, bool]:
+        """A backlog's estimates are old, and must not replace a retained live one."""
+        output = self._outputs[name]
+        return output, self._topics[name].fill(stream), output.retain and not is_backlog
 
     def _payloads(self, estimates: Estimates) -> list[bytes]:
         if self._json_rows:

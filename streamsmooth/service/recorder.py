@@ -2,12 +2,14 @@
 
 import asyncio
 import contextlib
+from collections.abc import Sequence
+from pathlib import Path
 
 from streamsmooth.config import Config
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.eventlog import log
 from streamsmooth.formats.recording import RecordingWriter
-from streamsmooth.messages.items import Message, Skipped, Tick
+from streamsmooth.messages.items import Message, Outage, Tick
 from streamsmooth.mqtt.connection import Connection, Session
 from streamsmooth.mqtt.endpoint import Endpoint
 from streamsmooth.mqtt.faults import Lost, Refused
@@ -15,21 +17,40 @@ from streamsmooth.service.identity import passing_client_id
 from streamsmooth.service.intake import Acknowledge, Intake, LiveItem
 from streamsmooth.service.tasks import running, until
 
+_KEPT = (Message, Tick, Outage)
+
 
 class Recorder:
     def __init__(self, path: str) -> None:
         self.messages = 0
-        self._path, self._writer = path, RecordingWriter(path)
+        self.path = path if path == "-" else str(Path(path).absolute())
+        self._found_bytes = self.size() or 0
+        self._writer = RecordingWriter(path)
+        self.write([])  # its heading
 
-    def write(self, items: list[LiveItem]) -> None:
+    def size(self) -> int | None:
+        """None unless it is a file."""
+        return Path(self.path).stat().st_size if Path(self.path).is_file() else None
+
+    def complete(self, entries: Sequence[tuple[int, Sequence[object]]]) -> None:
+        """Add what a crash kept out of the file, from a journal's entries and their places."""
+        begun = [index for index, (place, _) in enumerate(entries) if place <= self._found_bytes]
+        if begun:
+            with Path(self.path).open("rb") as file:
+                place = file.seek(entries[begun[-1]][0])
+                lines = file.read(self._found_bytes - place).count(b"\n")
+            items = [i for _, items in entries[begun[-1] :] for i in items if isinstance(i, _KEPT)]
+            self.write(items[lines:])
+
+    def write(self, items: Sequence[object]) -> None:
         try:
             for item in items:
-                if not isinstance(item, Skipped):
+                if isinstance(item, _KEPT):
                     self._writer.write(item)
                     self.messages += isinstance(item, Message)
             self._writer.flush()
         except OSError as error:
-            raise StreamsmoothError(f"{self._path}: {error.strerror}. Recording ended.") from None
+            raise StreamsmoothError(f"{self.path}: {error.strerror}. Recording ended.") from None
 
     def close(self) -> None:
         with contextlib.suppress(OSError):  # `write` has reported it

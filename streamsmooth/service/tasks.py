@@ -9,9 +9,19 @@ from typing import Any
 _ECHO_SECONDS = 0.5
 
 
-def run_until_signalled(main: Callable[[asyncio.Event], Awaitable[None]]) -> None:
+def catch_hang_ups() -> asyncio.Event:
+    """An event that SIGHUP sets from now on, even before the loop runs."""
+    hang_up = asyncio.Event()
+    signal.signal(signal.SIGHUP, lambda *_: hang_up.set())
+    return hang_up
+
+
+def run_until_signalled(
+    main: Callable[[asyncio.Event], Awaitable[None]], hang_up: asyncio.Event | None = None
+) -> None:
     """Run `main(stop)`. SIGTERM or Ctrl-C sets `stop`; a second one ends the process at once.
 
+    SIGHUP sets `hang_up`. Without one it stops too, unless it is being ignored.
     An error in one of the loop's callbacks ends it too, rather than leave it running half dead.
     """
 
@@ -33,6 +43,8 @@ def run_until_signalled(main: Callable[[asyncio.Event], Awaitable[None]]) -> Non
         loop.set_exception_handler(on_error)
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, on_signal, number)
+        if hang_up or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            loop.add_signal_handler(signal.SIGHUP, (hang_up or stop).set)
         async with running(asyncio.wait_for(crash, None)):
             await main(stop)
 

@@ -1,20 +1,19 @@
-"""The HTTP side: /healthz, /metrics, and whatever else the caller attaches."""
+"""The HTTP side: /healthz, /metrics, and the live pages."""
 
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from ipaddress import ip_address
 from typing import NamedTuple, Self
 from urllib.parse import urlsplit
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from streamsmooth import Engine
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.eventlog import log
 from streamsmooth.service.metrics import registry_for
+from streamsmooth.service.pages import Attach, Pages
 from streamsmooth.service.service import Service
-
-Attach = Callable[[web.Application, Engine], None]
 
 
 class Listener(NamedTuple):
@@ -47,12 +46,19 @@ def troubles(service: Service) -> list[str]:
 
 
 @asynccontextmanager
-async def serving(service: Service, listener: Listener, attach: Attach) -> AsyncIterator[str]:
-    """Serve during the block, which is given the server's URL."""
-    registry = registry_for(service)
+async def serving(
+    services: Sequence[Service], listener: Listener, attach: Attach, hosts: Sequence[str] = ()
+) -> AsyncIterator[str]:
+    """Serve during the block, which is given the server's URL. `hosts` are further names for it."""
+    registry, pages = registry_for(services), Pages(services, attach)
+    names = {"localhost", listener.host, *(host.lower() for host in hosts)}
 
     async def health(_: web.Request) -> web.Response:
-        found = troubles(service)
+        found = [
+            f"{service.name}: {trouble}" if len(services) > 1 else trouble
+            for service in services
+            for trouble in troubles(service)
+        ]
         report = {"status": "unhealthy" if found else "ok", "troubles": found}
         return web.json_response(report, status=503 if found else 200)
 
@@ -60,9 +66,16 @@ async def serving(service: Service, listener: Listener, attach: Attach) -> Async
         headers = {"Content-Type": CONTENT_TYPE_LATEST}
         return web.Response(body=generate_latest(registry), headers=headers)
 
+    async def page(request: web.Request) -> web.StreamResponse:
+        # A site can point its own name at this machine, and so read the page through a browser.
+        is_private = hosts or all(ip_address(bound[0]).is_loopback for bound in runner.addresses)
+        if is_private and not _is_known(request.headers.get("Host", "localhost"), names):
+            raise web.HTTPForbidden(text="Unknown host name. Allow it with --allow-host NAME.\n")
+        return await pages.serve(request)
+
     app = web.Application()
     app.add_routes([web.get("/healthz", health), web.get("/metrics", metrics)])
-    attach(app, service.engine)
+    app.add_routes([web.get("/{path:.*}", page)])
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1.0)
     await runner.setup()
     try:
@@ -71,6 +84,15 @@ async def serving(service: Service, listener: Listener, attach: Attach) -> Async
         yield url
     finally:
         await runner.cleanup()
+
+
+def _is_known(header: str, names: set[str]) -> bool:
+    """An address is no name, so nobody can point it elsewhere."""
+    try:
+        host = (urlsplit(f"//{header}").hostname or "").rstrip(".")
+        return host in names or host.endswith(".localhost") or bool(ip_address(host))
+    except ValueError:
+        return False
 
 
 async def _listen(runner: web.AppRunner, listener: Listener) -> str:

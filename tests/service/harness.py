@@ -144,20 +144,39 @@ async def serving(config, state_dir=None, recorder=None):
             await task
 
 
+@asynccontextmanager
+async def until_killed(config, state_dir, recorder=None):
+    """The service in this process. After the block it ends as if killed, with no last word."""
+    with closing(StateFolder(state_dir)) as folder:
+        service = Service(config, folder, recorder)
+        async with running(service.run(asyncio.Event())):
+            await eventually(service.ready.is_set)
+            yield service
+            service.intake.stop()
+            service.outbox.on_progress = service.journal.on_progress = lambda: None
+            for link in (service.intake.link, service.outbox.link):
+                link.connection.abort()
+        await asyncio.sleep(0.1)  # a thread may still be at the folder
+
+
 async def received(service, count):
     await eventually(lambda: service.engine.stats.received >= count)
 
 
 class Command:
-    """`streamsmooth ARGUMENTS` as a process, killed at the end of the block if it still runs."""
+    """`streamsmooth ARGUMENTS` as a process, killed at the end of the block if it still runs.
 
-    def __init__(self, *arguments, **options):
+    `prelude` is Python that the process runs first.
+    """
+
+    def __init__(self, *arguments, prelude="", **options):
+        self._program = f"{prelude}\nfrom streamsmooth.cli import main\nmain()"
         self._arguments, self._options = [str(argument) for argument in arguments], options
         self.out = self.log = ""
 
     async def __aenter__(self):
         pipe = asyncio.subprocess.PIPE
-        command = [sys.executable, "-m", "streamsmooth", *self._arguments]
+        command = [sys.executable, "-c", self._program, *self._arguments]
         self.process = await asyncio.create_subprocess_exec(
             *command, stdout=pipe, stderr=pipe, **self._options
         )
@@ -175,9 +194,9 @@ class Command:
         while line := await stream.readline():
             setattr(self, name, getattr(self, name) + line.decode())
 
-    async def logs(self, text):
-        await eventually(lambda: text in self.log or self._readers.done())
-        assert text in self.log
+    async def logs(self, text, times=1):
+        await eventually(lambda: self.log.count(text) >= times or self._readers.done())
+        assert self.log.count(text) >= times, self.log
 
     async def ended(self):
         async with asyncio.timeout(PATIENCE):

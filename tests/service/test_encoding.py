@@ -16,3 +16,13 @@ def test_a_long_batch_is_split(name, decode):
     first, second = (decode(m.payload) for m in encoding.Encoder(engine).messages(estimates))
     assert len(first) == encoding.LONGEST_BATCH
     assert first + second == estimates.maps()
+
+
+def test_estimates_of_a_backlog_are_not_retained():
+    engine = Engine(tracker(1883, 'retain = true\n[time]\nbacklog = "1d"'))
+    live = [Message({"t": 1000 + t, "east": t}, now=float(t)) for t in range(20)]
+    stored = [Message({"t": t, "east": t}, now=20.0) for t in range(5)]
+    pieces = [engine.feed(live + stored), engine.finish()]
+    messages = [m for piece in encoding.Encoder(engine).in_pieces(pieces) for m in piece]
+    marks = sorted(("backlog" in json.loads(m.payload), m.retain) for m in messages)
+    assert marks == [(False, True)] * 20 + [(True, False)] * 5

@@ -4,6 +4,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.service import web
+from streamsmooth.service.service import Service
+from streamsmooth.view.live import attach
 from tests.service.harness import drive, received, send, serving, tracker
 
 
@@ -24,7 +26,7 @@ def test_a_bad_address(text):
 async def test_health_and_metrics(port):
     async with (
         serving(tracker(port)) as service,
-        web.serving(service, web.Listener.parse("0"), lambda app, engine: None) as url,
+        web.serving([service], web.Listener.parse("0"), lambda app, engine: None) as url,
         aiohttp.ClientSession(url) as http,
     ):
         await send(port, [*drive(200), ("fleet/bus7/gps", b"{junk")])
@@ -48,3 +50,20 @@ async def test_health_and_metrics(port):
     assert figures["backlog_messages", "out"] == 0
     assert figures["latency_seconds_count",] == figures["estimates_total",] > 380
     assert 0.5 < figures["surprise",] < 1.5
+
+
+@pytest.mark.parametrize(
+    ("host", "status"),
+    [
+        *[(name, 200) for name in ("localhost:80", "127.0.0.1", "[::1]:9", "Box.example:443")],
+        *[(name, 403) for name in ("evil.example", "localhost.evil.example", "127.0.0.1.x", "[")],
+    ],
+)
+async def test_on_loopback_the_page_is_refused_to_a_foreign_host_name(host, status):
+    hosts = ["box.example"] if status == 200 else []
+    async with (
+        web.serving([Service(tracker(1883))], web.Listener.parse("0"), attach, hosts) as url,
+        aiohttp.ClientSession(url, headers={"Host": host}) as http,
+    ):
+        found = [(await http.head(path)).status for path in ("/", "/view.json", "/metrics")]
+    assert found == [status, status, 200]

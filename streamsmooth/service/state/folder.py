@@ -1,8 +1,8 @@
 """The files of a state folder, written so that a power cut at any moment loses nothing synced.
 
-The journal only grows, a frame at a time, so at worst its last frame is torn. A snapshot is synced
-under another name and then renamed, and only after that is the journal emptied. If the power goes
-between the two, the entries' numbers show which ones the snapshot already has.
+The journal only grows, so at worst its unsynced end is torn. A snapshot is synced under another
+name and then renamed, and only after that is the journal cut down to the entries since. If the
+power goes between the two, the entries' numbers show which ones the snapshot already has.
 """
 
 import fcntl
@@ -11,11 +11,10 @@ import re
 from contextlib import ExitStack
 from pathlib import Path
 
-import msgspec
-
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.eventlog import log
 from streamsmooth.service.state import serialisation
+from streamsmooth.service.state.damage import is_torn
 from streamsmooth.service.state.serialisation import Group, Snapshot
 
 START_AFRESH = "move the folder away to start afresh, without the readings that it holds"
@@ -30,6 +29,7 @@ class StateFolder:
         self.path = path
         self.journal_bytes = self.snapshot_bytes = 0
         self._journal: int | None = None
+        self._torn, self._has_new_name = b"", False
         self._open_files = ExitStack()
         try:
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -67,32 +67,41 @@ class StateFolder:
         self.snapshot_bytes = len(data)
         return snapshot
 
-    def read_journal(self) -> list[Group]:
-        """The whole frames. Later writes go where they end."""
+    def last_client_id(self) -> str:
+        return snapshot.client_id if (snapshot := self.read_snapshot()) else ""
+
+    def read_journal(self, last_entry: int) -> list[Group]:
+        """The whole frames, for a snapshot that ends at `last_entry`. Writes go where they end."""
         data, groups = self._read("journal") or b"", []
         while self.journal_bytes < len(data):
-            body, end = serialisation.frame_at(data, self.journal_bytes)
-            if body is None and serialisation.frame_at(data, end)[0] is not None:
-                raise self._damaged("journal")
-            if body is None:
-                torn = len(data) - self.journal_bytes
-                log.warning("torn_tail_cut", file=str(self.path / "journal"), bytes=torn)
+            group, end = serialisation.group_at(data, self.journal_bytes)
+            if group is None and is_torn(data, self.journal_bytes, last_entry):
+                self._torn = data[self.journal_bytes :]
+                kept_in = str(self.path / "journal.torn")
+                log.warning("torn_tail_cut", bytes=len(self._torn), kept_in=kept_in)
                 break
-            groups.append(msgspec.msgpack.decode(body, type=Group))
+            if group is None or group.first > last_entry + 1:
+                raise self._damaged("journal")
+            groups.append(group)
+            last_entry = max(last_entry, group.first + len(group.entries) - 1)
             self.journal_bytes = end
         return groups
 
-    def append(self, group: Group) -> None:
-        """Returns once the group is on the disk. After an OSError, it can be tried again."""
-        frame, journal = serialisation.group_frame(group), self._open_journal()
-        written = 0
-        while written < len(frame):
-            written += os.pwrite(journal, frame[written:], self.journal_bytes + written)
-        _sync(journal)
-        self.journal_bytes += written
+    def append(self, group: Group) -> int:
+        """Returns the bytes written. They survive a kill at once, and a power cut after `sync`."""
+        frame = serialisation.group_frame(group)
+        _write(self._open_journal(), frame, self.journal_bytes)
+        self.journal_bytes += len(frame)
+        return len(frame)
 
-    def replace(self, snapshot: Snapshot) -> None:
-        """Store a snapshot that covers the whole journal, and empty that."""
+    def sync(self) -> None:
+        """Like `store`, this may run in a thread while `append` goes on."""
+        _sync(self._open_journal())
+        if self._has_new_name:
+            os.fsync(self._folder)
+            self._has_new_name = False
+
+    def store(self, snapshot: Snapshot) -> None:
         draft = self.path / "snapshot.new"
         try:
             with draft.open("wb") as file:
@@ -104,17 +113,27 @@ class StateFolder:
         finally:
             draft.unlink(missing_ok=True)
         os.fsync(self._folder)
-        journal = self._open_journal()
-        os.ftruncate(journal, 0)
-        self.journal_bytes = 0
-        os.fsync(journal)
+
+    def cut_journal(self, covered: int) -> None:
+        """Remove the first bytes, which a stored snapshot covers. The rest is not yet synced."""
+        old, draft = self._open_journal(), self.path / "journal.new"
+        rest = os.pread(old, self.journal_bytes - covered, covered)
+        new = os.open(draft, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o666)
+        try:
+            _write(new, rest, 0)
+            draft.replace(self.path / "journal")
+            self.journal_bytes, self._has_new_name = len(rest), True
+            os.dup2(new, old, inheritable=False)
+        finally:
+            os.close(new)
 
     def _open_journal(self) -> int:
         if self._journal is None:
-            journal = self._open(self.path / "journal", os.O_WRONLY | os.O_CREAT)
+            if self._torn:
+                (self.path / "journal.torn").write_bytes(self._torn)
+            journal = self._open(self.path / "journal", os.O_RDWR | os.O_CREAT)
             os.ftruncate(journal, self.journal_bytes)
-            os.fsync(self._folder)
-            self._journal = journal
+            self._journal, self._torn, self._has_new_name = journal, b"", True
         return self._journal
 
     def _open(self, path: Path, flags: int) -> int:
@@ -132,3 +151,9 @@ class StateFolder:
 
     def _damaged(self, name: str) -> StreamsmoothError:
         return self.fault(f"its {name} is damaged or missing. Restore it, or {START_AFRESH}.")
+
+
+def _write(descriptor: int, data: bytes, offset: int) -> None:
+    written = 0
+    while written < len(data):
+        written += os.pwrite(descriptor, data[written:], offset + written)

@@ -1,23 +1,25 @@
 """Makes entries durable, and only then acknowledges their messages.
 
-One sync runs at a time, in a thread. What arrives meanwhile goes into the next, so syncs are shared
-among as many messages as the load brings. Estimates do not wait for the sync: should the power go
-first, the broker delivers the same messages again, and they give the same estimates.
+An entry is written before its estimates go out, so that a killed service comes back to exactly what
+it had published. The sync follows in a thread, and is shared by all that came during the last one.
+Estimates do not wait for it: should the power go first, the broker delivers the messages again.
+
+If the disk refuses a write or a sync, the journal's end is in doubt. Nothing more is acknowledged
+until a snapshot has taken the journal's place.
 """
 
 import asyncio
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
 from streamsmooth.eventlog import log
-from streamsmooth.messages.items import Message
-from streamsmooth.service.intake import Acknowledge, LiveItem
+from streamsmooth.service.intake import Acknowledge
 from streamsmooth.service.memory import release_free_memory
 from streamsmooth.service.state.folder import StateFolder
-from streamsmooth.service.state.serialisation import Group, Snapshot, pack_entry
+from streamsmooth.service.state.serialisation import EntryItem, Group, Snapshot, pack_entry
 
 SHORTEST_JOURNAL = 4_000_000  # bytes before a snapshot; or the last snapshot's size, if larger
-OVERHEAD_BYTES = 300  # the memory of a waiting item, beside its payload
+OVERHEAD_BYTES = 100  # the memory of a message that waits to be acknowledged
 RETRY_SECONDS = 2.0
 
 
@@ -25,10 +27,12 @@ class Source(Protocol):
     """The state that the journal keeps, as of the last entry added."""
 
     entry: int
+    fed_at: float
 
     def settled(self) -> int: ...
-    def now(self) -> float: ...
-    def snapshot(self) -> Snapshot: ...
+    def sync_interval(self) -> float: ...
+    def snapshot(self) -> Snapshot | None:
+        """None in the middle of an entry. The source calls `checkpoint` at the end of each."""
 
 
 class Journal:
@@ -37,78 +41,115 @@ class Journal:
         self.fault: str | None = None  # why entries cannot be written just now
         self.on_progress: Callable[[], None] = lambda: None
         self._source, self._most_bytes = source, most_bytes
-        self._entries: list[list[list[Any]]] = []
         self._acknowledgements: list[Acknowledge] = []
-        self._bytes = 0
+        self._unsynced_bytes, self._synced_entry = 0, source.entry
+        self._snapshot: tuple[Snapshot, int] | None = None  # and the journal's size at the time
+        self._wants_snapshot = False
         self._snapshot_put_off_to = 0  # a size of the journal
         self._has_work = asyncio.Event()
         self._writing = asyncio.Lock()
 
     @property
     def is_full(self) -> bool:
-        return self.fault is not None or self._bytes >= self._most_bytes
+        return self.fault is not None or self._unsynced_bytes >= self._most_bytes
 
-    def add(self, items: list[LiveItem], acknowledge: Acknowledge | None) -> None:
-        self._entries.append(pack_entry(items))
-        self._bytes += OVERHEAD_BYTES * len(items)
-        self._bytes += sum(len(item.payload) for item in items if isinstance(item, Message))
-        if acknowledge:
+    def begin(self) -> None:
+        """Make the state as it was recovered durable, before anything is added to it."""
+        try:
+            if snapshot := self._source.snapshot():
+                self.folder.store(snapshot)
+                self.folder.cut_journal(self.folder.journal_bytes)
+            else:
+                self._wants_snapshot = True
+            self.folder.sync()
+        except OSError as error:
+            raise self.folder.unusable(error) from None
+
+    def add(
+        self, items: Sequence[EntryItem], acknowledge: Acknowledge | None, recorded: int | None
+    ) -> None:
+        source, entries = self._source, [pack_entry(items)]
+        group = Group(
+            source.entry, source.settled(), source.fed_at, entries, self._synced_entry, recorded
+        )
+        try:
+            written = 0 if self.fault else self.folder.append(group)
+        except OSError as error:
+            written = 0
+            self._fail(error)
+        if acknowledge:  # ticks alone are not worth a sync, which wears a flash disk
+            self._unsynced_bytes += written + OVERHEAD_BYTES * len(items)
             self._acknowledgements.append(acknowledge)
-        self._has_work.set()
+            self._has_work.set()
+
+    def checkpoint(self, is_wanted: bool = False) -> None:
+        """Take a snapshot if one is wanted or due. It is stored in the background."""
+        folder = self.folder
+        self._wants_snapshot |= is_wanted
+        longest = max(SHORTEST_JOURNAL, folder.snapshot_bytes, self._snapshot_put_off_to)
+        is_due = self._wants_snapshot or (folder.journal_bytes >= longest and not self.fault)
+        if is_due and not self._snapshot and (snapshot := self._source.snapshot()):
+            self._snapshot, self._wants_snapshot = (snapshot, folder.journal_bytes), False
+            self._has_work.set()
 
     async def keep_writing(self) -> None:
         """Run until cancelled."""
         while True:
             await self._has_work.wait()
             self._has_work.clear()
-            if not await self.write(with_snapshot=self._snapshot_is_due()):
+            await self.write()
+            if self.fault:
                 await asyncio.sleep(RETRY_SECONDS)
-                self._has_work.set()
+                self.checkpoint(is_wanted=bool(self.fault))
+            elif interval := self._source.sync_interval():
+                await asyncio.sleep(interval)
 
-    async def write(self, with_snapshot: bool = False) -> bool:
-        """Sync the entries added so far, and acknowledge them. False if the disk refused."""
+    async def write(self, with_snapshot: bool = False) -> None:
+        """Sync the entries added so far, and acknowledge them, unless the disk refuses."""
         async with self._writing:
-            source, entries, size = self._source, self._entries.copy(), self._bytes
-            acknowledgements = self._acknowledgements.copy()
-            group = Group(source.entry - len(entries) + 1, source.settled(), source.now(), entries)
-            snapshot = source.snapshot() if with_snapshot and not self.fault else None
-            if entries and not await self._append(group):
-                return False
-            del self._entries[: len(entries)], self._acknowledgements[: len(acknowledgements)]
-            self._bytes -= size
-            for acknowledge in acknowledgements:
-                acknowledge()
+            await self._store_snapshot()
+            if with_snapshot:
+                self.checkpoint(is_wanted=True)
+                await self._store_snapshot()
+            if not self.fault:
+                await self._sync()
             self.on_progress()
-            if snapshot:
-                await self._replace(snapshot)
-                del snapshot
-                release_free_memory()
-            return True
 
-    def _snapshot_is_due(self) -> bool:
-        longest = max(SHORTEST_JOURNAL, self.folder.snapshot_bytes, self._snapshot_put_off_to)
-        return self.folder.journal_bytes >= longest
-
-    async def _append(self, group: Group) -> bool:
+    async def _sync(self) -> None:
+        count, size, entry = len(self._acknowledgements), self._unsynced_bytes, self._source.entry
         try:
-            await asyncio.to_thread(self.folder.append, group)
+            await asyncio.to_thread(self.folder.sync)
         except OSError as error:
-            self.fault = error.strerror or str(error)
-            effect = "nothing is acknowledged until it can be written"
-            log.error(
-                "journal_failed", folder=str(self.folder.path), cause=self.fault, effect=effect
-            )
-            self.on_progress()
-            return False
-        if self.fault:
-            self.fault = None
-            log.info("journal_resumed")
-        return True
+            self._fail(error)
+            return
+        self._unsynced_bytes, self._synced_entry = self._unsynced_bytes - size, entry
+        for acknowledge in self._acknowledgements[:count]:
+            acknowledge()
+        del self._acknowledgements[:count]
 
-    async def _replace(self, snapshot: Snapshot) -> None:
+    async def _store_snapshot(self) -> None:
+        if self._snapshot is None:
+            return
+        entry, covered = self._snapshot[0].entry, self._snapshot[1]
         try:
-            await asyncio.to_thread(self.folder.replace, snapshot)
-            self._snapshot_put_off_to = 0
+            await asyncio.to_thread(self.folder.store, self._snapshot[0])
+            self.folder.cut_journal(covered)
         except OSError as error:
             self._snapshot_put_off_to = self.folder.journal_bytes + SHORTEST_JOURNAL
-            log.error("snapshot_failed", folder=str(self.folder.path), cause=error.strerror)
+            if self.fault:
+                self._fail(error)
+            else:
+                log.error("snapshot_failed", folder=str(self.folder.path), cause=error.strerror)
+        else:
+            self._snapshot_put_off_to = 0
+            if self.fault and entry == self._source.entry:
+                self.fault = None
+                log.info("journal_resumed")
+        self._snapshot = None
+        release_free_memory()
+
+    def _fail(self, error: OSError) -> None:
+        self.fault = error.strerror or str(error)
+        effect = "nothing is acknowledged until it can be written"
+        log.error("journal_failed", folder=str(self.folder.path), cause=self.fault, effect=effect)
+        self._has_work.set()

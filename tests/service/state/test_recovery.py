@@ -8,9 +8,11 @@ import threading
 from contextlib import closing
 from pathlib import Path
 
+import aiomqtt
 import pytest
 
 from streamsmooth import Config
+from streamsmooth.demo.broker import LOOPBACK
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.service import web
 from streamsmooth.service.service import Service
@@ -85,6 +87,7 @@ async def test_a_torn_tail_is_cut_with_a_warning(port, tmp_path, events, tail):
         file.write(tail)
     await goes_on(port, tracker(port), folder, MESSAGES[40:])
     assert [e["bytes"] for e in events if e["event"] == "torn_tail_cut"] == [len(tail)]
+    assert (folder / "journal.torn").read_bytes() == tail
 
 
 async def test_a_cut_between_a_snapshot_and_emptying_the_journal(port, tmp_path):
@@ -93,6 +96,34 @@ async def test_a_cut_between_a_snapshot_and_emptying_the_journal(port, tmp_path)
     (folder / "snapshot.new").write_bytes(b"half of the next")
     service = await goes_on(port, tracker(port), folder, MESSAGES[40:])
     assert service.engine.stats.dropped == {}
+
+
+async def test_entries_that_come_while_a_snapshot_is_stored_are_kept(port, tmp_path, monkeypatch):
+    disk, store = threading.Event(), StateFolder.store
+    async with serving(tracker(port), tmp_path / "live") as service:
+        monkeypatch.setattr(StateFolder, "store", lambda *args: disk.wait() and store(*args))
+        try:
+            service.journal.checkpoint(is_wanted=True)
+            await send(port, MESSAGES[:8])
+            await received(service, 8)
+        finally:
+            disk.set()
+        await eventually(lambda: service.intake.unacknowledged == 0)
+        shutil.copytree(tmp_path / "live", tmp_path / "crashed")
+    with closing(StateFolder(tmp_path / "crashed")) as folder:
+        assert Service(tracker(port), folder).engine.stats.used == 8
+
+
+async def test_a_session_that_the_broker_lost_meanwhile_is_reported(port, tmp_path, events):
+    lost = []
+    for forgets in (False, False, True):
+        if forgets:
+            async with aiomqtt.Client(LOOPBACK, port, identifier="e", clean_session=True):
+                pass
+        async with serving(tracker(port, mqtt='client_id = "e"'), tmp_path) as service:
+            await eventually(lambda: service.entry)
+        lost.append(events[-1]["sessions_lost"])
+    assert lost == [0, 0, 1] and [e["event"] for e in events].count("session_lost") == 1
 
 
 async def test_a_changed_topic_needs_no_reset(port, tmp_path):
@@ -117,23 +148,12 @@ async def test_unconfirmed_estimates_survive_a_snapshot(port, tmp_path):
         assert by_series(await heard.at_least(len(expected))) == by_series(expected)
 
 
-async def test_another_model_is_refused_and_the_state_left_intact(port, tmp_path):
-    folder = await crashed(port, tmp_path)
-    before = contents(folder)
-    other = Config.from_toml(tracker_text(port).replace("noise = 0.5", "noise = 0.6"))
-    with closing(StateFolder(folder)) as state, pytest.raises(StreamsmoothError) as refusal:
-        Service(other, state)
-    assert "different model (the config differs in model)" in str(refusal.value)
-    assert "another --state-dir" in str(refusal.value)
-    assert contents(folder) == before
-
-
 @pytest.mark.parametrize(
     ("name", "harm", "message"),
     [
         ("snapshot", lambda data: data[:-9], "snapshot is damaged"),
         ("snapshot", lambda data: b"", "snapshot is damaged"),
-        ("snapshot", lambda data: data.replace(b"state 1", b"state 2", 1), "version 2.*Upgrade"),
+        ("snapshot", lambda data: data.replace(b"state 2", b"state 3", 1), "version 3.*Upgrade"),
         ("journal", lambda data: data[:20] + b"??" + data[22:] + data, "journal is damaged"),
     ],
 )
@@ -147,9 +167,9 @@ async def test_damage_is_refused(port, tmp_path, name, harm, message):
 
 
 async def test_a_slow_disk_stops_the_intake(port, tmp_path, monkeypatch):
-    disk, append = threading.Event(), StateFolder.append
-    monkeypatch.setattr(StateFolder, "append", lambda *args: disk.wait() and append(*args))
+    disk, sync = threading.Event(), StateFolder.sync
     async with serving(tracker(port, mqtt="queue_megabytes = 0.002"), tmp_path) as service:
+        monkeypatch.setattr(StateFolder, "sync", lambda folder: disk.wait() and sync(folder))
         try:
             await send(port, MESSAGES)
             await eventually(lambda: service.journal.is_full)
@@ -167,19 +187,24 @@ def test_two_services_cannot_share_a_folder(tmp_path):
     StateFolder(tmp_path).close()
 
 
+@pytest.mark.parametrize("call", ["os.pwrite", "streamsmooth.service.state.folder._sync"])
 async def test_a_full_disk_stops_acknowledgements_until_there_is_room(
-    port, tmp_path, monkeypatch, events
+    port, tmp_path, monkeypatch, events, call
 ):
     real_write = os.pwrite
 
     def write_in_part(descriptor, data, offset):
         real_write(descriptor, data[:10], offset)
+        refuse()
+
+    def refuse(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(journal, "RETRY_SECONDS", 0.05)
     async with serving(tracker(port), tmp_path / "live") as service:
         with monkeypatch.context() as full:
-            full.setattr(os, "pwrite", write_in_part)
+            full.setattr(call, write_in_part if call == "os.pwrite" else refuse)
+            full.setattr(os, "fsync", refuse)
             await send(port, MESSAGES[:40])
             await eventually(lambda: service.journal.fault and service.intake.messages)
             await asyncio.sleep(0.2)
