@@ -18,12 +18,20 @@ _PASSES_SHOWN = 4
 def curves_of(layout: Layout, readings: Rows, estimates: Rows) -> list[Curve]:
     is_used = readings["outcome"] == "used"
     used, dropped = take(readings, is_used), take(readings, ~is_used)
-    steps = take(used, last_of_each_time(used["filtered_t"]))
+    steps = take(used, np.isfinite(used["filtered_t"]))  # a backlog's readings move no filter
+    steps = take(steps, last_of_each_time(steps["filtered_t"]))
     curves = [curve("filter", "filter", steps["filtered_t"], steps["filtered"])]
-    for number, output in reversed(list(enumerate(layout.outputs))):
+    for number, output in reversed(list(enumerate([*layout.outputs, *layout.predictors]))):
         rows = take(estimates, among(estimates["output"], [output.name]))
-        for kind, part in _revisions(rows):
+        if rows["backlog"].any():
+            rows = take(rows, np.argsort(rows["t"], kind="stable"))
+        is_predicted = rows["as_of"] < rows["t"]
+        for kind, part in _revisions(take(rows, ~is_predicted)) if output in layout.outputs else ():
             curves.append(curve(kind, output.name, part["t"], part["values"], output=number))
+        if size(predicted := take(rows, is_predicted)):
+            more = {"output": number, "as_of": predicted["as_of"].tolist()}
+            label = f"{output.name}, predicted"
+            curves.append(curve("predicted", label, predicted["t"], predicted["values"], **more))
     reasons = dropped["outcome"].tolist()
     return [
         *curves,
@@ -36,7 +44,7 @@ def curve(
     kind: str, label: str, t: NDArray[np.float64], values: NDArray[np.float64], **more: Any
 ) -> Curve:
     """`values` is (len(t), columns)."""
-    columns = [_shortened(column) for column in values.T]
+    columns = [shortened(column) for column in values.T]
     return {"kind": kind, "label": label, "t": t.tolist(), "values": columns, **more}
 
 
@@ -56,7 +64,7 @@ def _revisions(rows: Rows) -> Iterator[tuple[str, Rows]]:
     yield "final", final
 
 
-def _shortened(column: NDArray[np.float64]) -> list[float]:
+def shortened(column: NDArray[np.float64]) -> list[float]:
     """Round far below the column's typical change: that halves the JSON and moves no pixel."""
     known = column[np.isfinite(column)]
     changes = np.abs(np.diff(known))

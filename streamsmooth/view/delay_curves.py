@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from streamsmooth.config import Config
 from streamsmooth.config.spans import parse_span
@@ -16,7 +17,7 @@ def delay_curves(config: Config, layout: Layout, t: Floats, y: Floats) -> list[d
 
     `t` (rows,) and `y` (rows, slots) are one stream's readings. Not every model has such curves.
     """
-    curve = error_against_delay(config, t, y)
+    curve = error_against_delay(_for_one_target(config), t, y)
     if curve is None:
         return []
     interval = np.median(np.diff(np.unique(t)))
@@ -42,3 +43,10 @@ def delay_curves(config: Config, layout: Layout, t: Floats, y: Floats) -> list[d
             }
         )
     return curves
+
+
+def _for_one_target(config: Config) -> Config:
+    """A score's slot stays, as a field that the filter does not read."""
+    sensors = [replace(s, score=None, id=s.id or s.score) for s in config.sensors]
+    outputs = [replace(output, topic=None) for output in config.outputs]
+    return replace(config, association=None, sensors=sensors, outputs=outputs)

@@ -7,6 +7,7 @@ which someone is looking at keep a full history.
 
 import asyncio
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,12 +24,14 @@ from streamsmooth.view.timeline import (
     reading_rows,
     size,
     take,
+    without_retracted,
 )
 
 QUEUED_BATCHES = 2_000
 QUEUED_ROWS = 50_000
 SHARED_ROWS = 20_000
 STREAM_ROWS = 2_000
+PLAN_ROWS = 3_000
 _STREAMS_IN_VIEW = 8
 _BATCHES_AT_ONCE = 16
 _FEWEST_SHOWN = 30
@@ -39,6 +42,7 @@ class History:
         self._layout = layout
         self._queue: deque[tuple[int, Trace, Estimates]] = deque()
         self._queued_rows = 0
+        self._outputs = len(layout.outputs) + len(layout.predictors)
         self._has_gap = False
         self._in_view: deque[str] = deque(maxlen=_STREAMS_IN_VIEW)
         self._readings: Rows | None = None
@@ -70,7 +74,7 @@ class History:
                 await asyncio.sleep(0)
         if batches:
             self._readings = self._trimmed(join(readings), 1)
-            self._estimates = self._trimmed(join(estimates), 2 * len(self._layout.outputs))
+            self._estimates = self._trimmed(join(estimates), 2 * self._outputs)
 
     def of(self, stream: str, everything: bool) -> tuple[Rows, Rows] | None:
         """A stream's readings and estimates: all that are kept, or enough to see the delay."""
@@ -78,9 +82,8 @@ class History:
             self._in_view.append(stream)
         if self._readings is None:
             return None
-        readings = _since_clock_reset(
-            take(self._readings, among(self._readings["stream"], [stream]))
-        )
+        readings = take(self._readings, among(self._readings["stream"], [stream]))
+        readings = (without_retracted if self._layout.has_tracks else _since_clock_reset)(readings)
         if not size(readings):
             return None
         estimates = take(self._estimates, among(self._estimates["stream"], [stream]))
@@ -89,8 +92,27 @@ class History:
         estimates = take(estimates, slice(stale[-1] + 1 if len(stale) else 0, None))
         shown = STREAM_ROWS if everything else _readings_to_show(readings, estimates)
         readings = take(readings, slice(-min(shown, STREAM_ROWS), None))
-        start = np.fmin.reduce(readings["filtered_t"])
+        start = readings["t"].min(initial=np.inf, where=readings["outcome"] == "used")
         return readings, take(estimates, estimates["t"] >= start)
+
+    def of_many(
+        self, is_wanted: Callable[[str], bool], everything: bool
+    ) -> tuple[Rows, Rows] | None:
+        """The same for a plan. A scene's tracks share one span of time, and a fleet's do not."""
+        if self._readings is None:
+            return None
+        readings, estimates = (_of(rows, is_wanted) for rows in (self._readings, self._estimates))
+        steps = np.unique(readings["t"][readings["outcome"] == "used"])
+        if self._layout.has_tracks and len(steps) and not everything:
+            newest = readings["t"][readings["outcome"] == "used"][-1]
+            steps = steps[steps <= newest]  # any later ones are from before a clock reset
+            start = steps[-_readings_to_show({"t": steps, "filtered_t": steps}, estimates) :][0]
+            readings, estimates = (
+                take(rows, (rows["t"] >= start) & (rows["t"] <= newest))
+                for rows in (readings, estimates)
+            )
+        most = PLAN_ROWS * (4 if everything else 1)
+        return take(readings, slice(-most, None)), take(estimates, slice(-most, None))
 
     def _trimmed(self, rows: Rows, curves: int) -> Rows:
         """The newest rows of each curve. Trimming to half the limit makes it a rare event."""
@@ -106,6 +128,11 @@ class History:
         shared[np.flatnonzero(shared)[: -curves * SHARED_ROWS]] = False
         in_view = among(rows["stream"], self._in_view) & (age < STREAM_ROWS)
         return take(rows, shared | in_view)
+
+
+def _of(rows: Rows, is_wanted: Callable[[str], bool]) -> Rows:
+    codes, streams = codes_of(rows["stream"])
+    return take(rows, np.array([is_wanted(stream) for stream in streams], bool)[codes])
 
 
 def _since_clock_reset(readings: Rows) -> Rows:

@@ -18,6 +18,7 @@ from streamsmooth.view.curves import curves_of
 from streamsmooth.view.history import History
 from streamsmooth.view.page import render, to_json
 from streamsmooth.view.panels import layout_of
+from streamsmooth.view.plans import FLEET, Placer, plan_of
 
 LISTED_STREAMS = 200
 _REST_PER_FRAME = 9  # times its cost, which leaves the engine nine tenths of the thread
@@ -35,8 +36,9 @@ class _LivePage:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._layout = layout_of(engine)
-        self._html = render("live", self._layout).encode()
+        self._html = render("live", self._layout, self._layout.tiles).encode()
         self._history = History(self._layout)
+        self._placer = Placer(engine, self._layout)
         self._turn = asyncio.Lock()
         self._next_frame = self._next_listing = 0.0
         self._health: dict[str, StreamHealth] = {}
@@ -63,13 +65,15 @@ class _LivePage:
         search = query.get("search", "").casefold()
         found = (stream for name, stream in health.items() if search in name.casefold())
         listed = list(islice(found, LISTED_STREAMS))
-        chosen = health.get(query.get("stream", "")) or next(iter(listed), None)
+        first = listed[0].name if listed else None
+        everything = query.get("history") == "all"
+        chosen = self._chosen(query.get("stream"), everything) or self._chosen(first, everything)
         return {
             "layout": self._layout,
             "stats": self._engine.stats.as_dict(),
             "total": len(health),
             "streams": [stream._asdict() for stream in listed],
-            "chosen": chosen and self._details(chosen, query.get("history") == "all"),
+            "chosen": chosen,
         }
 
     def _health_by_name(self) -> dict[str, StreamHealth]:
@@ -80,9 +84,17 @@ class _LivePage:
             self._next_listing = _after_rest(started, _REST_PER_LISTING)
         return self._health
 
-    def _details(self, stream: StreamHealth, everything: bool) -> dict[str, Any]:
-        rows = self._history.of(stream.name, everything)
-        return {**stream._asdict(), "curves": rows and curves_of(self._layout, *rows)}
+    def _chosen(self, name: str | None, everything: bool) -> dict[str, Any] | None:
+        """What to show of a stream, a scene, a track or the whole fleet, if there is such a one."""
+        if name is None:
+            return None
+        health, layout = self._health.get(name), self._layout
+        details = health._asdict() if health else {"name": name, "newest": None, "surprise": None}
+        if (health is not None) if layout.has_tracks else (name == FLEET and layout.plan):
+            many = self._history.of_many(lambda s: self._placer.name_of_plan(s) == name, everything)
+            return {**details, "plan": many and plan_of(self._placer.points(*many))}
+        rows = self._history.of(name, everything) if health or layout.has_tracks else None
+        return {**details, "curves": rows and curves_of(layout, *rows)} if health or rows else None
 
 
 def _after_rest(started: float, factor: float) -> float:

@@ -1,4 +1,4 @@
-"""The page as one HTML text that needs nothing else, and may load or run nothing else."""
+"""The page as one HTML text that needs nothing else. It may load only a user's map tiles."""
 
 import base64
 import hashlib
@@ -8,16 +8,30 @@ from typing import Literal
 
 import msgspec
 
-_SHARED_SCRIPTS = ("text", "axes", "marks", "plot", "charts", "differences", "stream", "overview")
+from streamsmooth.view.tiles import Tiles
+
+_SHARED_SCRIPTS = (
+    "text",
+    "axes",
+    "marks",
+    "plot",
+    "charts",
+    "differences",
+    "tiles",
+    "stream",
+    "plan",
+    "overview",
+)
 
 
-def render(use: Literal["live", "report"], data: object) -> str:
+def render(use: Literal["live", "report"], data: object, tiles: Tiles | None) -> str:
     """The page for one use, with `data` embedded as JSON."""
+    images = f"data: {tiles.origin}" if tiles else "data:"
     script = "\n".join(_static(f"{name}.js") for name in (*_SHARED_SCRIPTS, use))
     style = _static("page.css")
     policy = (
         f"default-src 'none'; script-src '{_digest(script)}'; style-src '{_digest(style)}'; "
-        "img-src data:; connect-src 'self'; base-uri 'none'"
+        f"img-src {images}; connect-src 'self'; base-uri 'none'"
     )
     # With no "<" left in it, no name from the feed can end the element that holds the data.
     embedded = to_json(data).decode().replace("<", r"\u003c")

@@ -6,6 +6,7 @@ import msgspec
 
 from streamsmooth.config import Output
 from streamsmooth.engine.engine import Engine
+from streamsmooth.view.tiles import Tiles, tiles_of
 
 _GEOGRAPHIC_UNITS = {
     "lat": "degrees",
@@ -32,7 +33,7 @@ class Panel(msgspec.Struct, frozen=True):
     wrap: float | None = None  # the period of an angle
 
 
-class Smoothed(msgspec.Struct, frozen=True):
+class Drawn(msgspec.Struct, frozen=True):
     """An output that is drawn."""
 
     name: str
@@ -44,7 +45,11 @@ class Layout(msgspec.Struct, frozen=True):
     panels: list[Panel]
     plan: tuple[int, int] | None  # the panels of the plan view's horizontal and vertical axes
     geographic: bool
-    outputs: list[Smoothed]
+    outputs: list[Drawn]  # the smoothers
+    predictors: list[Drawn]  # the filters, of which only predictions are drawn
+    has_tracks: bool  # its streams are scenes
+    is_image: bool  # the plan view's vertical axis points down
+    tiles: Tiles | None
 
 
 def layout_of(engine: Engine) -> Layout:
@@ -62,9 +67,18 @@ def layout_of(engine: Engine) -> Layout:
         panels = read + panels
     else:
         panels += read
-    smoothed = [output for output in config.outputs if output.smoother != "filter"]
-    outputs = [Smoothed(output.name, _in_words(output)) for output in smoothed]
-    return Layout(columns, panels, plan, geographic, outputs)
+    drawn = [(out.smoother == "filter", Drawn(out.name, _in_words(out))) for out in config.outputs]
+    return Layout(
+        columns=columns,
+        panels=panels,
+        plan=plan,
+        geographic=geographic,
+        outputs=[output for is_filter, output in drawn if not is_filter],
+        predictors=[output for is_filter, output in drawn if is_filter],
+        has_tracks=config.association is not None,
+        is_image={"x", "y", "w", "h"} <= set(names),
+        tiles=tiles_of(config, geographic),
+    )
 
 
 def _estimated_panels(engine: Engine, columns: list[str], geographic: bool) -> Iterator[Panel]:
@@ -103,4 +117,6 @@ def _in_words(output: Output) -> str:
             return f"delay {output.delay}"
         case "intermittent":
             return f"every {output.every}, dashed until final"
+        case "filter":
+            return f"{output.ahead} ahead" if output.ahead else "in a silence"
     return output.smoother.replace("_", " ")

@@ -4,12 +4,15 @@ Rows are digested in chunks as the engine makes them. Diagnostics and errors are
 all rows, and only the plots come from a thinned sample, so memory does not grow with the log.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from streamsmooth.engine.engine import Engine
 from streamsmooth.engine.estimates import Estimates
+from streamsmooth.engine.streams import scene_and_track
 from streamsmooth.engine.trace import Trace
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.items import Item
@@ -18,8 +21,18 @@ from streamsmooth.view.gallery import Gallery
 from streamsmooth.view.innovations import InnovationTally
 from streamsmooth.view.page import render
 from streamsmooth.view.panels import layout_of
+from streamsmooth.view.plans import Atlas, Placer
 from streamsmooth.view.scores import Scores
-from streamsmooth.view.timeline import Rows, estimate_rows, groups, join, reading_rows, take
+from streamsmooth.view.timeline import (
+    Rows,
+    estimate_rows,
+    groups,
+    has_values,
+    join,
+    reading_rows,
+    take,
+    without_retracted,
+)
 from streamsmooth.view.truth import read_truth
 
 _CHUNK_ROWS = 200_000
@@ -41,7 +54,10 @@ class Report:
         self._gallery = Gallery(self._layout)
         self._innovations = InnovationTally(engine.slots, engine.config.sensors)
         self._scores = Scores(self._layout)
+        self._placer = Placer(engine, self._layout)
+        self._atlas = Atlas(self._placer) if self._layout.plan or self._layout.has_tracks else None
         self._streams: set[str] = set()
+        self._scenes: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._readings: list[Rows] = []
         self._estimates: list[Rows] = []
         self._waiting = 0
@@ -57,49 +73,72 @@ class Report:
             "stats": self._engine.stats.as_dict(),
             "total": len(self._streams),
             "innovations": list(self._innovations.findings()),
-            "errors": self._scores.findings() if self._truth else None,
+            "errors": self._scores.findings() if self._truth and not self._scenes else None,
             "delayCurves": curves,
             "streams": self._gallery.streams(self._truth),
+            "plans": self._plans(),
         }
         try:
-            Path(path).write_text(render("report", data), "utf-8", newline="\n")
+            Path(path).write_text(render("report", data, self._layout.tiles), "utf-8", newline="\n")
         except OSError as error:
             raise StreamsmoothError(
                 f"{path}: {error.strerror}. Give the report a path that can be written."
             ) from None
+
+    def _plans(self) -> list[dict[str, Any]]:
+        """Each scene, or else the whole fleet if there is more than one stream."""
+        if self._atlas is None or (not self._scenes and len(self._streams) < 2):
+            return []
+        plans = []
+        for name, plan in self._atlas.plans().items():
+            if truth := self._truth.get(name):
+                plan["truth"] = self._placer.truth(truth.t, truth.values)
+            counts = self._scenes.get(name, Counter())
+            health = {key: counts[key] for key in ("used", "dropped")}
+            plans.append({"name": name, "newest": None, "surprise": None, **health, "plan": plan})
+        return plans
 
     def _add(self, trace: Trace, estimates: Estimates) -> None:
         if len(trace):
             self._readings.append(reading_rows(trace, self._layout))
         if len(estimates):
             rows = estimate_rows(estimates, self._layout)
-            self._estimates.append(take(rows, rows["final"]))
+            self._estimates.append(take(rows, rows["final"] | (rows["as_of"] < rows["t"])))
         self._waiting += len(trace) + len(estimates)
         if self._waiting >= _CHUNK_ROWS or len(self._readings) >= _CHUNK_BATCHES:
             self._digest()
 
     def _digest(self) -> None:
-        if self._readings:
-            self._digest_readings(join(self._readings))
-        if self._estimates:
-            self._digest_estimates(join(self._estimates))
+        readings, estimates = (join(p) if p else None for p in (self._readings, self._estimates))
+        if readings:
+            self._digest_readings(readings)
+        if estimates:
+            self._digest_estimates(estimates)
+        if self._atlas:
+            self._atlas.add(readings, estimates)
         self._readings, self._estimates, self._waiting = [], [], 0
         self._gallery.make_room()
 
     def _digest_readings(self, readings: Rows) -> None:
         self._innovations.add(take(readings, readings["outcome"] == "used"))
         for stream, members in groups(readings["stream"]):
+            rows = take(readings, members)
+            owner, track = scene_and_track(stream) if self._layout.has_tracks else (stream, None)
             if not self._streams and list(self._truth) == ["default"]:
-                self._truth = {stream: self._truth["default"]}  # it named no stream
-            self._streams.add(stream)
-            if self._gallery.admits(stream):
-                self._gallery.add_readings(stream, take(readings, members))
+                self._truth = {owner: self._truth["default"]}  # it named no stream
+            self._streams.add(owner)
+            if track is not None:
+                rows = without_retracted(rows) if track else rows
+                detections = int(has_values(rows).sum())
+                self._scenes[owner]["used" if track else "dropped"] += detections
+            if track != 0 and self._gallery.admits(stream):
+                self._gallery.add_readings(stream, rows)
             if stream in self._truth:
-                self._scores.add_readings(stream, self._truth[stream], take(readings, members))
+                self._scores.add_readings(stream, self._truth[stream], rows)
 
-    def _digest_estimates(self, final: Rows) -> None:
-        for stream, members in groups(final["stream"]):
+    def _digest_estimates(self, estimates: Rows) -> None:
+        for stream, members in groups(estimates["stream"]):
             if self._gallery.admits(stream):
-                self._gallery.add_estimates(stream, take(final, members))
+                self._gallery.add_estimates(stream, take(estimates, members))
             if stream in self._truth:
-                self._scores.add_estimates(self._truth[stream], take(final, members))
+                self._scores.add_estimates(self._truth[stream], take(estimates, members))

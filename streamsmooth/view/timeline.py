@@ -2,7 +2,8 @@
 
 Readings have `stream`, `t`, `outcome` (rows,), `values` and `innovations` (rows, slots), and the
 filter's newest step just after a used one: `filtered_t` (rows,) and `filtered` (rows, columns).
-Estimates have `stream`, `output`, `t`, `as_of`, `final` (rows,) and `values` (rows, columns).
+Estimates have `stream`, `output`, `t`, `as_of`, `final`, `backlog` (rows,) and `values` (rows,
+columns). In a scene, `stream` names the track too.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.engine.estimates import Estimates
+from streamsmooth.engine.streams import name_of_track
 from streamsmooth.engine.trace import Trace
 from streamsmooth.view.panels import Layout
 
@@ -32,18 +34,23 @@ def reading_rows(trace: Trace, layout: Layout) -> Rows:
 
 
 def estimate_rows(estimates: Estimates, layout: Layout) -> Rows:
-    """The smoothed estimates. A filter output would repeat what the readings' rows hold."""
+    """Smoothed estimates and predictions. A filter's others repeat what the readings' rows hold."""
     columns = estimates.columns()
     rows = {key: columns[key] for key in ("stream", "output", "t", "as_of", "final")}
     rows["values"] = _side_by_side(columns, layout)
-    return take(rows, among(rows["output"], [output.name for output in layout.outputs]))
+    rows["backlog"] = columns.get("backlog", np.zeros(len(estimates), bool))
+    if layout.has_tracks:
+        names = map(name_of_track, rows["stream"].tolist(), estimates.tracks())
+        rows["stream"] = np.array(list(names), object)
+    is_smoothed = among(rows["output"], [output.name for output in layout.outputs])
+    return take(rows, is_smoothed | (rows["as_of"] < rows["t"]))
 
 
 def no_estimates(layout: Layout) -> Rows:
-    names, times = np.empty(0, object), np.empty(0)
+    names, times, flags = np.empty(0, object), np.empty(0), np.empty(0, bool)
     values = np.empty((0, len(layout.columns)))
     envelope = {"stream": names, "output": names, "t": times, "as_of": times}
-    return {**envelope, "final": np.empty(0, bool), "values": values}
+    return {**envelope, "final": flags, "backlog": flags, "values": values}
 
 
 def _side_by_side(columns: Rows, layout: Layout) -> NDArray[np.float64]:
@@ -82,6 +89,17 @@ def groups(column: NDArray[Any]) -> Iterator[tuple[str, Indices]]:
     codes, names = codes_of(column)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
     return zip(names, members, strict=False)
+
+
+def has_values(readings: Rows) -> NDArray[np.bool_]:
+    """A scan that misses a track gives it a reading without any."""
+    return np.asarray(~np.isnan(readings["values"]).all(axis=1))
+
+
+def without_retracted(readings: Rows) -> Rows:
+    """A track's readings, less those that it read again, or lost, after a late scan."""
+    t = readings["t"]
+    return take(readings, t <= np.minimum.accumulate(t[::-1])[::-1])
 
 
 def last_of_each_time(t: NDArray[np.float64]) -> NDArray[np.bool_]:

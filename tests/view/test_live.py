@@ -48,7 +48,8 @@ async def test_revisions_show_as_passes_that_settle(engine, client):
 
 async def test_a_clock_reset_starts_the_picture_anew(engine, client):
     t, _, y = drive(30)
-    push_all(engine, maps("bus", t, y) + maps("bus", t - 86_400, y))
+    for now, reading in enumerate(maps("bus", t, y) + maps("bus", t - 86_400, y)):
+        engine.push(reading, now=now)
     bus = (await frame(client))["chosen"]
     assert len(curve(bus, "readings")["t"]) == 30
     assert all(max(line["t"], default=0) < START for line in bus["curves"])

@@ -20,7 +20,7 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 /** Room for an axis's longest label. Most plots get the same, so that their times line up. */
 function widthOfTicks([low, high]) {
-  const longest = Math.max(...[low, high].map((value) => toStep(value, (high - low) / 5).length));
+  const longest = Math.max(...[low, high].map((value) => toStep(value, Math.abs(high - low) / 5).length));
   return Math.max(AXIS.width, 7 * longest + 6);
 }
 

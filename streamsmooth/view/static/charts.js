@@ -12,6 +12,7 @@ const STYLES = {
   filter: { kind: "line", colour: "filter", width: 1.5, key: "thin" },
   superseded: { kind: "line", width: 1.25, opacity: 0.45 },
   provisional: { kind: "line", width: 2, dash: [5, 4] },
+  predicted: { kind: "line", width: 1.5, dash: [2, 4], key: "dashed" },
   final: { kind: "line", width: 2.5, key: "" },
   dropped: { kind: "crosses", colour: "dropped", width: 1.75, key: "crosses" },
 };
@@ -29,6 +30,8 @@ function styleOf(curve) {
   return { ...style, ...(curve.t.length > CROWDED && CROWDED_STYLES[curve.kind]) };
 }
 
+const medianInterval = (times) => times.slice(1).map((t, i) => t - times[i]).sort((a, b) => a - b)[(times.length - 1) >> 1];
+
 /** Layers from back to front: bands, then any that would hide the lines, then the rest. */
 const stacked = (layers) => [...layers].sort((a, b) => (b.depth ?? 0) - (a.depth ?? 0));
 
@@ -39,7 +42,7 @@ function during(curve, [from, to]) {
   const kept = curve.t.flatMap((t, i) =>
     inside(t) || inside(curve.t[i - reach]) || inside(curve.t[i + reach]) ? [i] : []);
   const pick = (column) => column && kept.map((i) => column[i]);
-  return { ...curve, t: pick(curve.t), values: curve.values.map(pick), reasons: pick(curve.reasons) };
+  return { ...curve, t: pick(curve.t), values: curve.values.map(pick), reasons: pick(curve.reasons), as_of: pick(curve.as_of) };
 }
 
 /** A course means nothing while the speed is within its error, and would fill its plot with noise. */
@@ -84,19 +87,20 @@ function valueInWords(curve, panel, i, centre) {
 function layerOf(curve, x, y, panels, centre) {
   const describe = (i) => [
     curve.reasons ? `dropped: ${curve.reasons[i]}` : curve.label + (curve.kind === "provisional" ? " (provisional)" : ""),
-    instant(curve.t[i]),
+    instant(curve.t[i]) + (curve.as_of ? `, ${duration(curve.t[i] - curve.as_of[i])} after the last reading` : ""),
     ...panels.map((panel) => `${panel.name}: ${valueInWords(curve, panel, i, centre)}`),
   ].join("\n");
+  const longestGap = curve.as_of && 1.5 * medianInterval(curve.t); // predictions come in runs
   const explained = curve.kind !== "superseded";
-  return { ...styleOf(curve), x, y, t: curve.t, labels: curve.reasons, describe: explained && describe };
+  return { ...styleOf(curve), x, y, t: curve.t, longestGap, labels: curve.reasons, describe: explained && describe };
 }
 
 function bandOf(curve, panel, line, centre) {
   const [sd, scale] = [curve.values[panel.sd], Z_95 * sdScale(panel, centre)];
   const edge = (side) => line.y.map((y, i) => (y === null || sd[i] === null ? null : y + side * scale * sd[i]));
   const [low, high] = panel.probability ? [line.y.map(() => 0), line.y] : [edge(-1), edge(1)];
-  const { x, y, t, wrap, colour } = line;
-  return { kind: "band", x, y, t, wrap, colour, low, high, depth: 2, opacity: curve.kind === "final" ? 0.18 : 0.1 };
+  const { x, y, t, wrap, longestGap, colour } = line;
+  return { kind: "band", x, y, t, wrap, longestGap, colour, low, high, depth: 2, opacity: curve.kind === "final" ? 0.18 : 0.1 };
 }
 
 /** The range that holds all lines and dots, and bands as far as they do not dwarf those. */
@@ -128,7 +132,7 @@ function timeChart(curves, panel, span, centre, best) {
   return { layers: all, x: padded(span, 0.012), y, dates: isDate(span[0]) && isDate(span[1]) };
 }
 
-function planChart(curves, panels, centre, live) {
+function planChart(curves, panels, centre, live, layout) {
   const [layers, heads] = [[], []];
   for (const curve of curves) {
     const [x, y] = panels.map((panel) => unwrapped(merged(curve, columnsOf(curve, panel)), panel, centre));
@@ -144,9 +148,20 @@ function planChart(curves, panels, centre, live) {
       heads.push({ ...head, colour: "card", radius: 7 }, { ...head, colour: layer.colour, radius: 5, labels: [curve.label] });
     }
   }
-  const [x, y] = ["x", "y"].map((key) => padded(rangeOf(layers, key), 0.07));
-  return { layers: [...stacked(layers), ...heads], x, y, stretch: centre?.stretch ?? 1, decorate: centre && drawScaleBar };
+  return { layers: [...stacked(layers), ...heads], ...groundOf(layers, centre, layout) };
 }
+
+/** The ranges of a plan that holds these layers, and its scale bar and map if it is on the globe. */
+function groundOf(layers, centre, { is_image, tiles }) {
+  const [x, y] = ["x", "y"].map((key) => padded(rangeOf(layers, key), 0.07));
+  const decorate = centre && ((ctx, frame, write) => {
+    drawScaleBar(ctx, frame, write);
+    if (tiles?.credit) write(tiles.credit, [frame.left + frame.width, frame.top + frame.height + 2], "muted");
+  });
+  return { x, y: is_image ? y.reverse() : y, stretch: centre?.stretch ?? 1, decorate, behind: tiles && tileDrawer(tiles.address) };
+}
+
+const centreAt = (lon, lat) => ({ lon, stretch: Math.max(Math.cos((lat * Math.PI) / 180), 1e-3) });
 
 function drawScaleBar(ctx, frame, write) {
   const metresPerPixel = ((frame.ranges.y[1] - frame.ranges.y[0]) * METRES_PER_DEGREE) / frame.height;

@@ -3,24 +3,28 @@
 
 const GAP_INTERVALS = 3;
 
-/** The best estimate of each step as [t, value], in time order: final, provisional or the filter's. */
+/** The best estimate of each step as [t, value], in time order: final, provisional or the filter's.
+ * Beyond the newest step it is a prediction. */
 function bestOf(curves, leading, column) {
   const rank = ["filter", "provisional", "final"];
   const own = curves.filter((curve) => curve.kind === "filter" || curve.label === leading.label);
-  const best = new Map();
+  const [best, ahead] = [new Map(), new Map()];
+  for (const curve of curves.filter((curve) => curve.kind === "predicted")) {
+    const newest = own.find((other) => other.kind === "filter").t.at(-1);
+    curve.t.forEach((t, i) => t > newest && curve.values[column][i] !== null && ahead.set(t, curve.values[column][i]));
+  }
   for (const curve of rank.flatMap((kind) => own.filter((curve) => curve.kind === kind))) {
     curve.t.forEach((t, i) => {
       const value = curve.values[column][i];
       if (value !== null && (curve.kind === "filter" || best.has(t))) best.set(t, value);
     });
   }
-  return [...best].sort((a, b) => a[0] - b[0]);
+  return [...best, ...ahead].sort((a, b) => a[0] - b[0]);
 }
 
 /** A function of time through `points`, which gives null beyond them and across a gap. */
 function interpolating(points) {
-  const intervals = points.slice(1).map(([t], i) => t - points[i][0]).sort((a, b) => a - b);
-  const longest = GAP_INTERVALS * intervals[intervals.length >> 1];
+  const longest = GAP_INTERVALS * medianInterval(points.map(([t]) => t));
   return (t) => {
     let [low, high] = [0, points.length];
     while (low < high) {

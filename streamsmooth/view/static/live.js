@@ -3,8 +3,8 @@
 const POLL_MS = 400;
 const PATIENCE_MS = 15000;
 
-const list = new StreamList();
-const view = new StreamView(JSON.parse(byId("data").textContent), { live: true });
+const view = new Views(JSON.parse(byId("data").textContent), { live: true });
+const list = new StreamList(view.layout);
 const wide = toggle("Longer history", () => refresh({ evenIfPaused: true }));
 const paused = toggle("Pause", () => refresh());
 byId("controls").append(wide, paused);
@@ -34,7 +34,7 @@ function showFrame({ layout, stats, streams, total, chosen }) {
   list.show(streams, total, shownName);
   view.show(chosen);
   const waiting = stats.received ? "No reading could be used yet." : "Waiting for the first reading.";
-  const details = chosen?.curves ? summaryOf(chosen) : "Waiting for its next reading.";
+  const details = chosen?.curves || chosen?.plan ? summaryOf(chosen) : "Waiting for its next reading.";
   setText(byId("summary"), chosen ? details : waiting);
 }
 

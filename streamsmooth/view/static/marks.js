@@ -20,7 +20,8 @@ function runsOf(layer) {
   let run = null;
   layer.y.forEach((y, i) => {
     const known = y !== null && layer.x[i] !== null && layer.low?.[i] !== null;
-    const broken = layer.t?.[i] < layer.t?.[i - 1] || Math.abs(y - layer.y[i - 1]) > layer.wrap / 2;
+    const interval = layer.t?.[i] - layer.t?.[i - 1];
+    const broken = interval < 0 || interval > layer.longestGap || Math.abs(y - layer.y[i - 1]) > layer.wrap / 2;
     if (!known || broken) run = null;
     if (known && !run) runs.push((run = []));
     run?.push(i);

@@ -8,7 +8,10 @@ const LEAST_DRAG = 6;
 const POINTING_REACH = 24;
 const darkMode = matchMedia("(prefers-color-scheme: dark)");
 
+/** A colour of the style sheet by its name, or a track's by its number. */
 function colourOf(name, opacity = 1) {
+  const GOLDEN_ANGLE = 137.5; // keeps any few hues far apart
+  if (typeof name === "number") return `oklch(${darkMode.matches ? 0.76 : 0.58} 0.16 ${(120 + name * GOLDEN_ANGLE) % 360} / ${opacity})`;
   const hex = getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
   return hex + Math.round(255 * opacity).toString(16).padStart(2, "0");
 }
@@ -52,7 +55,8 @@ function labeller(ctx, frame) {
 }
 
 class Plot {
-  /** `onSelect` gets the ranges of a dragged box, or null on a double click. */
+  /** `onSelect` gets the ranges of a dragged box, or null on a double click. A click on a
+   * layer that has `open` calls that. */
   constructor(parent, { title, note = "", className = "", onSelect = null }) {
     this.latest = element("span", "latest");
     this.canvas = element("canvas");
@@ -139,7 +143,9 @@ class Plot {
 
   endDrag() {
     const corners = this.draggedBox()?.map((corner) => this.frame.valuesAt(corner));
+    const isClick = this.dragStart && !corners;
     this.dragStart = null;
+    if (isClick) this.markAt(this.pointer)?.layer.open?.();
     if (corners) this.onSelect({ x: [corners[0][0], corners[1][0]], y: [corners[1][1], corners[0][1]] });
   }
 
@@ -153,7 +159,9 @@ class Plot {
       const [[left, top], [right, bottom]] = box;
       Object.assign(this.marker.style, { left: `${left}px`, top: `${top}px`, width: `${right - left}px`, height: `${bottom - top}px` });
     }
-    const [tooltip, words] = [byId("tooltip"), isOver && this.wordsAt(pointer)];
+    const [tooltip, mark] = [byId("tooltip"), isOver ? this.markAt(pointer) : null];
+    const words = mark?.layer.describe(mark.i);
+    this.canvas.style.cursor = mark?.layer.open ? "pointer" : "";
     Object.assign(tooltip, { hidden: !words, textContent: words || "" });
     if (!words) return;
     const { left, top } = this.canvas.getBoundingClientRect();
@@ -161,16 +169,16 @@ class Plot {
     tooltip.style.top = `${top + pointer[1] - tooltip.offsetHeight - 10}px`;
   }
 
-  /** What the mark nearest to a pixel stands for. */
-  wordsAt([x, y]) {
-    let [nearest, words] = [POINTING_REACH, null];
+  /** The mark nearest to a pixel, as {layer, i}. */
+  markAt([x, y]) {
+    let [nearest, mark] = [POINTING_REACH, null];
     for (const layer of this.chart.layers.filter((layer) => layer.describe)) {
       layer.x.forEach((_, i) => {
         const point = placeOf(layer, i, this.frame);
         const distance = point ? Math.hypot(point[0] - x, point[1] - y) : Infinity;
-        if (distance <= nearest) [nearest, words] = [distance, () => layer.describe(i)];
+        if (distance <= nearest) [nearest, mark] = [distance, { layer, i }];
       });
     }
-    return words?.();
+    return mark;
   }
 }

@@ -1,16 +1,17 @@
 // The report: the same view of each stream, and then what was found over the whole log.
 
 const report = JSON.parse(byId("data").textContent);
-const list = new StreamList();
-const view = new StreamView(report.layout, { live: false });
+const list = new StreamList(report.layout);
+const view = new Views(report.layout, { live: false });
 
 function showChosen() {
   const search = byId("search").value.toLowerCase();
-  const found = report.streams.filter(({ name }) => name.toLowerCase().includes(search));
-  const chosen = report.streams.find(({ name }) => name === streamInAddress()) ?? report.streams[0];
+  const listed = report.layout.has_tracks ? report.plans : report.streams;
+  const found = listed.filter(({ name }) => name.toLowerCase().includes(search));
+  const chosen = [...report.plans, ...report.streams].find(({ name }) => name === streamInAddress()) ?? listed[0];
   list.show(found, report.total, chosen?.name);
   view.show(chosen);
-  const thinned = chosen?.thinned ? " · thinned, with the extremes kept" : "";
+  const thinned = chosen?.thinned ? " · thinned, with the extremes kept" : chosen?.plan?.thinned ? " · thinned" : "";
   setText(byId("summary"), chosen ? summaryOf(chosen) + thinned : "No reading could be used.");
 }
 
@@ -106,6 +107,7 @@ function correlationChart({ count: n, correlation }) {
   return { layers, x, y: [-reach, reach] };
 }
 
+view.plan.canOpen = (stream) => report.streams.some(({ name }) => name === stream);
 document.title = `${report.title} · streamsmooth`;
 setText(byId("status"), report.title);
 showTotals(report.stats);

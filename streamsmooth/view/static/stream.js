@@ -35,7 +35,7 @@ class StreamView {
     const same = stream?.name === this.stream?.name;
     this.stream = stream?.curves ? stream : null;
     byId("plots").hidden = byId("legend").hidden = !this.stream;
-    setText(byId("chosen"), stream?.name ?? "");
+    this.differences.hidden ||= !this.stream;
     this.zoomTo(same ? this.zoom : {});
   }
 
@@ -51,7 +51,7 @@ class StreamView {
       .filter((curve) => !this.hidden.has(curve.label))
       .map((curve) => ({
         ...withoutIdleCourse(curve.reasons && !this.zoom.time ? curve : during(curve, span), this.layout.columns),
-        banded: curve === leading || curve.kind === "provisional",
+        banded: curve === leading || ["provisional", "predicted"].includes(curve.kind),
         headed: curve === leading || curve === filter,
       }));
     const trails = this.live && leading.t.at(-1) < filter.t.at(-1);
@@ -60,7 +60,7 @@ class StreamView {
     const differs = isOn(this.differences) && !this.differences.hidden;
 
     this.drawLegend(all);
-    this.plan?.show({ ...planChart(curves, this.planPanels, centre, this.live), ...this.zoom.plan });
+    this.plan?.show({ ...planChart(curves, this.planPanels, centre, this.live, this.layout), ...this.zoom.plan });
     this.layout.panels.forEach((panel, i) => {
       const best = differs && isMeasured(panel) && interpolating(bestOf(all, leading, panel.column));
       const chart = timeChart(curves, { ...panel, labelled: i === 0 }, span, centre, best);
@@ -72,19 +72,20 @@ class StreamView {
     });
   }
 
-  /** The times of the used readings. A dropped one's stamp may be absurd. */
+  /** The times of the used readings and the predictions. A dropped one's stamp may be absurd. */
   spanOf(curves) {
     const times = (kind) => extentOf(curves.find((curve) => curve.kind === kind).t);
-    return times("readings") ?? times("dropped") ?? [0, 1];
+    const predicted = curves.filter((curve) => curve.kind === "predicted" && !this.hidden.has(curve.label));
+    return extentOf([...(times("readings") ?? times("dropped") ?? [0, 1]), ...predicted.map((curve) => curve.t.at(-1))]);
   }
 
   centreOf(filter) {
     const [lon, lat] = this.planPanels.map((panel) => filter.values[panel.column].findLast((value) => value !== null) ?? 0);
-    return { lon, stretch: Math.max(Math.cos((lat * Math.PI) / 180), 1e-3) };
+    return centreAt(lon, lat);
   }
 
   drawLegend(curves) {
-    const order = ["readings", "filter", "final", "truth", "dropped"];
+    const order = ["readings", "filter", "final", "predicted", "truth", "dropped"];
     const keyed = order.flatMap((kind) => curves.filter((curve) => curve.kind === kind).reverse())
       .filter((curve) => curve.kind !== "dropped" || curve.t.length);
     const labels = JSON.stringify(keyed.map((curve) => curve.label));
@@ -105,8 +106,11 @@ class StreamView {
       this.draw();
     });
     entry.ariaPressed = !this.hidden.has(curve.label);
+    const { outputs, predictors } = this.layout;
+    const isSmoothers = curve.kind === "predicted" && curve.output < outputs.length;
+    const note = isSmoothers ? "in a silence" : [...outputs, ...predictors][curve.output]?.note;
     entry.className = "entry";
-    entry.append(curve.label, element("span", "note", this.layout.outputs[curve.output]?.note ?? ""));
+    entry.append(curve.label, element("span", "note", note ?? ""));
     return entry;
   }
 }
