@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `streamsmooth --help` does not wait for Numba.
 _HOMES = {
-    "config": "Bias Config Inference Limits Model Mqtt Output Prior Sensor Time",
+    "config": "Association Bias Config Inference Limits Model Mqtt Output Page Prior Sensor Time",
     "engine.engine": "Engine",
     "messages.items": "Message Table",
     "arrays.smooth": "Result smooth",

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from structlog.typing import EventDict, Processor
 
     from streamsmooth import Engine
+    from streamsmooth.messages.drops import Drop
 
 LONGEST_TEXT = 500
 
@@ -109,5 +110,10 @@ class RateLimiter:
 def log_troubles(engine: Engine) -> None:
     """Log the engine's dropped readings and notices, rate-limited."""
     limiter = RateLimiter()
-    engine.on_drop = lambda drop: limiter.warn("dropped", **drop._asdict())
+
+    def warn(drop: Drop) -> None:
+        if drop.reason != "clutter":  # which every scan has
+            limiter.warn("dropped", **drop._asdict())
+
+    engine.on_drop = warn
     engine.on_notice = lambda event, stream: limiter.warn(event, stream=stream)

@@ -18,9 +18,9 @@ from streamsmooth.native import Address, copy_bytes, kernel, record_at, routine
 from streamsmooth.native.buffers import item
 from streamsmooth.smoothing.fixed_point import add_pin, pin_at
 from streamsmooth.smoothing.forward import refilter
-from streamsmooth.smoothing.out_of_sequence import rerun_after, splice
+from streamsmooth.smoothing.out_of_sequence import rerun_after, splice, take_back
 from streamsmooth.smoothing.records import Notice
-from streamsmooth.smoothing.ring import give_notice, is_empty, node_at, position_after
+from streamsmooth.smoothing.ring import give_notice, is_empty, is_forgotten, node_at, position_after
 from streamsmooth.smoothing.smoothers import end_stream, publish_before, publish_pending
 
 MOST_OPEN_MARKS = 1_024
@@ -71,6 +71,9 @@ def _manage(plan: EnginePlan, stream: EngineStream, command: Command) -> None:
         add_probe(plan, stream, command.t)
     elif action == Action.REFILTER:
         refilter(plan, stream)
+    elif action == Action.RETRACT:
+        position = position_after(stream, command.t - 1)
+        take_back(plan, stream, position + is_forgotten(stream, position), command.t - 1)
     elif action == Action.RERUN and not is_empty(stream):
         rerun_after(plan, stream, node_at(stream, stream.oldest).t)
     elif (

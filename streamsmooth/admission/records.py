@@ -27,6 +27,7 @@ class Action(IntEnum):
     SET_TIMER = 12  # which every command does at its end
     TICK = 13  # for no stream: the engine's clock is `arrival`, and timers up to `t` fire
     PROBE = 14  # an estimate is wanted at `t`, which has no reading
+    RETRACT = 15  # forget the nodes from `t` on: association has given the track other detections
 
 
 class Finding(IntEnum):
@@ -55,6 +56,9 @@ class Outcome(IntEnum):
     OUTLIER = 4
     NUMERICAL = 5
     TOO_MANY_MARKS = 6
+    CLUTTER = 7  # these three are association's
+    TOO_MANY_DETECTIONS = 8
+    TOO_MANY_TRACKS = 9
 
 
 class Command(Record):

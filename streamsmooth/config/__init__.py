@@ -3,11 +3,13 @@
 from streamsmooth.config.config import Config
 from streamsmooth.config.mqtt import Mqtt
 from streamsmooth.config.schema import (
+    Association,
     Bias,
     Inference,
     Limits,
     Model,
     Output,
+    Page,
     Prior,
     Sensor,
     Systematic,
@@ -15,6 +17,7 @@ from streamsmooth.config.schema import (
 )
 
 __all__ = [
+    "Association",
     "Bias",
     "Config",
     "Inference",
@@ -22,6 +25,7 @@ __all__ = [
     "Model",
     "Mqtt",
     "Output",
+    "Page",
     "Prior",
     "Sensor",
     "Systematic",

@@ -11,7 +11,16 @@ from msgspec.structs import replace
 
 from streamsmooth.config import loading
 from streamsmooth.config.mqtt import Mqtt
-from streamsmooth.config.schema import Inference, Limits, Model, Output, Sensor, Time
+from streamsmooth.config.schema import (
+    Association,
+    Inference,
+    Limits,
+    Model,
+    Output,
+    Page,
+    Sensor,
+    Time,
+)
 from streamsmooth.config.section import Section
 from streamsmooth.errors import ConfigError
 
@@ -30,6 +39,8 @@ class Config(Section, frozen=True):
     limits: Limits = Limits()
     mqtt: Mqtt | None = None
     source: str = ""  # the file it came from, for messages and relative paths
+    association: Association | None = None
+    page: Page = Page()
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:

@@ -109,6 +109,7 @@ class Sensor(Section, frozen=True):
     signs: dict[str, str] = field(default_factory=dict)
     where: dict[str, Label | list[Label]] = field(default_factory=dict)
     unless: dict[str, Label | list[Label]] = field(default_factory=dict)
+    score: str | None = None
 
 
 class Output(Section, frozen=True):
@@ -148,6 +149,23 @@ class Time(Section, frozen=True):
     backlog: SpanText | None = None
 
 
+class Association(Section, frozen=True):
+    """How detections without names become tracks."""
+
+    confirm: int = 3
+    lost: SpanText = "5 steps"
+    gate: float = 0.999
+    rate_sd: float | Vector | None = None
+    join: SpanText | None = None
+
+
+class Page(Section, frozen=True):
+    """The live page and the report."""
+
+    tiles: str | None = None
+    credit: str | None = None
+
+
 class Limits(Section, frozen=True):
     """Bounds on what a feed can make the engine hold."""
 
@@ -160,3 +178,5 @@ class Limits(Section, frozen=True):
     gap_points: int = 10_000
     backlog_readings: int = 100_000
     megabytes: int | None = None
+    detections: int = 10_000
+    tracks: int = 20_000

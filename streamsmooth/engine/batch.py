@@ -68,6 +68,15 @@ class Batch:
         self.commands += commands.view(np.uint8).data
         self.offered += len(commands)
 
+    def admit(self, streams: list[int], t: int, values: Array, is_extra: NDArray[np.bool_]) -> None:
+        """Readings that have passed the rules of time, for the streams at these addresses."""
+        commands = np.zeros(len(streams), self._dtype)
+        commands["stream"], commands["t"], commands["values"] = streams, t, values
+        commands["action"], commands["is_extra"] = Action.ADMIT, is_extra
+        commands["arrival"], commands["has_arrival"] = self._arrival, self._has_arrival
+        self.commands += commands.view(np.uint8).data
+        self.offered += len(commands) - int(is_extra.sum())
+
     def mark(self, stream: str, t: int, output: int) -> None:
         target = self._streams.by_name.get(stream) or self._heard(stream)
         self.add(target, Action.MARK, t, output)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.admission.commands import run
 from streamsmooth.admission.records import EnginePlan
+from streamsmooth.association.refusals import check_use
 from streamsmooth.config import Config
 from streamsmooth.engine.backlog import Backlog, smoothing_config
 from streamsmooth.engine.callbacks import AlgorithmBridge, Callbacks, Referee
@@ -30,11 +31,12 @@ _VERDICT_COUNT, _NOTICE_COUNT = _WORDS["verdicts"] + 1, _WORDS["notices"] + 1
 class Core:
     """Making one checks the config. It runs commands once `compile` has been called."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, takes_scans: bool = False) -> None:
         with config.blamed():
+            check_use(config, takes_scans)
             self.family = build_family(config)
             self.schedule = build_schedule(config, self.family)
-            self.format = RowFormat(self.schedule, self.family)
+            self.format = RowFormat(self.schedule, self.family, bool(config.association))
             self.plan = PlanMemory(config, self.family, self.schedule, self.format.dtype.itemsize)
         record = self.plan.record
         self.streams = Streams(self.plan.new_stream, config.limits.streams)

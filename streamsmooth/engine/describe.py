@@ -19,17 +19,19 @@ _ROLES = {
     "rating": "the size of its systematic error",
     "count": "a number of events",
     "id": "its identity",
+    "score": "its score",
 }
 
 
 def describe(config: Config) -> list[str]:
     """One sentence or two for the model, each sensor, each output and time. Compiles nothing."""
-    core = Core(config)
+    core = Core(config, takes_scans=True)
     with config.blamed():
         Parser(config)
     return [
         _model(config, core.family.states),
         *map(_sensor, config.sensors),
+        *_association(config, core),
         *map(_output, config.outputs),
         _time(config, core.schedule),
     ]
@@ -58,6 +60,18 @@ def _sensor(sensor: Sensor) -> str:
     if sensor.systematic:
         text += " Its systematic error widens the published sd."
     return text
+
+
+def _association(config: Config, core: Core) -> list[str]:
+    if (table := config.association) is None:
+        return []
+    from streamsmooth.engine.scenes import association_settings  # SciPy is slow to import
+
+    association_settings(config, core)
+    return [
+        f"Each stream is a scene. {table.confirm} detections make a track, which ends after "
+        f"{table.lost} without one. Other detections are dropped as clutter."
+    ]
 
 
 def _slot(slot: Slot) -> str:

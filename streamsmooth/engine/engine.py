@@ -18,6 +18,7 @@ from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.drops import Drop
 from streamsmooth.messages.items import Item, Message, Tick
 from streamsmooth.messages.parser import Parser
+from streamsmooth.native import Array
 
 
 class Stats(NamedTuple):
@@ -47,7 +48,7 @@ class Engine:
 
     def __init__(self, config: Config) -> None:
         self.config = config = config.checked()
-        self._core = core = Core(config)
+        self._core = core = Core(config, takes_scans=True)
         with config.blamed():
             self._parser = Parser(config)
         core.compile()
@@ -56,6 +57,7 @@ class Engine:
         self.on_drop: Callable[[Drop], None] | None = None
         self.on_notice: Callable[[str, str], None] | None = None
         self._watchers: list[Watcher] = []
+        self._runner: Runner
         self.reset()
 
     def warm_up(self) -> None:
@@ -108,6 +110,7 @@ class Engine:
         used, unpublished = int(record["used"]), int(record["unpublished"])
         received = used + harvest.dropped.total()
         waiting = self._runner.batch.offered + harvest.refused - received
+        waiting += scenes.waiting if (scenes := self._runner.scenes) else 0
         return Stats(received, used, dict(harvest.dropped), harvest.published, waiting, unpublished)
 
     @property
@@ -132,13 +135,21 @@ class Engine:
 
     @property
     def stream_names(self) -> KeysView[str]:
-        return self._core.streams.by_name.keys()
+        return (self._runner.scenes or self._core.streams).by_name.keys()
 
     def streams(self, names: Iterable[str] | None = None) -> list[StreamHealth]:
         """The health of every stream, or of those among `names`."""
+        if scenes := self._runner.scenes:
+            return scenes.health(names)
         known, excused = self._core.streams.by_name, self._runner.silence.excused
         wanted = known if names is None else names
         return [known[name].health(excused) for name in wanted if name in known]
+
+    def locate(self, values: Array) -> dict[str, Array]:
+        """Under [association], what each detection (rows, slots) says on its own, by column."""
+        assert self._runner.scenes is not None
+        estimates = self._runner.scenes.tracker.filters.locate(0, values)
+        return dict(zip(self.family.columns, estimates.T, strict=False))
 
     def watch(self, watcher: Watcher) -> None:
         """Have `watcher` shown each call's readings and estimates."""
@@ -186,6 +197,11 @@ class Engine:
 
     def reset(self) -> None:
         """Forget every stream and count, and publish nothing."""
+        if self.config.association:
+            from streamsmooth.engine.scene_runner import SceneRunner  # SciPy is slow to import
+
+            self._runner = SceneRunner(self._core, self.config, self._tell_drop, self._tell_notice)
+            return
         limits = self.config.limits
         self._runner = Runner(self._core, self._parser, limits, self._tell_drop, self._tell_notice)
 

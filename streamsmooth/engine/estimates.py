@@ -50,7 +50,8 @@ class OutputForm:
 class RowFormat:
     """The layout of an engine's rows."""
 
-    def __init__(self, schedule: Schedule, family: Family) -> None:
+    def __init__(self, schedule: Schedule, family: Family, has_tracks: bool = False) -> None:
+        self.has_tracks, envelope = has_tracks, [*ENVELOPE, *["track"] * has_tracks]
         self.family, self.has_backlog, rules = family, bool(schedule.backlog), schedule.rules
         residuals = len(family.residual_columns) * any(rule.output.residuals for rule in rules)
         extras = max(len(rule.algorithm.columns) if rule.algorithm else 0 for rule in rules)
@@ -62,8 +63,8 @@ class RowFormat:
         if self.has_backlog and "backlog" in self.number_columns:
             raise ConfigError("model", 'an estimate would have "backlog" twice. Rename that state.')
         marks = ["backlog"] * self.has_backlog
-        self.columns = [*ENVELOPE, *marks, *self.number_columns, *["cov"] * self.has_cov]
-        self.output_keys = {f.name: [*ENVELOPE, *f.keys, *["cov"] * f.has_cov] for f in self.forms}
+        self.columns = [*envelope, *marks, *self.number_columns, *["cov"] * self.has_cov]
+        self.output_keys = {f.name: [*envelope, *f.keys, *["cov"] * f.has_cov] for f in self.forms}
         self._cov_shape = size, _ = (len(family.states),) * 2
         self._cov_bytes, self._cov_end = (
             8 * size * size,
@@ -100,10 +101,12 @@ class RowFormat:
 class Estimates:
     """Estimates in the order in which they fell due."""
 
-    __slots__ = ("_format", "_rows", "_streams")
+    __slots__ = ("_format", "_rows", "_streams", "_tracks")
 
-    def __init__(self, row_format: RowFormat, rows: bytes, streams: list[str]) -> None:
-        self._format, self._rows, self._streams = row_format, rows, streams
+    def __init__(
+        self, row_format: RowFormat, rows: bytes, streams: list[str], tracks: Sequence[int] = ()
+    ) -> None:
+        self._format, self._rows, self._streams, self._tracks = row_format, rows, streams, tracks
 
     def __len__(self) -> int:
         return len(self._streams)
@@ -120,13 +123,18 @@ class Estimates:
         row_bytes = self._format.dtype.itemsize
         for first in range(0, len(self), size):
             rows = self._rows[first * row_bytes : (first + size) * row_bytes]
-            yield Estimates(self._format, rows, self._streams[first : first + size])
+            part = slice(first, first + size)
+            yield Estimates(self._format, rows, self._streams[part], self._tracks[part])
 
     def series(self) -> Iterator[tuple[str, str]]:
         """The output and the stream of each estimate."""
         names, stride = list(self._format.output_keys), self._format.dtype.itemsize // 4
         outputs = memoryview(self._rows).cast("i")[_OUTPUT::stride]
         return zip(map(names.__getitem__, outputs), self._streams, strict=True)
+
+    def tracks(self) -> Sequence[int]:
+        """The track of each estimate. It is empty without [association]."""
+        return self._tracks
 
     def maps(self) -> list[dict[str, Any]]:
         """One flat map for each estimate, with None for what is not known."""
@@ -148,6 +156,8 @@ class Estimates:
             }
             if is_backlog:
                 estimate["backlog"] = True
+            if self._tracks:
+                estimate["track"] = self._tracks[index]
             estimate.update(zip(form.keys, numbers))  # noqa: B905 (the keyword slows a hot path)
             if labels:
                 _label(estimate, labels)
@@ -170,6 +180,8 @@ class Estimates:
         }
         if row_format.has_backlog:
             columns["backlog"] = table["is_backlog"].astype(bool)
+        if row_format.has_tracks:
+            columns["track"] = np.array(self._tracks, np.int64)
         for name in row_format.number_columns:
             places = np.array([form.places.get(name, -1) for form in row_format.forms])
             numbers = table["numbers"][:, places[0]]

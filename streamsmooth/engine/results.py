@@ -2,6 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
 
 from streamsmooth.admission.records import Verdict
 from streamsmooth.engine.core import Core
@@ -12,6 +15,8 @@ from streamsmooth.native import offset_of
 from streamsmooth.smoothing.records import Notice
 
 Watcher = Callable[[Trace, Estimates], None]
+TrackSelector = Callable[[bytes, list[str]], tuple[bytes, list[str], list[int]]]
+"""(rows, their streams): the rows to publish, with the scene and the track of each."""
 
 _T, _OUTCOME = offset_of(Verdict.dtype, "t") // 8, offset_of(Verdict.dtype, "outcome") // 8
 _IF_STORED = "If the device stores readings and sends them later, set time.backlog."
@@ -42,10 +47,23 @@ class Harvest:
         self.events: Counter[str] = Counter()
         self.published = 0
         self.refused = 0  # of the dropped, those that never reached a stream
+        self.select: TrackSelector | None = None
+        self._row_tracks: list[int] = []
 
     def refuse(self, drop: Drop) -> None:
         self.refused += 1
         self._count(drop)
+
+    def reject(self, verdicts: NDArray[Any], stream: str, traced_as: str) -> None:
+        """Count readings that were dropped without reaching the kernels."""
+        self._verdicts.append(verdicts.tobytes())
+        self._verdict_streams += [traced_as] * len(verdicts)
+        for t, outcome in verdicts[["t", "outcome"]].tolist():
+            self.refuse(Drop(OUTCOMES[outcome], stream, t / 1e6))
+
+    def notify(self, event: str, stream: str) -> None:
+        self.events[event] += 1
+        self._on_notice(event, stream)
 
     @property
     def uncollected(self) -> int:
@@ -55,21 +73,26 @@ class Harvest:
     def take(self, has_events: bool) -> None:
         """Take over the results of the core's last run."""
         if rows := self._core.copy_of("rows"):
+            names = self._names(rows, self._row_words)
+            if self.select:
+                rows, names, tracks = self.select(rows, names)
+                self._row_tracks += tracks
             self._rows.append(rows)
-            self._row_streams += self._names(rows, self._row_words)
+            self._row_streams += names
         if has_events:
             self._take_verdicts(self._core.copy_of("verdicts"))
             notices = memoryview(self._core.copy_of("notices")).cast("q")
             for index in range(0, len(notices), 2):
                 event = self._notices[notices[index + 1]]
-                self.events[event] += 1
-                self._on_notice(event, self._streams[notices[index]].name)
+                self.notify(event, self._streams[notices[index]].name)
 
     def collect(self, watchers: list[Watcher]) -> Estimates:
         core = self._core
-        estimates = Estimates(core.format, b"".join(self._rows), self._row_streams)
+        estimates = Estimates(
+            core.format, b"".join(self._rows), self._row_streams, self._row_tracks
+        )
         self.published += len(self._row_streams)
-        self._rows, self._row_streams = [], []
+        self._rows, self._row_streams, self._row_tracks = [], [], []
         if watchers:
             verdicts = b"".join(self._verdicts)
             trace = Trace(verdicts, core.plan.verdict, self._verdict_streams, core.format)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
 
 from streamsmooth.admission.records import Action
 from streamsmooth.config import Limits
@@ -17,9 +18,14 @@ from streamsmooth.messages.items import Item, Message, Outage, Skipped, Table, T
 from streamsmooth.messages.parser import Parser
 from streamsmooth.smoothing.records import NEVER
 
+if TYPE_CHECKING:
+    from streamsmooth.engine.scenes import Scenes
+
 
 class Runner:
     """Making one empties the core. Its generators pause whenever `most` estimates are waiting."""
+
+    scenes: "Scenes | None" = None  # a `SceneRunner` has them
 
     def __init__(
         self,

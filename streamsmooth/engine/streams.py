@@ -101,6 +101,21 @@ class NamedStream:
         )
 
 
+def check_name(name: str) -> None:
+    if len(name) > LONGEST_STREAM_NAME or name.encode(errors="replace").decode() != name:
+        raise Refused("unreadable", f"{shown(name)} is too long for a name, or is not text")
+
+
+def name_of_track(scene: str, number: int) -> str:
+    """The name of a track's stream. Number 0 stands for the detections that no track has."""
+    return f"{scene}#{number}"
+
+
+def scene_and_track(name: str) -> tuple[str, int]:
+    scene, _, number = name.rpartition("#")
+    return scene, int(number)
+
+
 class Streams:
     """An engine's streams, by name and by the address that the kernels know them by."""
 
@@ -117,8 +132,7 @@ class Streams:
         if len(self.by_name) >= self.limit:
             why = f"no room for {shown(name)}; see limits.{self.limited_by}"
             raise Refused("too_many_streams", why)
-        if len(name) > LONGEST_STREAM_NAME or name.encode(errors="replace").decode() != name:
-            raise Refused("unreadable", f"{shown(name)} is too long for a name, or is not text")
+        check_name(name)
         return self.add(name)
 
     def add(self, name: str, record: bytes | None = None) -> NamedStream:

@@ -35,7 +35,7 @@ class Silence:
         self._schedule, self._streams = schedule, streams
         self._checks: list[tuple[float, str]] = []
         in_steps = any(span and span.steps for span in (schedule.idle, schedule.expire))
-        self._soonest = _LOOK_INTERVAL if in_steps else min(self._allowances(0.0))
+        self._soonest = _LOOK_INTERVAL if in_steps else min(self.allowances(0.0))
         if schedule.backlog:
             self._soonest = min(self._soonest, LEAST_QUIET)
         self.clock: float | None = None
@@ -93,14 +93,15 @@ class Silence:
         return min((min(self._deadlines(s).values()) for s in streams), default=math.inf)
 
     def _deadlines(self, stream: NamedStream) -> dict[Action, float]:
-        idle, expire = self._allowances(stream.typical_interval())
+        idle, expire = self.allowances(stream.typical_interval())
         heard = math.inf if stream.heard is None else stream.heard
         deadlines = {} if stream.is_idle else {Action.RELEASE: heard + idle}
         if self._schedule.backlog and (due := int(stream.record["backlog_due"])) != NEVER:
             deadlines[Action.SMOOTH_BACKLOG] = due / 1e6
         return deadlines | {Action.END: heard + expire}
 
-    def _allowances(self, typical: float) -> tuple[float, float]:
+    def allowances(self, typical: float) -> tuple[float, float]:
+        """The silences, in seconds, that `idle` and `expire` allow at this typical interval."""
         schedule = self._schedule
         usual = schedule.longest_delay.seconds(typical)
         usual += max(_GRACE_INTERVALS * typical, _LEAST_GRACE)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from streamsmooth.config import Config, Limits
 from streamsmooth.messages.drops import Drop, Refused
 from streamsmooth.messages.items import Message, Table
-from streamsmooth.messages.parser import Parser
 from streamsmooth.messages.payloads import decode
 from streamsmooth.messages.routes import Router
+from streamsmooth.messages.scan_parser import parser_for
 from streamsmooth.messages.unrolling import readings_of
 
 
@@ -58,9 +58,9 @@ class Locator:
     """Finds the stream and the time that the engine will give each reading."""
 
     def __init__(self, config: Config) -> None:
-        self._limits = config.limits
+        self._limits, self._has_scans = config.limits, config.association is not None
         with config.blamed():
-            self._parser, self._router = Parser(config), Router(config)
+            self._parser, self._router = parser_for(config), Router(config)
 
     def rows(self, table: Table) -> Places:
         self._parser.parse_table(table, places := Places())
@@ -77,10 +77,18 @@ class Locator:
     def split(self, message: Message) -> Iterator[Message]:
         """A message for each reading of a list. Any other message is left whole."""
         readings = self.readings(message)
-        if not 1 < len(readings) <= self._limits.readings:
+        if not 1 < len(readings) <= self._limits.readings or self._is_one_scan(message):
             yield message
+        elif self._has_scans:  # where a list would stand for a whole scan
+            yield from (message._replace(payload=reading) for reading in readings)
         else:
             yield from (message._replace(payload=[reading]) for reading in readings)
+
+    def _is_one_scan(self, message: Message) -> bool:
+        if not self._has_scans:
+            return False
+        self._parser.parse(message, places := Places())
+        return len(set(zip(places.streams, places.times, strict=True)) - {(None, None)}) == 1
 
     def place(self, message: Message) -> tuple[str | None, int | None]:
         """The stream and time of a message that holds one reading."""

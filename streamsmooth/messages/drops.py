@@ -18,6 +18,9 @@ REASONS = (
     "bad_time",
     "outlier",
     "numerical",
+    "clutter",
+    "too_many_detections",
+    "too_many_tracks",
 )
 """The engine's own reasons. A log reader may add others."""
 

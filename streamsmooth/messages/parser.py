@@ -131,7 +131,7 @@ class Parser:
                 if sensor.is_events:
                     may_repeat |= sensor.count_event(values)
             if t is None:
-                t, may_repeat = _arrival(origin), True
+                t, may_repeat = arrival_of(origin), True
             readings.append((stream, t, values, may_repeat, bool(readings)))
         for reading in readings:  # only now, as a message is used whole or refused whole
             sink.reading(*reading)
@@ -176,10 +176,10 @@ def _mark(item: Any, route: Route, origin: Message, sink: Sink) -> None:
     stream = envelope.stream_name(fields, route.stream)
     t = envelope.stamp(fields, stream, origin.now)
     for output in route.marks:
-        sink.mark(stream, _arrival(origin) if t is None else t, output)
+        sink.mark(stream, arrival_of(origin) if t is None else t, output)
 
 
-def _arrival(origin: Message) -> int:
+def arrival_of(origin: Message) -> int:
     if origin.retained:
         raise Refused("retained", "a retained message without a stamp is of unknown age")
     if origin.now is None:

@@ -11,7 +11,7 @@ from streamsmooth.config import Config, Sensor
 from streamsmooth.config.spans import MICROS_PER_SECOND
 from streamsmooth.messages.drops import Drop
 from streamsmooth.messages.items import Message
-from streamsmooth.messages.parser import Parser
+from streamsmooth.messages.scan_parser import parser_for
 from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Array
 
@@ -30,7 +30,7 @@ class Peek:
 
     def __init__(self, config: Config) -> None:
         with config.blamed():
-            self._parser = Parser(config)
+            self._parser = parser_for(config)
         self._slots = list(zip(config.sensors, slot_ranges(config.sensors), strict=True))
         self._glimpses: list[Glimpse] = []
         self._drops: list[Drop] = []
@@ -44,6 +44,7 @@ class Peek:
         self, stream: str, t: int, values: list[float], may_repeat: bool, is_extra: bool
     ) -> None:
         fed = [s for s, slots in self._slots if not all(math.isnan(values[i]) for i in slots)]
+        fed = fed or [self._slots[0][0]]  # an empty scan
         self._glimpses.append(Glimpse(stream, t / MICROS_PER_SECOND, fed, is_extra))
 
     def readings(self, streams: Sequence[str] | str, t: NDArray[np.int64], values: Array) -> None:

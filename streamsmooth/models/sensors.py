@@ -18,7 +18,7 @@ from streamsmooth.native import Array
 
 POLAR_VELOCITY = ("speed", "course")
 
-_KEYS = {*READING_KEYS, "measures", "fields", "matrix", "supplies", "angles"}
+_KEYS = {*READING_KEYS, "measures", "fields", "matrix", "supplies", "angles", "score"}
 _NOISE_KEYS = {"sd", "cov", "density", "gate", "tails", "bias", "systematic", "sd_scale"}
 _EVENT_KEYS = {"type", "id", "rate"}
 _FULL_TURN = {"degrees": 360.0, "radians": math.tau}

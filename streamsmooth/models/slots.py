@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from streamsmooth.config import Sensor, Systematic
 
-Role = Literal["value", "sd", "variance", "rating", "input", "parameter", "count", "id"]
+Role = Literal["value", "sd", "variance", "rating", "input", "parameter", "count", "id", "score"]
 
 READING_KEYS = frozenset(
     {"name", "topic", "time", "time_unit", "time_format", "time_zone", "stream", "units", "unknown"}
@@ -47,6 +47,8 @@ def sensor_slots(sensor: Sensor) -> list[Slot]:
         slots.append(Slot(name, sensor.count or "count", "count"))
     if sensor.id:
         slots.append(Slot(name, sensor.id, "id"))
+    if sensor.score:
+        slots.append(Slot(name, sensor.score, "score"))
     return slots
 
 

@@ -22,6 +22,7 @@ _TALLY = "_streamsmooth_tally"
 def schema_of(engine: Engine) -> pa.Schema:
     text = dict.fromkeys(["stream", "output", *engine.family.labels], pa.string())
     kinds = {**text, "final": pa.bool_(), "cov": pa.list_(pa.list_(pa.float64()))}
+    kinds |= {"track": pa.int64()} if engine.config.association else {}
     columns = [(name, kinds.get(name, pa.float64())) for name in engine.columns]
     return pa.schema([*columns, (_TALLY, pa.list_(pa.int64()))])
 

@@ -43,6 +43,7 @@ class Handover:
             (old.states, was.model.frame) == (new.states, now.model.frame)
             and (self._is_alike or bool(old.blocks and new.blocks))
             and old.config.get("association") == new.config.get("association")
+            and (not now.association or (self._is_alike and old_slots == slots))
         )
         # An old reading lacks a field that now carries its noise.
         old_sensors = {slot.sensor for slot in old_slots}

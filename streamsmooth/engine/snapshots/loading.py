@@ -63,6 +63,10 @@ class Loader:
         for index, stream in enumerate(streams):
             self._load_lists(stream, {name: lists[index] for name, lists in self._lists.items()})
             runner.batch.add(stream, Action.RERUN if reruns else Action.SET_TIMER)
+        if runner.scenes:
+            from streamsmooth.engine.snapshots import scene_tables
+
+            scene_tables.load(self._saved.tables, runner.scenes, self._core.family.node, reruns)
         runner.run_batch()
 
     def _load_totals(self, runner: Runner) -> None:

@@ -22,7 +22,7 @@ from streamsmooth.native import Array
 
 _MODEL_TYPES = (*LINEAR_TYPES, "markov", "switching")
 _SENSOR_TYPES = ("events", *FIELDS_OF_TYPE)
-_SENSOR_KEYS = {*READING_KEYS, "type", "fields", "supplies", "angles", "id", "parameters"}
+_SENSOR_KEYS = {*READING_KEYS, "type", "fields", "supplies", "angles", "id", "score", "parameters"}
 _NOISE_KEYS = {"sd", "cov", "density", "gate", "tails", "systematic", "sd_scale"}
 
 
