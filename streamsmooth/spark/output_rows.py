@@ -15,25 +15,34 @@ from streamsmooth.engine.engine import Engine, Stats
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.messages.drops import REASONS
 
-COUNTS = ("received", "used", "published", "dropped", *REASONS)
+COUNTS = ("received", "used", "published", "dropped", *REASONS, "unpublished")
 _TALLY = "_streamsmooth_tally"
 
 
-def schema_of(engine: Engine) -> pa.Schema:
-    text = dict.fromkeys(["stream", "output", *engine.family.labels], pa.string())
-    kinds = {**text, "final": pa.bool_(), "cov": pa.list_(pa.list_(pa.float64()))}
-    kinds |= {"track": pa.int64()} if engine.config.association else {}
-    columns = [(name, kinds.get(name, pa.float64())) for name in engine.columns]
-    return pa.schema([*columns, (_TALLY, pa.list_(pa.int64()))])
+def schema_of(*engines: Engine) -> pa.Schema:
+    """A column for all that any of them publishes."""
+    columns: dict[str, pa.DataType] = {}
+    for engine in engines:
+        kinds = dict.fromkeys(["stream", "output", *engine.family.labels], pa.string())
+        kinds |= {"final": pa.bool_(), "cov": pa.list_(pa.list_(pa.float64()))}
+        kinds |= {"backlog": pa.bool_()} if engine.config.time.backlog else {}
+        kinds |= {"track": pa.int64()} if engine.config.association else {}
+        for name in engine.columns:
+            columns.setdefault(name, kinds.get(name, pa.float64()))
+    return pa.schema([*columns.items(), (_TALLY, pa.list_(pa.int64()))])
 
 
 def estimates_batch(estimates: Estimates, schema: pa.Schema) -> pa.RecordBatch:
-    """Unknown values are null."""
-    arrays = [
-        _matrices(column) if column.ndim == 3 else pa.array(column, field.type, from_pandas=True)
-        for column, field in zip(estimates.columns().values(), schema, strict=False)
-    ]
-    return pa.record_batch([*arrays, pa.nulls(len(estimates), schema.types[-1])], schema=schema)
+    """Unknown values are null, and so are the columns of another config."""
+    columns, arrays = estimates.columns(), []
+    for field in schema:
+        if (column := columns.get(field.name)) is None:
+            arrays.append(pa.nulls(len(estimates), field.type))
+        elif column.ndim == 3:
+            arrays.append(_matrices(column))
+        else:
+            arrays.append(pa.array(column, field.type, from_pandas=True))
+    return pa.record_batch(arrays, schema=schema)
 
 
 def _matrices(matrices: np.ndarray) -> pa.Array:
@@ -49,7 +58,7 @@ def tally_of(stats: Stats) -> np.ndarray:
     """The numbers that COUNTS names."""
     dropped = [stats.dropped.get(reason, 0) for reason in REASONS]
     totals = [stats.received, stats.used, stats.published, sum(stats.dropped.values())]
-    return np.array([*totals, *dropped])
+    return np.array([*totals, *dropped, stats.unpublished])
 
 
 def tally_batch(tally: Sequence[int] | np.ndarray, schema: pa.Schema) -> pa.RecordBatch:

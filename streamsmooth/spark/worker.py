@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.config import Config
 from streamsmooth.engine.engine import Engine
+from streamsmooth.engine.snapshots import loading
 from streamsmooth.messages.items import Item, Message, Table
 from streamsmooth.spark.input_rows import Readings
 from streamsmooth.spark.output_rows import schema_of
@@ -25,18 +26,26 @@ class Job(NamedTuple):
     config: bytes
     source: str
     fields: tuple[str, ...]
+    previous: bytes | None = None  # the config that wrote a checkpoint, if the user gave it
 
     @classmethod
-    def of(cls, readings: Readings) -> Self:
+    def of(cls, readings: Readings, previous: Config | None = None) -> Self:
         config = readings.config
         source = str(Path(config.source or "config").absolute())  # workers start elsewhere
-        return cls(msgspec.json.encode(config.to_dict()), source, tuple(readings.fields))
+        fields, earlier = tuple(readings.fields), _packed(previous.to_dict()) if previous else None
+        return cls(_packed(config.to_dict()), source, fields, earlier)
 
     def engine(self) -> tuple[Engine, pa.Schema]:
         """This process's engine, emptied, and the schema of its results."""
-        engine, schema = _engine_for(self.config, self.source)
+        engine = _engine_for(self.config, self.source)
         engine.reset()
-        return engine, schema
+        return engine, _schema_for(self.config, self.previous, self.source)
+
+    def earlier_engine(self, snapshot: bytes) -> Engine | None:
+        """An engine for the config that saved a snapshot, if that is another."""
+        meaning = loading.read(snapshot).meaning
+        config = _packed(meaning.config) if meaning else self.previous or self.config
+        return None if config == self.config else _engine_for(config, self.source)
 
     def items(self, columns: Columns) -> Iterator[Item]:
         """Rows in the form of `readings`, as the engine takes them."""
@@ -62,7 +71,15 @@ def columns_of(batch: pa.RecordBatch | pa.Table) -> Columns:
     return dict(zip(batch.schema.names, arrays, strict=True))
 
 
+def _packed(tables: dict[str, Any]) -> bytes:
+    return msgspec.json.encode({name: keys for name, keys in tables.items() if name != "mqtt"})
+
+
 @lru_cache(maxsize=8)
-def _engine_for(config: bytes, source: str) -> tuple[Engine, pa.Schema]:
-    engine = Engine(Config.from_dict(msgspec.json.decode(config), source))
-    return engine, schema_of(engine)
+def _engine_for(config: bytes, source: str) -> Engine:
+    return Engine(Config.from_dict(msgspec.json.decode(config), source))
+
+
+@lru_cache(maxsize=8)
+def _schema_for(config: bytes, previous: bytes | None, source: str) -> pa.Schema:
+    return schema_of(*(_engine_for(each, source) for each in (config, previous) if each))

@@ -14,12 +14,12 @@ from tests.spark.fleet import SCHEMA, TABLES, by_stream, expected, readings
 CONFIG = Config.from_dict(TABLES | {"time": {"idle": "500ms", "expire": "1s"}})
 
 
-def launch(spark, folder, rows, **trigger):
+def launch(spark, folder, rows, config=CONFIG, previous=None, **trigger):
     """Add a file of rows to the input, and start a query from the checkpoint."""
     (folder / "in").mkdir(exist_ok=True)
     (folder / "in" / f"{rows[0]['offset']}.json").write_text("\n".join(map(json.dumps, rows[::-1])))
     source = spark.readStream.schema(SCHEMA).json(str(folder / "in"))
-    writer = run(source, CONFIG, order="offset").writeStream.trigger(**trigger)
+    writer = run(source, config, order="offset", previous=previous).writeStream.trigger(**trigger)
     return writer.start(str(folder / "out"), checkpointLocation=str(folder / "checkpoint"))
 
 
@@ -63,6 +63,27 @@ def test_restarts_change_nothing_and_silence_releases_and_forgets_streams(spark,
     assert sum(map(counts_of, batches), Counter()) == counts
     released = [b for b in batches if not b.numInputRows and counts_of(b)["published"]]
     assert [streams_held(batch) for batch in released] == [3]  # by `idle`, before `expire`
+
+
+def test_a_changed_config_carries_on_from_the_checkpoint(spark, tmp_path):
+    rows = [row for row in readings(streams=2, steps=30) if row["east"] is not None][:-2]
+    first = Config.from_dict(TABLES)
+    refitted = Config.from_dict(TABLES | {"model": TABLES["model"] | {"process_noise": 2.0}})
+    sensor = TABLES["sensors"][0] | {"measures": {"u": "east", "v": "north"}}
+    renamed = Config.from_dict(
+        TABLES | {"model": TABLES["model"] | {"axes": ["u", "v"]}, "sensors": [sensor]}
+    )
+    engine, estimates = Engine(first), []
+    for part, config in enumerate((first, refitted, renamed)):
+        own, previous = rows[20 * part : 20 * part + 20], refitted if config is renamed else None
+        assert launch(spark, tmp_path, own, config, previous, once=True).awaitTermination(240)
+        old, engine = engine, Engine(config)
+        estimates += engine.take_over(old).maps() + engine.push(own)
+
+    written = spark.read.option("mergeSchema", True).parquet(str(tmp_path / "out")).collect()
+    found = in_order(by_stream(row.asDict() for row in written))
+    assert found == in_order(by_stream(estimates))
+    assert [e["t"] - 1.7e9 for e in found["bus1"] if e["output"] == "refined"] == list(range(25))
 
 
 def test_messages_of_many_streams_may_share_a_key(spark, tmp_path):
