@@ -45,7 +45,8 @@ class Silence:
         stream.heard = self.clock
         if self.clock is not None and (stream.is_idle or stream.check_at is None):
             stream.is_idle = False
-            self.check(stream, self.clock + self._soonest)
+            if stream.check_at is None or stream.check_at > self.clock + self._soonest:
+                self.check(stream, self.clock + self._soonest)
 
     def check(self, stream: NamedStream, moment: float) -> None:
         stream.check_at = moment
@@ -54,7 +55,7 @@ class Silence:
     def resume(self, stream: NamedStream) -> None:
         """Go on from a snapshot."""
         if stream.heard is not None:
-            self.check(stream, stream.heard + self._soonest)
+            self.check(stream, stream.heard)
 
     def reach(self, now: float) -> bool:
         """Set the clock. Returns whether `due` has anything to look at."""
