@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from streamsmooth.config import Config, Output, Sensor
 from streamsmooth.config.section import as_list
-from streamsmooth.config.spans import MICROS_PER_SECOND
+from streamsmooth.config.spans import MICROS_PER_SECOND, parse_span
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.schedule import Reach, Schedule
 from streamsmooth.messages.drops import quoted
@@ -83,29 +83,65 @@ def _output(output: Output) -> str:
     step = f"each multiple of {output.grid}" if output.grid else "each step"
     points = [f"the instant {output.at}"] * (output.at is not None)
     points += [f"each instant marked on {output.marks}"] * (output.marks is not None)
+    newest = "the stream's clock" if output.punctual else "the newest step"
+    filtered = f"{step if output.grid else 'the newest step'} at once, from the past alone"
+    if output.ahead:
+        filtered = f"a prediction of {step if output.grid else 'the state'}, {output.ahead} ahead"
     what = {
-        "filter": f"{step if output.grid else 'the newest step'} at once, from the past alone",
-        "fixed_lag": f"{step} once, when the newest step is {output.delay} later",
+        "filter": filtered,
+        "fixed_lag": f"{step} once, when {newest} is {output.delay} later",
         "fixed_point": f"{' and '.join(points)} again after each reading, for {output.duration}",
         "intermittent": f"a revision of the last {output.span}, every {output.every}",
         "fixed_interval": f"{step} when the stream ends",
     }[output.smoother]
     text = f'Output "{output.name}" publishes {what}'
     text += f", by the {output.algorithm} algorithm" if output.algorithm else ""
-    return text + (f", to {output.topic}." if output.topic else ".")
+    text += f", to {output.topic}." if output.topic else "."
+    return f"{text} {timing}" if (timing := _timing(output)) else text
+
+
+def _timing(output: Output) -> str:
+    """When an estimate really comes, if the readings are slow or stop."""
+    wait = output.delay or output.every or output.duration
+    if output.punctual and output.grid and output.smoother != "intermittent":
+        coast = output.coast or "as long as a jump"
+        return f"It keeps time in a silence, and predicts for up to {coast}."
+    if output.punctual:
+        return "It keeps time whether or not a reading comes." if wait else ""
+    if wait is not None and parse_span(wait, "").in_steps:
+        return "Only a later reading makes an estimate due, however long that takes."
+    if wait is not None and parse_span(wait, "").length:
+        return (
+            f"Only a later reading makes an estimate due, so on a feed slower than {wait} it comes "
+            "with the next reading. Set punctual = true to keep to the time."
+        )
+    if output.grid and output.smoother != "fixed_interval":
+        return "An instant waits for a later reading. Set punctual = true to predict in a silence."
+    return ""
 
 
 def _time(config: Config, schedule: Schedule) -> str:
     text = "Readings may come in any order."
     if not schedule.any_order:
         text = f"A reading up to {_reach(schedule.lateness, 'steps')} late is put in its place."
+        text += _backlog(config, schedule)
     if schedule.holds_jumps:
         jump = _reach(schedule.jump, "typical intervals")
-        text += f" One that jumps by more than {jump} waits for the next to confirm it."
-    if all(output.smoother == "filter" for output in config.outputs):
-        return text  # nothing is ever pending
+        text += f" A stamp that jumps by more than {jump} waits for later ones to confirm it."
+    if all(output.smoother == "filter" or output.punctual for output in config.outputs):
+        return text  # nothing waits for a reading
     idle = config.time.idle or "the longest delay plus at least 30 s"
     return f"{text} Live, what is pending goes out after a silence of {idle}."
+
+
+def _backlog(config: Config, schedule: Schedule) -> str:
+    if not schedule.backlog:
+        return " An older one is dropped, unless you set time.backlog."
+    outputs = quoted([config.outputs[index].name for index in schedule.backlog_outputs])
+    return (
+        f" Older ones, up to {config.time.backlog} old, are a backlog: they are smoothed together "
+        f"and published by {outputs} once they stop coming."
+    )
 
 
 def _reach(reach: Reach, unit: str) -> str:

@@ -37,6 +37,22 @@ def test_it_says_what_run_will_do(command):
     assert "pending" not in out  # a filter holds nothing back
 
 
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ('"fixed_lag"\ndelay = "5s"', "on a feed slower than 5s it comes with the next reading"),
+        ('"fixed_lag"\ndelay = "5s"\npunctual = true', "when the stream's clock is 5s later"),
+        ('"filter"\ngrid = "1s"', "An instant waits for a later reading"),
+        ('"filter"\ngrid = "1s"\npunctual = true\ncoast = "9s"', "predicts for up to 9s"),
+        ('"filter"\nahead = "10s"', "a prediction of the state, 10s ahead"),
+    ],
+)
+def test_it_says_when_an_estimate_will_really_come(command, tmp_path, keys, words):
+    path = tmp_path / "timed.toml"
+    path.write_text(THERMOMETER.read_text("utf-8").replace('"filter"', keys), "utf-8")
+    assert words in command("check", path)[1]
+
+
 def test_it_names_the_modes(command):
     assert "modes cruise, manoeuvre" in command("check", ROOT / "examples" / "manoeuvre.toml")[1]
 
