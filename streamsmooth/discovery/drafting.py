@@ -14,6 +14,7 @@ from streamsmooth.discovery.config_text import config_text
 from streamsmooth.discovery.draft import MOST_ROWS, Draft
 from streamsmooth.discovery.findings import examine
 from streamsmooth.discovery.height import with_height
+from streamsmooth.discovery.punctuality import keep_the_delay
 from streamsmooth.discovery.quantities import fit_quantities
 from streamsmooth.fitting.dataset import size_of
 from streamsmooth.fitting.result import Progress
@@ -38,6 +39,7 @@ def _add_height(draft: Draft) -> None:
 _STEPS: tuple[Callable[[Draft], None], ...] = (
     fit_quantities,
     _add_height,
+    keep_the_delay,
 )
 
 
