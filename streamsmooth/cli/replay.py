@@ -40,6 +40,9 @@ def replay(
     jobs: Annotated[
         int, Option("--jobs", "-j", min=1, metavar="N", help="Processes to share the streams.")
     ] = 1,
+    carry: Annotated[
+        bool, Option("--carry", help="Write the log's other columns beside the estimates.")
+    ] = False,
     sort: Sort = False,
     format: Format = None,
     encoding: Encoding = None,
@@ -60,4 +63,4 @@ def replay(
         time, stream, values, time_format, time_unit, time_zone, position_unit
     )
     options = LogOptions(format, encoding, decimal, sort)
-    Replay(logs, options, config, output, to, stats, report, truth, jobs, choices).run()
+    Replay(logs, options, config, output, to, stats, report, truth, jobs, choices, carry).run()

@@ -22,8 +22,11 @@ from streamsmooth.extras import import_format
 if TYPE_CHECKING:
     from streamsmooth import Config, Engine
     from streamsmooth.engine.estimates import Estimates
+    from streamsmooth.export.carried import Carried
+    from streamsmooth.formats.logs import Logs
 
 FORMATS = ("jsonl", "csv", "tsv", "gpx", "geojson", "parquet")
+_TABLES = ("jsonl", "csv", "tsv", "parquet")
 _ALSO = {"ndjson": "jsonl", "json": "jsonl"}
 _PACKERS: dict[str, Callable[..., Any]] = {
     ".gz": partial(gzip.open, compresslevel=3),
@@ -42,19 +45,35 @@ class Sink(Protocol):
 class OutputFile:
     """Where estimates go. Making one checks that they can, and touches no file."""
 
-    def __init__(self, path: Path | None, name: str | None, config: Config, engine: Engine) -> None:
+    def __init__(
+        self,
+        path: Path | None,
+        name: str | None,
+        config: Config,
+        engine: Engine,
+        carried: Carried | None = None,
+    ) -> None:
         self._path = None if str(path) == "-" else path
         self.name = str(self._path or "standard output")
-        self._module = import_format("export", _format(self._path, name), self.name)
-        self._encoder = self._module.Encoder(config, engine)
+        self.format = _format(self._path, name)
+        if carried and self.format not in _TABLES:
+            raise StreamsmoothError(
+                f"--carry adds columns to a table. Write one of {', '.join(_TABLES)}."
+            )
+        self._module = import_format("export", self.format, self.name)
+        self._encoder = self._module.Encoder(config, engine, *filter(None, [carried]))
         self.encode: Encode = self._encoder.encode
 
     @contextmanager
-    def open(self) -> Iterator[Callable[[Any], None]]:
-        """A function that takes the pieces. The file is completed even if reading fails."""
+    def open(self, logs: Logs | None = None) -> Iterator[Callable[[Any], None]]:
+        """A function that takes the pieces. The file is completed even if reading fails.
+
+        GPX that comes from GPX `logs` keeps all that they hold, so they are read once more.
+        """
+        originals = [logs] if logs and self.format == "gpx" and logs.formats == {"gpx"} else []
         try:
             with self._open_bytes() as file:
-                sink: Sink = self._module.Writer(file, self._encoder)
+                sink: Sink = self._module.Writer(file, self._encoder, *originals)
                 try:
                     yield sink.write
                 finally:

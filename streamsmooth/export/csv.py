@@ -1,5 +1,7 @@
 """CSV that a spreadsheet opens safely: text that looks like a formula stays text."""
 
+from typing import TYPE_CHECKING
+
 import orjson
 
 from streamsmooth import Config, Engine
@@ -7,6 +9,9 @@ from streamsmooth.engine.estimates import Estimates
 from streamsmooth.export.flat import Flat
 from streamsmooth.export.jsonl import Writer
 from streamsmooth.export.printing import Printer
+
+if TYPE_CHECKING:
+    from streamsmooth.export.carried import Carried
 
 __all__ = ["Encoder", "Writer"]
 
@@ -17,8 +22,8 @@ _NEED_QUOTES = frozenset(',;\t"\r\n')
 class Encoder:
     separator = b","
 
-    def __init__(self, config: Config, engine: Engine) -> None:
-        self._flat = flat = Flat(engine)
+    def __init__(self, config: Config, engine: Engine, carried: "Carried | None" = None) -> None:
+        self._flat = flat = Flat(engine, carried)
         self.header = self.separator.join(map(_cell, flat.names)) + b"\n"
         pieces = [piece for key in flat.keys for piece in (key, self.separator)]
         self._printer = Printer([*pieces[:-1], b"\n"], _cell)

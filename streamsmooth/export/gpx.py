@@ -3,8 +3,11 @@
 import math
 import re
 from html import escape
+from typing import IO
 
+from streamsmooth.export.gpx_original import write_original
 from streamsmooth.export.track_files import Encoder, Track, TrackWriter, iso_time
+from streamsmooth.formats.logs import Logs
 
 __all__ = ["Encoder", "Writer"]
 
@@ -15,7 +18,16 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 class Writer(TrackWriter):
+    def __init__(self, file: IO[bytes], encoder: Encoder, original: Logs | None = None) -> None:
+        super().__init__(file, encoder)
+        is_at_readings = not any(output.grid for output in encoder.config.outputs)
+        self._original = original if is_at_readings else None
+
     def write_tracks(self, tracks: list[Track]) -> None:
+        if self._original and tracks:
+            points = {track: self.in_time_order(track) for track in tracks}
+            write_original(self.file, self._original, self.encoder.config, points)
+            return
         self.file.write(_OPENING)
         for stream, output in tracks:
             name = stream if self.encoder.has_one_output else f"{stream} ({output})"

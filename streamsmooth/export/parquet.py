@@ -1,7 +1,8 @@
 """Parquet, with the columns of the CSV. What is unknown is null."""
 
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -9,17 +10,29 @@ from streamsmooth import Config, Engine
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.export.flat import Flat
 
+if TYPE_CHECKING:
+    from streamsmooth.export.carried import Carried
+
 _ROWS_IN_A_GROUP = 65_536
 _TYPES = {"O": pa.string(), "b": pa.bool_()}
 
 
 class Encoder:
-    def __init__(self, config: Config, engine: Engine) -> None:
-        self._flat = Flat(engine)
+    def __init__(self, config: Config, engine: Engine, carried: "Carried | None" = None) -> None:
+        self._flat = Flat(engine, carried)
+        self._numeric = carried.numeric if carried else set()
+        self._text = set(carried.names if carried else ()) - self._numeric
         self.empty = self.encode(engine.feed([]))
 
     def encode(self, estimates: Estimates) -> Any:
-        columns = map(self._flat.columns(estimates).__getitem__, self._flat.keys)
+        by_key = self._flat.columns(estimates)
+        for name in self._numeric:  # a column has one type, so text in one of numbers is null
+            by_key[name] = np.array(
+                [c if type(c) in (int, float) else None for c in by_key[name]], float
+            )
+        for name in self._text:
+            by_key[name] = np.array([c if c is None else str(c) for c in by_key[name]], object)
+        columns = map(by_key.__getitem__, self._flat.keys)
         arrays = [pa.array(c, _TYPES.get(c.dtype.kind), from_pandas=True) for c in columns]
         return pa.table(arrays, names=self._flat.names)
 

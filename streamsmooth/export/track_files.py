@@ -30,6 +30,7 @@ class Encoder:
                 'Give it frame = "wgs84" and axes = ["lat", "lon"], or write CSV.'
             )
         self._filters = [output.name for output in config.outputs if output.smoother == "filter"]
+        self.config = config
         self.has_one_output = len(config.outputs) == 1
 
     def encode(self, estimates: Estimates) -> dict[Track, Points]:
@@ -64,9 +65,20 @@ class TrackWriter:
         raise NotImplementedError
 
     def points(self, track: Track) -> Iterator[list[float]]:
+        """Estimates of a backlog come late, so then the track is held and sorted."""
+        for piece in (
+            [self.in_time_order(track)] if self.encoder.config.time.backlog else self._pieces(track)
+        ):
+            yield from piece.tolist()
+
+    def in_time_order(self, track: Track) -> Points:
+        points = np.concatenate(list(self._pieces(track)))
+        return np.asfortranarray(points[np.argsort(points[:, 0], kind="stable")])
+
+    def _pieces(self, track: Track) -> Iterator[Points]:
         for start, size in self._extents[track]:
             self._spool.seek(start)
-            yield from np.frombuffer(self._spool.read(size)).reshape(-1, 4).tolist()
+            yield np.frombuffer(self._spool.read(size)).reshape(-1, 4)
 
 
 def iso_time(seconds: float) -> str | None:

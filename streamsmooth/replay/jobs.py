@@ -112,6 +112,6 @@ def _receive(pipe: socket) -> Any:
 def _total(parts: list[Counts]) -> Counts:
     dropped = sum((Counter(part["dropped"]) for part in parts), Counter[str]())
     return {
-        key: dict(dropped) if key == "dropped" else sum(part[key] for part in parts)
-        for key in parts[0]
+        key: dict(dropped) if key == "dropped" else sum(part.get(key, 0) for part in parts)
+        for key in dict.fromkeys(chain(*parts))
     }

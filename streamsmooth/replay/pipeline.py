@@ -3,7 +3,7 @@
 import gc
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -17,9 +17,9 @@ from streamsmooth import Config, Engine
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.eventlog import configure_logs, log, log_troubles
 from streamsmooth.export import OutputFile
+from streamsmooth.export.carried import Carried
 from streamsmooth.formats import LogOptions, read_log, read_logs
 from streamsmooth.formats.logs import Logs
-from streamsmooth.formats.readers import Batch
 from streamsmooth.replay.jobs import Counts, estimate
 from streamsmooth.replay.progress import progress_bar
 from streamsmooth.replay.survey import Survey, is_newest_first
@@ -45,7 +45,7 @@ class Replay:
     carry: bool = False
 
     def run(self) -> None:
-        self._check_paths()
+        self._check_arguments()
         configure_logs()
         config = Config.load(self.config) if self.config else None
         logs = read_logs(self.logs, None, self.options)
@@ -55,20 +55,29 @@ class Replay:
             log.warning("The log lists its newest readings first, so it is sorted.")
             config = replace(config, time=replace(config.time, sort=True))
         is_on_screen = self.output is None and sys.stdout.isatty()
-        with progress_bar(self.logs, hidden=is_on_screen) as on_progress:
-            batches = logs.batches(config, on_progress)
+        with progress_bar(self.logs, hidden=is_on_screen) as on_progress, ExitStack() as stack:
             engine = _start_engine(config)
             output = OutputFile(self.output, self.to, config, engine)
             write_report = self._start_report(engine)
+            if output.format == "gpx":
+                logs.keep_for_another_reading()
             survey = Survey(config)
-            batches = survey.watch(_opened(batches))
-            with output.open() as write, _memory_tuned_for_batches():
+            batches = survey.watch(logs.batches(config, on_progress))
+            first = next(batches, [])  # a log that is refused leaves the output alone
+            batches = chain([first], batches)
+            if self.carry:
+                carried = stack.enter_context(closing(Carried(config, first, engine.columns)))
+                output, batches = (
+                    OutputFile(self.output, self.to, config, engine, carried),
+                    carried.watch(batches),
+                )
+            with output.open(logs) as write, _memory_tuned_for_batches():
                 start = partial(_start_engine, config)
                 counts = estimate(config, engine, batches, output.encode, write, self.jobs, start)
         self._account(counts, survey, output.name)
         write_report()
 
-    def _check_paths(self) -> None:
+    def _check_arguments(self) -> None:
         """Refuse now what would fail only after the work, or would overwrite an input."""
         if self.truth and not self.report:
             raise StreamsmoothError("--truth is shown in the report. Add --report FILE.html.")
@@ -77,8 +86,9 @@ class Replay:
                 "--time, --stream, --values and their kin are for fitting a config. "
                 "Leave out -c, or set the sensor's keys in the config."
             )
-        if self.report and self.jobs > 1:
-            raise StreamsmoothError("--report follows one engine. Leave out --jobs.")
+        if (self.report or self.carry) and self.jobs > 1:
+            flag = "--report" if self.report else "--carry"
+            raise StreamsmoothError(f"{flag} follows one engine. Leave out --jobs.")
         taken = [Path(path) for path in (*self.logs, self.config, self.truth) if path]
         for path in taken:
             if str(path) != "-" and not path.exists():
@@ -113,6 +123,8 @@ class Replay:
         if lacking := survey.lacking():
             log.warning(lacking)
         written = f"{counts['published']:,} estimates to {destination}."
+        if late := counts.get("unpublished"):
+            written += f" {late:,} readings came too late for an estimate: set [time] backlog."
         print(tally, written, file=sys.stderr)
         for warning in survey.warnings(counts["received"], counts["dropped"], not self.config):
             print("Warning:", warning, file=sys.stderr)
@@ -145,11 +157,6 @@ def _memory_tuned_for_batches() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*thresholds)
-
-
-def _opened(batches: Iterator[Batch]) -> Iterator[Batch]:
-    """The same batches, with the first one read: a log that is refused leaves the output alone."""
-    return chain([next(batches, [])], batches)
 
 
 def _is_same_file(path: Path, other: Path) -> bool:

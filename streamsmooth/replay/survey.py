@@ -32,7 +32,8 @@ _ADVICE = {
 }
 _CAUSES = {
     "too_late": "The log is not in time order, or its time is not that of measurement. "
-    "Give --sort, or choose another time.",
+    "Give --sort, or choose another time. For a live device that uploads stored readings, set "
+    "[time] backlog.",
     "bad_time": "The stamps jump about. Several series may share a stream, or the field is not "
     "the time. Choose another stream or time, or give --sort.",
     "duplicate": "They repeat an earlier stamp with the same values. That is harmless if the log "
@@ -130,7 +131,7 @@ class Survey:
 
 def is_newest_first(logs: Logs, config: Config) -> bool:
     """Whether a file that has no times of arrival starts by running backwards in every stream."""
-    if logs.options.sort or config.time.sort or not logs.is_finished:
+    if logs.options.sort or config.time.sort or config.time.backlog or not logs.is_finished:
         return False
     batches: Any = logs.batches(config)
     with closing(batches):

@@ -9,75 +9,17 @@ import random
 import subprocess
 import sys
 from pathlib import Path
-from typing import NamedTuple
 
 import gpxpy
 import msgpack
 import pyarrow.parquet as pq
 import pytest
 
-from streamsmooth.cli import main
+from tests.replay.running import CONFIG, ROOT, SOLENT, SOLENT_CONFIG, stats
 
-ROOT = Path(__file__).parents[2]
-SOLENT, SOLENT_CONFIG = ROOT / "replay_data/solent.csv", ROOT / "replay_data/solent.toml"
-CONFIG = """
-[model]
-type = "random_walk"
-axes = ["level"]
-process_noise = 1.0
-
-[[sensors]]
-name = "gauge"
-topic = "tanks/{stream}"
-measures = { level = "x" }
-sd = 1.0
-
-[[outputs]]
-name = "refined"
-smoother = "fixed_lag"
-delay = "3s"
-covariance = true
-"""
 # With all variances 1, each mean is two thirds of its own reading and one third of the other.
 PAIR = "t,x\n0,3\n1,6\n"
 PAIR_LEVELS = pytest.approx([4, 5])
-
-
-class Outcome(NamedTuple):
-    code: int
-    out: str
-    err: str
-
-    @property
-    def estimates(self):
-        return [json.loads(line) for line in self.out.splitlines()]
-
-
-@pytest.fixture
-def replay(tmp_path, monkeypatch, capfd):
-    """Runs the command in this process, on a log with the given content."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(log, *arguments, config=CONFIG):
-        if not isinstance(log, Path):
-            Path("log").write_bytes(log.encode() if isinstance(log, str) else log)
-            log = "log"
-        if isinstance(config, str):
-            (path := Path("config.toml")).write_text(config)
-            config = path
-        words = [log, *(["-c", config] if config else []), "--stats", "stats.json", *arguments]
-        monkeypatch.setattr(sys, "argv", ["streamsmooth", "replay", *map(str, words)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return Outcome(stop.value.code, *capfd.readouterr())
-
-    return run
-
-
-def stats():
-    counts = json.loads(Path("stats.json").read_text())
-    assert counts["received"] == counts["used"] + sum(counts["dropped"].values())
-    return counts["used"], {reason: n for reason, n in counts["dropped"].items() if n}
 
 
 def fleet(rows, names=("007", "7", "a", "b c", "e")):
