@@ -38,7 +38,7 @@ def _time(draft: Draft, series: Series) -> str:
     clock = draft.columns.clock
     if not clock:
         return "Time: none was found, so each row is one step. Name a column with --time."
-    spelling, zone = clock.spelling, draft.columns.time_zone
+    spelling, zone = clock.spelling, clock.spelling.zone
     parts = [quoted(clock.fields) or "each message's arrival"]
     parts += [f'as "{spelling.form}"'] * bool(spelling.form)
     parts += [f"in {' and '.join(spelling.units)}"] * bool(spelling.units)

@@ -19,10 +19,11 @@ from streamsmooth.messages.dates import CLOCK as TIME_OF_DAY
 from streamsmooth.messages.dates import clock_seconds
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.stamp_reader import StampReader
-from streamsmooth.messages.stamps import LATEST, parse_stamp, time_fields
+from streamsmooth.messages.stamps import LATEST, OFFSET, parse_stamp, time_fields
 from streamsmooth.native import Array
 
 _NOT_STAMPS = BOOKKEEPING | vocabulary("lat lon latitude longitude lng long frequency freq phone")
+_ZONE_NAME = re.compile("(utc|gmt|tz|time|timezone)(offset|ofst)|tz|timezone")
 _CLEARLY_STEADIER = 10
 
 
@@ -85,7 +86,7 @@ def _single(sample: Sample, name: str, is_chosen: bool) -> list[Spelling]:
         return []
     if sample.is_numeric(name):
         is_likely = is_chosen or _may_count_time(sample, name)
-        return (compact_dates(sample, name) or [number_spelling(sample, name)]) if is_likely else []
+        return compact_dates(sample, name) or ([number_spelling(sample, name)] if is_likely else [])
     if 2 * sum(map(_is_stamp, some)) > len(some):
         return [Spelling((name,))]
     dates = [cell for cell in some if isinstance(cell, str) and re.search(r"\d.*\d\d", cell)]
@@ -114,6 +115,14 @@ def _may_count_time(sample: Sample, name: str) -> bool:
         is_varied = 10 * len(np.unique(numbers)) > min(len(numbers), 100)
         return is_named or bool(is_narrow and is_varied and not set(own) & _NOT_STAMPS)
     is_first = name in ("column1", "0") or (name.endswith(".0") and name[:-2] in sample.each)
+    if (
+        name == sample.names[0]
+        and sample.names[1:]
+        and not words & _NOT_STAMPS
+        and len(numbers) > 9
+    ):
+        steps = np.diff(numbers)
+        is_first |= bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3))
     return (is_named or is_first) and runs_one_way
 
 
@@ -144,7 +153,8 @@ def _unsteadiness(clock: Clock) -> float:
 
 
 def _read(sample: Sample, spelling: Spelling, choices: Choices) -> Clock:
-    sensor = Sensor("any", time_zone=choices.time_zone, **spelling.keys())
+    spelling = spelling._replace(zone=choices.time_zone or _stated_zone(sample, spelling))
+    sensor = Sensor("any", **spelling.keys())
     columns = [sample.columns[name] for name in spelling.fields]
     micros = StampReader(sensor, None, {}).read_columns(columns, "")
     seconds = np.where(micros == LATEST, np.nan, micros / 1e6)
@@ -160,11 +170,25 @@ def _read(sample: Sample, spelling: Spelling, choices: Choices) -> Clock:
     return Clock(spelling, seconds, is_dated, is_calendar and not _names_a_zone(sample, spelling))
 
 
+def _stated_zone(sample: Sample, spelling: Spelling) -> str | None:
+    """An offset from UTC in the header, as in "Date Time, GMT-05:00", or in a column of its own."""
+    if not spelling.form and sample.is_numeric(spelling.fields[0]):
+        return None
+    texts = [re.sub(r"(?i).*(GMT|UTC) ?|[)\]]$", "", name) for name in spelling.fields]
+    for name in sample.names if not _names_a_zone(sample, spelling) else ():
+        if (
+            _ZONE_NAME.fullmatch("".join(sample.own_words(name)))
+            and len(some := set(sample.some(name))) == 1
+        ):
+            texts += [re.sub(r"^(GMT|UTC)", "", text) for text in some if isinstance(text, str)]
+    return next((text for text in texts if OFFSET.fullmatch(text)), None)
+
+
 def _names_a_zone(sample: Sample, spelling: Spelling) -> bool:
     def texts() -> Iterator[Any]:
         return (next(iter(sample.some(name)), "") for name in spelling.fields)
 
-    says_utc = any(re.search("utc|gmt|gps", name.lower()) for name in spelling.fields)
+    says_utc = any(re.search("(utc|gmt)(?! ?[-+])|gps", name.lower()) for name in spelling.fields)
     clocks = (TIME_OF_DAY.search(re.sub(r" [A-Z]{3,4}$", "Z", str(text))) for text in texts())
     return says_utc or any(clock and (clock[6] or clock[7]) for clock in clocks)
 

@@ -18,7 +18,6 @@ class Columns:
     labels: list[Label]  # what tells the streams apart
     topic: str | None
     each: Sequence[str] = ()
-    time_zone: str | None = None
     height: str | None = None  # on the globe, the field with the height
     units: dict[str, str] = field(default_factory=dict)  # these three by field, tracked or not
     unknown: dict[str, list[float]] = field(default_factory=dict)
@@ -48,7 +47,6 @@ class Columns:
             **(self.clock.spelling.keys() if self.clock else {}),
             "topic": self.topic,
             "each": _one_or_list(self.each),
-            "time_zone": self.time_zone,
             "stream": self.stream,
             "units": {f: self.units[f] for f in own if f in self.units},
             "unknown": unknown or None,

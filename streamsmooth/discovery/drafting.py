@@ -32,8 +32,8 @@ class Inferred:
 
 def _add_height(draft: Draft) -> None:
     if field := draft.columns.height:
-        items = draft.sample.items
-        draft.config = with_height(draft.config, field, items, MOST_ROWS, draft.progress)
+        items, sensor = draft.sample.items, draft.columns.sensor("height", {"alt": field}, sd=1.0)
+        draft.config = with_height(draft.config, sensor, items, MOST_ROWS, draft.progress)
 
 
 _STEPS: tuple[Callable[[Draft], None], ...] = (

@@ -34,7 +34,7 @@ from streamsmooth.discovery.streams import (
     topic_levels,
     topic_template,
 )
-from streamsmooth.discovery.timing import best_clock, by_first_look
+from streamsmooth.discovery.timing import best_clock, by_first_look, check_none_is_better
 from streamsmooth.discovery.units import units_of
 from streamsmooth.messages.conditions import label_of
 from streamsmooth.messages.drops import quoted
@@ -137,7 +137,7 @@ def _of_values(
         found = _values(rows, taken, codes_of(labels, len(rows)), may_be_steady)
     frame = measured.find_frame(rows, found)
     frame = frame if not chosen or (len(frame) == len(found) and list(chosen) == found) else {}
-    states = measured.state_names([rows.words(name) for name in chosen or found])
+    states = measured.state_names([measured.state_words(rows, name) for name in chosen or found])
     measures = frame or dict(zip(states, found, strict=True))
     columns = _columns(measures, "space" if frame else "values", rows, clock, labels, choices)
     columns.unknown = _sentinels(rows, found)
@@ -172,7 +172,9 @@ def _time_and_streams(
     clocks: list[Clock] | None = None,
 ) -> tuple[Clock | None, list[Label]]:
     if clocks is None or choices.time:
-        clocks = find_clocks(rows, choices)
+        clocks = [
+            c for c in find_clocks(rows, choices) if choices.time or set(taken).isdisjoint(c.fields)
+        ]
         clocks = clocks if choices.time else by_first_look(rows, clocks)
     if not clocks:
         _check_rows_can_be_steps(rows)
@@ -195,6 +197,8 @@ def _time_and_streams(
     own = [signal for name, signal in signals.items() if all(name != x.source for x in labels)]
     clock = best_clock(rows, clocks, own[:3] or list(signals.values()), codes_of(labels, len(rows)))
     labels = labels if clock is clocks[0] else streams(clock)
+    if not choices.time:
+        check_none_is_better(rows, clock, clocks)
     clock = as_told(rows, clock, choices)
     if clock.spelling.question:
         raise Unclear(clock.spelling.question)
@@ -203,15 +207,9 @@ def _time_and_streams(
 
 def _check_rows_can_be_steps(rows: Sample) -> None:
     """Only a table's rows can stand for time, and only if no column claims to be it."""
-    for name in rows.names:
-        is_worded = {"time", "date"}.intersection(rows.own_words(name)) and not rows.is_numeric(
-            name
-        )
-        if (is_worded or (time_fields([name]) and name != "T")) and (some := rows.some(name)):
-            raise Unclear(
-                f"{quoted([name])} cannot be read as a time, as in {quoted([str(some[0])])}. "
-                'Give --time, with --time-format such as "%d.%m.%Y %H:%M".'
-            )
+    check_none_is_better(rows, None, [])
+    for name in set(time_fields(rows.names)) - {"T"}:
+        raise Unclear(f"{quoted([name])} holds too few times to be used. Name another with --time.")
     if not all(isinstance(item, Table) for item in rows.items):
         raise Unclear(
             f"none of the log's fields ({quoted(rows.names[:20])}) is a time. "
@@ -228,7 +226,7 @@ def _columns(
     choices: Choices,
 ) -> Columns:
     topic = topic_template(topic_levels(rows), labels)
-    columns = Columns(measures, kind, clock, labels, topic, rows.each, choices.time_zone)
+    columns = Columns(measures, kind, clock, labels, topic, rows.each)
     if clock:
         columns.may_seem_stamped = bool(
             time_fields(n for n in rows.names if n not in measures.values())

@@ -37,6 +37,7 @@ RECEIVER = vocabulary(
     "elevation height sog cog"
 )
 
+_FILLERS = ("data", "value", "values")  # "time.data" is a time
 _BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _GLUED = re.compile(
     r"(gps|gnss|fix|device|dev|server|local|sensor|node|vehicle|station|track|trip|event|"
@@ -61,9 +62,7 @@ def last_part(name: str) -> str:
     """The end of a path, as far back as its last word: "fix.pos.0" gives "pos.0"."""
     parts = name.split(".")
     worded = [
-        k
-        for k, part in enumerate(parts)
-        if re.search(r"[^\W\d_]", re.sub(r".*[)\]]", "", part) or part)
+        k for k, part in enumerate(parts) if part not in _FILLERS and re.search(r"[^\W\d_]", part)
     ]
     return name if "(" in name or not worded else ".".join(parts[worded[-1] :])
 

@@ -128,7 +128,7 @@ def settle_order(check: OrderCheck, judged: Judged, is_finished: bool) -> Time:
     signals = list(judged.signals.values())[:3]
     as_listed = weigh(signals, np.arange(len(clock.seconds), dtype=float), judged.codes).roughness
     roughening = (weigh(signals, clock.seconds, judged.codes).roughness / as_listed).min()
-    if check.repeated_hour and clock.is_local and not columns.time_zone:
+    if check.repeated_hour and clock.is_local and not clock.spelling.zone:
         hour = datetime.fromtimestamp(check.repeated_hour / 1e6, UTC)
         problem = f"the hour from {hour:%Y-%m-%d %H}:00 comes twice, as when summer time ends."
         advice = 'Give --time-zone, such as "Europe/Berlin", which is the sensor\'s time_zone.'

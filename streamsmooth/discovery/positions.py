@@ -92,7 +92,7 @@ class Position:
 
 def find_position(sample: Sample, choices: Choices) -> Position | None:
     """The pair that the names and the numbers speak for. Raises `Unclear` between two."""
-    found: list[tuple[tuple[bool, int, bool], Position]] = []
+    found: list[tuple[tuple[bool, bool, int, bool], Position]] = []
     for lat, lon, remark in _named_pairs(sample):
         words = set(sample.words(lat)) - LATITUDE
         if not (words & _ELSEWHERE) and (position := spelt_position(sample, lat, lon, choices)):
@@ -102,7 +102,7 @@ def find_position(sample: Sample, choices: Choices) -> Position | None:
                 moves = bool(np.nanmax(degrees[0]) > np.nanmin(degrees[0]))
                 fifths = round(5 * np.isfinite(degrees[0]).mean())
                 is_plain = set(sample.own_words(lat)) - LATITUDE <= _PLAIN
-                found.append(((moves, fifths, is_plain), position))
+                found.append(((moves, not remark, fifths, is_plain), position))
     if not found:
         return None
     best, *rivals = [position for merit, position in found if merit == max(m for m, _ in found)]
@@ -150,7 +150,7 @@ def _named_pairs(sample: Sample) -> Iterator[tuple[str, str, str]]:
     pairs = [
         (lat, rests[False][rest], "") for rest, lat in rests[True].items() if rest in rests[False]
     ]
-    yield from pairs or _ordered_pairs(sample)
+    yield from (*pairs, *_ordered_pairs(sample))
 
 
 def _ordered_pairs(sample: Sample) -> Iterator[tuple[str, str, str]]:
@@ -164,10 +164,11 @@ def _ordered_pairs(sample: Sample) -> Iterator[tuple[str, str, str]]:
             continue
         opens_a_list = first.endswith(".0") and second == f"{first[:-1]}1"
         is_lat_first = _stated_order(sample, first, text) if opens_a_list else None
-        is_a_vector = opens_a_list and not (text or PAIRS.intersection(words))
+        is_hinted = opens_a_list and bool(PAIRS.intersection(words))
+        is_a_vector = opens_a_list and not (text or is_hinted)
         if is_lat_first is not None:
             yield (first, second, "") if is_lat_first else (second, first, "")
-        elif not is_a_vector and _look_like_degrees(a) and _look_like_degrees(b):
+        elif not is_a_vector and all(_look_like_degrees(one, is_hinted) for one in (a, b)):
             sizes = np.nanmedian(np.abs([a, b]), axis=1)
             is_usually_lon = opens_a_list and not text and "coordinates" in words
             is_lon_first = sizes[0] > 90 or (is_usually_lon and sizes[1] <= 90)
@@ -192,12 +193,13 @@ def _stated_order(sample: Sample, first: str, text: str) -> bool | None:
     return True if text.startswith("GEO:") else None
 
 
-def _look_like_degrees(numbers: Array) -> bool:
+def _look_like_degrees(numbers: Array, in_any_order: bool) -> bool:
     """Degrees are written finely, and a step changes only their last digits."""
     numbers = numbers[np.isfinite(numbers) & (numbers != 0)]
     if len(numbers) < 3 or not 1 < np.median(np.abs(numbers)) <= 180:
         return False
     is_fine = np.mean(np.abs(numbers * 1e3 - np.round(numbers * 1e3)) > 1e-6) > 0.7
+    numbers = np.sort(numbers) if in_any_order else numbers
     nearest = [np.abs(numbers[k:] - numbers[:-k]) for k in range(1, min(9, len(numbers)))]
     return bool(is_fine and 0 < min(map(typical, nearest)) < 0.01)
 

@@ -32,6 +32,7 @@ BARE = "value"  # the field of a message that is only a number
 
 _MOST_FIELDS, _LONGEST_LIST, _LONGEST_ROW = 500, 4, 40
 _WITH_A_UNIT = re.compile(r"[-+\u2212]?\d+(?:\.\d+)?\s*([°%µ]?[^\W\d]{0,5}(?:/\w{1,3})?)")
+_IS_AN_ANGLE = re.compile(r"(?i:lat|lon|lng|column).* °?[NSEW]$| °?[NSE]$")
 _DECIMAL = re.compile(r"\d[.,]\d|°")
 _SPELT_NUMBERS = re.compile(r"(?:[A-Za-z]{3,8}(?: Z)?:?\s?)?[-+\d\s.,;/|()°'\"\u2032\u2033NSEW]+")
 
@@ -184,7 +185,7 @@ def _opened(name: str, column: Column, sample: Sample) -> dict[str, Column]:
     if (
         len(suffixes) == 1
         and (unit := suffixes.pop())
-        and unit not in "NSEW"
+        and not _IS_AN_ANGLE.search(f"{name} {unit}")
         and len(set(some)) > 4
     ):
         sample.units[f"{name}.0"] = unit

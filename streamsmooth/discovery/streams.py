@@ -8,11 +8,12 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from enum import IntEnum
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamsmooth.discovery.evidence import Codes, Evidence, Signals, refined, steps_within, weigh
+from streamsmooth.discovery.evidence import Codes, Evidence, refined, steps_within, weigh
 from streamsmooth.discovery.names import CLOCK, ERRORS, RADIO, vocabulary
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.messages.drops import Refused
@@ -87,8 +88,8 @@ def find_streams(
 ) -> list[Label]:
     """The labels that make a stream of each series. `signals` are the measured values by field."""
     chosen = [label for label in labels if fold(label.source) == "stream"]
-    while len(chosen) < _MOST_LABELS and (label := _next(labels, chosen, signals, t, on_globe)):
-        chosen.append(label)
+    while len(chosen) < _MOST_LABELS and (more := _next(labels, chosen, signals, t, on_globe)):
+        chosen += more
     for label in chosen.copy():
         rest = [other for other in chosen if other is not label]
         is_needless = rest and codes_of(rest, len(t)).max() == codes_of(chosen, len(t)).max()
@@ -115,29 +116,39 @@ def _next(
     signals: dict[str, Array],
     t: Array,
     on_globe: bool,
-) -> Label | None:
-    codes, taken = codes_of(chosen, len(t)), [label.source for label in chosen]
+) -> tuple[Label, ...]:
+    """The best label of the best rank. Failing that, two that only make sense together."""
+    codes = codes_of(chosen, len(t))
+    labels = [label for label in labels if refined(codes, label.codes).max() > codes.max()]
+    rounds: list[list[tuple[Label, ...]]] = [
+        [(x,) for x in labels if x.rank == rank] for rank in Rank
+    ]
+    rounds.append(list(combinations(sorted(labels, key=lambda x: (x.rank, len(x.names)))[:6], 2)))
     known: dict[tuple[str, ...], Evidence] = {}
-    for rank in Rank:
+    for options in rounds:
         found = []
-        for label in (label for label in labels if label.rank == rank):
-            split = refined(codes, label.codes)
-            others = tuple(name for name in signals if name not in (*taken, label.source))[:3]
-            if split.max() == codes.max() or not others:
+        for option in options:
+            taken = [label.source for label in (*chosen, *option)]
+            if not (others := tuple(name for name in signals if name not in taken)[:3]):
                 continue
-            own: Signals = [signals[name] for name in others]
+            own, split = [signals[name] for name in others], codes_of([*chosen, *option], len(t))
             before = known[others] = known.get(others) or weigh(own, t, codes)
             after = weigh(own, t, split)
-            if _is_borne_out(label, not chosen, before, after, t, split, on_globe):
-                gain = float(np.log2(after.roughness / before.roughness).mean())
-                found.append(((round(gain), "" in label.names, split.max()), label))
+            rank = max(
+                *(label.rank for label in option), Rank.TEXT if option[1:] else Rank.IDENTITY
+            )
+            if _is_borne_out(rank, not chosen, before, after, t, split, on_globe):
+                gain = round(float(np.log2(after.roughness / before.roughness).mean()))
+                found.append(
+                    ((_is_sparse(split), gain, "" in option[0].names, split.max()), option)
+                )
         if found:
             return min(found, key=lambda pair: pair[0])[1]
-    return None
+    return ()
 
 
 def _is_borne_out(
-    label: Label,
+    rank: Rank,
     is_first: bool,
     before: Evidence,
     after: Evidence,
@@ -148,26 +159,29 @@ def _is_borne_out(
     ratios = after.roughness / before.roughness
     ratio, is_no_rougher = ratios.min(), np.log(ratios).mean() < np.log(1.2)
     parts_clashes = before.clashes > 0.05 and after.clashes < 0.9 * before.clashes
-    parts_clashes &= (codes.max() + 1) * 3 <= len(t)
-    if label.rank <= Rank.LEVEL:
+    if _is_sparse(codes):  # as in a few snapshots of many things, or by a number for each row
+        is_recurring = codes.max() < 0.9 * len(t)
+        return rank <= Rank.LEVEL and is_first and bool(is_recurring or before.clashes > 0.3)
+    if rank <= Rank.LEVEL:
         return bool(is_first or is_no_rougher or parts_clashes)
-    if label.rank == Rank.NAMED:
+    if rank == Rank.NAMED:
         is_whole = parts_clashes and after.clashes < 0.02
         return bool(ratio < 0.6 or is_whole or (is_no_rougher and (is_first or parts_clashes)))
-    if (codes.max() + 1) * 3 > len(t):
-        return False
     # A state such as "high" or "low" also makes smoother series, but they come by fits and starts.
     gaps = steps_within(t, codes, t)
     is_regular = np.mean(np.abs(gaps - np.median(gaps)) <= 0.3 * np.median(gaps)) > 0.8
-    is_woven = np.mean(np.diff(label.codes[np.argsort(t, kind="stable")]) != 0) > 0.2
-    if parts_clashes and after.clashes < 0.02 and label.rank == Rank.TEXT:
+    is_woven = np.mean(np.diff(codes[np.argsort(t, kind="stable")]) != 0) > 0.2
+    if parts_clashes and after.clashes < 0.02 and rank == Rank.TEXT:
         return bool(is_no_rougher)
     if is_woven:
         return bool(
-            ratio
-            < (0.6 if is_regular or parts_clashes else 0.3 if label.rank == Rank.TEXT else 0.1)
+            ratio < (0.6 if is_regular or parts_clashes else 0.3 if rank == Rank.TEXT else 0.1)
         )
-    return bool(on_globe and ratio < 0.3 and label.rank == Rank.TEXT)
+    return bool(on_globe and ratio < 0.3 and rank == Rank.TEXT)
+
+
+def _is_sparse(codes: Codes) -> bool:
+    return bool(3 * (codes.max() + 1) > len(codes))
 
 
 def _rank(sample: Sample, name: str) -> Rank | None:

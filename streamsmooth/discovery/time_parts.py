@@ -41,6 +41,7 @@ class Spelling(NamedTuple):
     form: str | None = None
     units: tuple[str, ...] = ()
     origin: str | None = None
+    zone: str | None = None
     question: str = ""  # what the user must settle before it is used
     remark: str = ""
 
@@ -52,6 +53,7 @@ class Spelling(NamedTuple):
             "time_unit": unit or None,
             "time_format": self.form,
             "time_origin": self.origin,
+            "time_zone": self.zone,
         }
 
 
@@ -93,22 +95,19 @@ def _dates_with_times(
     sample: Sample, singles: Mapping[str, Rivals], names: Sequence[str]
 ) -> Iterator[Rivals]:
     clocks = {name: form for name in names if (form := _clock_form(sample, name)) is not None}
-    for name, rivals in singles.items():
-        some = sample.some(name)
-        is_day = all(not re.search("%H", r.form or "") for r in rivals) and name not in clocks
-        is_day &= bool(rivals[0].form) or not sample.is_numeric(name)
-        is_day &= not any(CLOCK.search(str(cell)) for cell in some)
-        if not (is_day and clocks):
-            continue
-        own = set(sample.words(name))
-        partner = min(
-            clocks,
-            key=lambda other: (
-                -len(own & set(sample.words(other))),
-                abs(names.index(other) - names.index(name) - 0.4),
-            ),
-        )
-        clock = clocks[partner]
+    days = [name for name in singles if name not in clocks and _holds_days(sample, singles[name])]
+    for partner, clock in clocks.items() if days else ():
+        own, place = set(sample.words(partner)), names.index(partner)
+        nearness = {
+            day: (
+                bool(_DATE.intersection(sample.words(day))),
+                len(own.intersection(sample.words(day))),
+                -abs(names.index(day) - place + 0.4),
+            )
+            for day in days
+        }
+        name = max(days, key=nearness.__getitem__)
+        rivals, some = singles[name], sample.some(name)
         forms = [
             rival.form or ("%Y/%m/%d" if "/" in str(some[0]) else "%Y-%m-%d") for rival in rivals
         ]
@@ -121,6 +120,13 @@ def _dates_with_times(
         ]
 
 
+def _holds_days(sample: Sample, rivals: Rivals) -> bool:
+    (name,), form = rivals[0].fields, rivals[0].form
+    if "%H" in (form or "") or (not form and sample.is_numeric(name)):
+        return False
+    return not any(CLOCK.search(str(cell)) for cell in sample.some(name))
+
+
 def _clock_form(sample: Sample, name: str) -> str | None:
     """The format of a time of day: "" for one with colons, and None if the field holds none."""
     some = sample.some(name)
@@ -128,7 +134,11 @@ def _clock_form(sample: Sample, name: str) -> str | None:
         return "" if 2 * sum(clock_seconds(cell) is not None for cell in some) > len(some) else None
     words, numbers = set(sample.own_words(name)), sample.numbers(name)
     largest = numbers[np.isfinite(numbers)].max()
-    if not words & (_TIME | _CALENDAR["%H"]) or words & _DATE or largest > 235959999:
+    if (
+        not words & (_TIME | _CALENDAR["%H"])
+        or words & (_DATE | _CALENDAR["%S"])
+        or largest > 235959999
+    ):
         return None
     form = (
         "%H" if largest < 24 and words & _CALENDAR["%H"] else "%H%M" if largest < 2400 else "%H%M%S"
@@ -148,7 +158,7 @@ def _clock_form(sample: Sample, name: str) -> str | None:
 
 def _calendar_parts(sample: Sample, numeric: Sequence[str]) -> Iterator[Rivals]:
     parts: dict[str, str] = {}
-    for name in numeric:
+    for name in sorted(numeric, key=lambda name: len(sample.own_words(name))):
         words = [word for word in sample.own_words(name) if word not in ("utc", "gps", "local")]
         words = ["doy"] if words == ["day", "of", "year"] else words
         codes = [code for code, known in _CALENDAR.items() if len(words) == 1 and words[0] in known]

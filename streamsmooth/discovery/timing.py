@@ -42,7 +42,8 @@ _POINTS = {
     ): -9.0,
 }
 _CLEAR_LEAD = 1.0
-_LEAST_POINTS = -5.0
+_LEAST_POINTS, _GOOD = -5.0, 3.0
+_SAYS_TIME = vocabulary("time timestamp date datetime stamp ts zeit datum")
 
 
 def by_first_look(sample: Sample, clocks: Sequence[Clock]) -> list[Clock]:
@@ -52,9 +53,9 @@ def by_first_look(sample: Sample, clocks: Sequence[Clock]) -> list[Clock]:
         distinct = len(np.unique(clock.seconds[np.isfinite(clock.seconds)]))
         return _prior(sample, clock) + float(np.log10(distinct / len(sample)))
 
-    return sorted(
-        (c for c in clocks if _prior(sample, c) > _LEAST_POINTS), key=points, reverse=True
-    )
+    likely = [clock for clock in clocks if _prior(sample, clock) > _LEAST_POINTS]
+    running = [clock for clock in likely if np.nanmax(clock.seconds) > np.nanmin(clock.seconds)]
+    return sorted(running or likely, key=points, reverse=True)
 
 
 def best_clock(sample: Sample, clocks: Sequence[Clock], signals: Signals, codes: Codes) -> Clock:
@@ -73,6 +74,21 @@ def best_clock(sample: Sample, clocks: Sequence[Clock], signals: Signals, codes:
         if points[best] - points[other] < _CLEAR_LEAD:
             best = _either(best, other, codes)
     return best
+
+
+def check_none_is_better(sample: Sample, clock: Clock | None, clocks: Sequence[Clock]) -> None:
+    """Refuse to make do with a poor clock while a field that is named as the time is unread."""
+    if clock and _prior(sample, clock) >= _GOOD:
+        return
+    read = {name for one in clocks for name in one.fields}
+    for name in sample.names:
+        words, some = set(sample.own_words(name)), sample.some(name)
+        is_named = words & _SAYS_TIME and not any(words & w for w, p in _POINTS.items() if p < -1)
+        if is_named and name not in read and len(set(some)) > 1 and not sample.is_numeric(name):
+            raise Unclear(
+                f"{quoted([name])} cannot be read as a time, as in {quoted([str(some[0])])}. "
+                'Give --time, with a --time-format such as "%d.%m.%Y %H:%M".'
+            )
 
 
 def _prior(sample: Sample, clock: Clock) -> float:
@@ -111,10 +127,12 @@ def _either(best: Clock, other: Clock, codes: Codes) -> Clock:
             return best
     elif zone and abs(zone) <= 14 * 3600 and best.is_local != other.is_local:
         return other if best.is_local else best
+    elif abs(np.median(lead)) < 600 and one_way_share(lead) > 0.95:
+        early, late = (best, other) if np.median(lead) >= 0 else (other, best)
+        is_cut = np.allclose(early.seconds, np.floor(late.seconds), 0, 1e-6, equal_nan=True)
+        return late if is_cut and np.ptp(lead) > 0.5 else early
     elif np.quantile(np.abs(lead), 0.9) < 1:  # one of them may be rounded
         return best
-    elif abs(np.median(lead)) < 600 and one_way_share(lead) > 0.95:
-        return best if np.median(lead) >= 0 else other
     names = " and ".join(
         quoted([",".join(c.fields)]) if c.fields else "the arrival" for c in (best, other)
     )

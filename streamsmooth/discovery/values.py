@@ -5,7 +5,15 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from streamsmooth.discovery.evidence import Codes, one_way_share, steps_within
-from streamsmooth.discovery.names import BOOKKEEPING, CLOCK, ERRORS, RADIO, TRUTH, vocabulary
+from streamsmooth.discovery.names import (
+    BOOKKEEPING,
+    CLOCK,
+    ERRORS,
+    RADIO,
+    TRUTH,
+    vocabulary,
+    words_of,
+)
 from streamsmooth.discovery.sample import Sample
 
 MOST_VALUES = 24
@@ -102,6 +110,13 @@ def fellows(sample: Sample, values: Sequence[str]) -> list[str]:
         and 20 * seen[name].sum() >= seen[ranked[0]].sum()
     ]
     return [name for name in values if name in chosen[:MOST_VALUES]]
+
+
+def state_words(sample: Sample, name: str) -> list[str]:
+    """A field's words, without those of the list that it is in."""
+    outer = max((path for path in sample.each if name.startswith(f"{path}.")), key=len, default="")
+    outer = outer or next((p.rpartition(".")[0] for p in sample.each if p == name), "")
+    return sample.words(name)[len(words_of(outer)) * (name not in sample.titles) :]
 
 
 def state_names(named: Sequence[Sequence[str]]) -> list[str]:

@@ -39,7 +39,7 @@ _BY_LINE = {
     "mosquitto": re.compile(
         r'\{"tst":.*"topic":.*"payloadlen":'
         r'|(?:\d[\dT:.+Z-]{9,} )?(?:[^\s{\["#][^{\["\t,;]*? [{\[]\s*["{]'  # a map, on any topic
-        r"|[^\s,;]*[^\W\d]\S*/[^,;\t]* \S+$)"
+        r"|(?!\d\d?/)[^\s,;]*[^\W\d][^\s,;]*/[^,;\t]* \S+$)"
     ),
     "jsonl": re.compile(r'\s*(?:\[\s*)?\{\s*(?:"|$)'),
     "nmea": re.compile(r".*?[$!][A-Z]{2}[A-Z0-9]{2,},"),

@@ -6,6 +6,7 @@ batches of bounded size, so memory does not grow with the log.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
@@ -18,7 +19,7 @@ from streamsmooth.formats.detection import detect, is_plain_to_see
 from streamsmooth.formats.options import LogOptions, Wanted
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.recording import read_recording
-from streamsmooth.formats.source import LogFile
+from streamsmooth.formats.source import LogFile, Source
 from streamsmooth.formats.tables.times import Steps
 from streamsmooth.messages.items import Item
 
@@ -44,6 +45,7 @@ class Logs(Iterator[Item]):
             raise StreamsmoothError(f'--decimal: "{options.decimal}" is no mark. Give "." or ",".')
         self.files, self.options, self._config = list(map(LogFile, paths)), options, config
         self.name = ", ".join(file.name for file in self.files)
+        self.formats: set[str] = set()  # of those that have been read
         self._items: Iterator[Item] | None = None
 
     def __next__(self) -> Item:
@@ -71,22 +73,36 @@ class Logs(Iterator[Item]):
 
         The columns that `labels` names stay text.
         """
-        for file in self.files:
-            file.keep_for_another_reading()
+        self.keep_for_another_reading()
         options = replace(self.options, as_written=True)
         return self._in_turn(Wanted(None, labels), options, lambda _: None)
+
+    def jobs(self, config: Config | None) -> Iterator[Job]:
+        """Each log in turn, opened and unpacked."""
+        return self._jobs(Wanted(config), self.options)
+
+    def keep_for_another_reading(self) -> None:
+        for file in self.files:
+            file.keep_for_another_reading()
 
     def _in_turn(
         self, wanted: Wanted, options: LogOptions, on_progress: OnProgress
     ) -> Iterator[Batch]:
-        steps: Steps = defaultdict(count)
         done = 0
+        for job in self._jobs(wanted, options):
+            is_zip = job.source.head.startswith(ZIP_MAGIC)
+            name = "sheets" if is_zip else options.format or detect(job.source, options.encoding)
+            self.formats.add(name)
+            for batch in filter(None, _read(name, job)):
+                yield batch
+                on_progress(done + job.source.position)
+            done += job.source.position
+
+    def _jobs(self, wanted: Wanted, options: LogOptions) -> Iterator[Job]:
+        steps: Steps = defaultdict(count)
         for file in self.files:
-            with file.open() as source:
-                for batch in filter(None, _read(Job(source, options, wanted, steps))):
-                    yield batch
-                    on_progress(done + source.position)
-                done += source.position
+            with file.open() as stored, _unpacked(stored) as source:
+                yield Job(source, options, wanted, steps)
 
 
 def read_log(
@@ -109,21 +125,24 @@ def read_batches(
     return Logs(paths, config, options).batches(config)
 
 
-def _read(job: Job, is_unpacked: bool = False) -> Iterator[Batch]:
-    source = job.source
+@contextmanager
+def _unpacked(source: Source) -> Iterator[Source]:
+    """The log within a zip archive, or else the source itself. Its head has been read."""
     source.look_ahead(is_plain_to_see)
-    is_zip = source.head.startswith(ZIP_MAGIC)
-    if is_zip and is_unpacked:
-        raise source.fault("this is an archive within an archive. Unpack it, and name the log.")
-    if is_zip:
-        with open_archive(source) as archive:
-            if not is_workbook(archive):
-                name = the_log_in(archive, source)
-                with archive.open(name) as member:
-                    yield from _read(job._replace(source=source.within(name, member)), True)
-                return
-    name = "sheets" if is_zip else job.options.format or detect(source, job.options.encoding)
+    with ExitStack() as stack:
+        archive = source.head.startswith(ZIP_MAGIC) and stack.enter_context(open_archive(source))
+        if archive and not is_workbook(archive):
+            name = the_log_in(archive, source)
+            member = source.within(name, stack.enter_context(archive.open(name)))
+            source = stack.enter_context(closing(member))
+            source.look_ahead(is_plain_to_see)
+            if source.head.startswith(ZIP_MAGIC):
+                raise source.fault("this is an archive within an archive. Unpack it first.")
+        yield source
+
+
+def _read(name: str, job: Job) -> Iterator[Batch]:
     if name == "recording":
-        yield from read_recording(source, job.options.encoding)
-    else:
-        yield from import_format("formats.readers", name, source.name).read(job)
+        return read_recording(job.source, job.options.encoding)
+    batches: Iterator[Batch] = import_format("formats.readers", name, job.source.name).read(job)
+    return batches

@@ -60,7 +60,7 @@ def as_text(cells: Sequence[Any], form: str | None) -> str:
 def _padded(cell: Any, width: int) -> str:
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
     whole, point, fraction = text.partition(".")
-    return whole.zfill(width) + point + fraction if whole.isdigit() else text
+    return whole.zfill(width) + point + fraction if (whole + fraction).isdigit() else text
 
 
 @lru_cache(maxsize=64)

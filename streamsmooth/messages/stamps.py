@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from numbers import Real
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -16,6 +16,7 @@ from streamsmooth.messages import dates
 from streamsmooth.messages.drops import shown
 
 LATEST = 2**58  # microseconds: about 9,000 years from 1970
+OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?")  # from UTC
 
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _NANOS_PER_UNIT = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -129,9 +130,12 @@ def parse_iso_stamps(cells: Any) -> NDArray[np.int64] | None:
 
 def zone_of(sensor: Sensor, place: str = "sensors") -> tzinfo:
     try:
+        if offset := OFFSET.fullmatch(sensor.time_zone or ""):
+            minutes = (60 * int(offset[2]) + int(offset[3] or 0)) * (-1 if offset[1] == "-" else 1)
+            return timezone(timedelta(minutes=minutes))
         return ZoneInfo(sensor.time_zone) if sensor.time_zone else UTC
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        problem = f'"{sensor.time_zone}" is not known here. Write a name like "Europe/Berlin".'
+        problem = f'"{sensor.time_zone}" is not known here. Write "Europe/Berlin" or "+01:00".'
         raise ConfigError(f"{place}.time_zone", problem) from None
 
 

@@ -90,7 +90,11 @@ def thingspeak():
 def prometheus():
     result = [
         {
-            "metric": {"__name__": "temp_celsius", "instance": f"pi{one[0].thing}:9100", "job": "n"},
+            "metric": {
+                "__name__": "temp_celsius",
+                "instance": f"pi{one[0].thing}:9100",
+                "job": "n",
+            },
             "values": [[r.t, str(r.level)] for r in one],
         }
         for one in (A, B)
@@ -112,7 +116,10 @@ def sensor_logger():
     return lines(
         "time,seconds_elapsed,bearingAccuracy,speedAccuracy,verticalAccuracy,horizontalAccuracy,"
         "speed,bearing,altitude,longitude,latitude",
-        (f"{r.t}000000000,{r.t - START + 0.2},9,1.5,3,4.7,13.9,41,{r.alt},{r.lon},{r.lat}" for r in A),
+        (
+            f"{r.t}000000000,{r.t - START + 0.2},9,1.5,3,4.7,13.9,41,{r.alt},{r.lon},{r.lat}"
+            for r in A
+        ),
     )
 
 
@@ -121,7 +128,8 @@ def edgetx_telemetry():
     return lines(
         "Date,Time,1RSS(dB),RQly(%),GPS,GSpd(kmh),Hdg(@),Alt(m),Sats,RxBt(V),Rud,Ele,Thr,Ail,LSW",
         (
-            f"{r.at('%Y-%m-%d,%H:%M:%S.000')},{-60 - r.k},100,{f'{r.lat} {r.lon}' * (r.k > 2)},50.1,"
+            f"{r.at('%Y-%m-%d,%H:%M:%S.000')},{-60 - r.k},100,"
+            f"{f'{r.lat} {r.lon}' * (r.k > 2)},50.1,"
             f"41.0,{r.alt:.0f},12,16.{r.k % 3},0,{r.k * 37 % 200},-300,4,0x0000000000000000"
             for r in A
         ),
@@ -135,7 +143,8 @@ def torque_obd():
         "of Precision, Altitude, Bearing, G(x), G(y), G(z),Engine RPM(rpm)",
         (
             f"{r.at('%a %b %d %H:%M:%S GMT+02:00 %Y', 7200)},{r.at('%d-%b-%Y %H:%M:%S.412', 7200)},"
-            f"{r.lon},{r.lat},13.9,4.0,{r.alt},41.0,0.{r.k % 7},9.7,0.3,{'-' if r.k < 2 else 2000 + r.k}"
+            f"{r.lon},{r.lat},13.9,4.0,{r.alt},41.0,0.{r.k % 7},9.7,0.3,"
+            f"{'-' if r.k < 2 else 2000 + r.k}"
             for r in A
         ),
     )
@@ -217,7 +226,10 @@ def rostopic_echo():
 def erddap():
     return lines(
         "station,longitude,latitude,time,wtmp\n,degrees_east,degrees_north,UTC,degree_C",
-        (f"4100{r.thing},-72.{r.thing}31,34.7{r.thing}4,{r.at()},{r.level}" for r in SLOW[0] + SLOW[1]),
+        (
+            f"4100{r.thing},-72.{r.thing}31,34.7{r.thing}4,{r.at()},{r.level}"
+            for r in SLOW[0] + SLOW[1]
+        ),
     )
 
 
@@ -248,7 +260,10 @@ def influx_line_protocol():
 
 @export([A], LEVEL)
 def fitbit():
-    beats = [{"dateTime": r.at("%m/%d/%y %H:%M:%S"), "value": {"bpm": r.level, "confidence": r.k % 3}} for r in A]
+    beats = [
+        {"dateTime": r.at("%m/%d/%y %H:%M:%S"), "value": {"bpm": r.level, "confidence": r.k % 3}}
+        for r in A
+    ]
     return json.dumps(beats, indent=2)
 
 
@@ -264,14 +279,17 @@ def nvidia_smi():
 def dwd_climate():
     return lines(
         "STATIONS_ID;MESS_DATUM;  QN;TT_10;eor",
-        (f"    44;{r.at('%Y%m%d%H%M')};    3;{-999 if r.k == 9 else r.level:6};eor" for r in SLOW[0]),
+        (
+            f"    44;{r.at('%Y%m%d%H%M')};    3;{-999 if r.k == 9 else r.level:6};eor"
+            for r in SLOW[0]
+        ),
     )
 
 
 @export([A], TRACK)
 def garmin_g1000():
     return lines(
-        '#airframe_info, log_version="1.00", airframe_name="Cessna 172S", unit_software_version="9"\n'
+        '#airframe_info, log_version="1.00", airframe_name="Cessna 172S"\n'
         "#yyy-mm-dd, hh:mm:ss,   hh:mm,  ident,      degrees,      degrees, ft msl,     G\n"
         "  Lcl Date, Lcl Time, UTCOfst, AtvWpt,     Latitude,    Longitude, AltMSL, LatAc",
         (
@@ -321,7 +339,8 @@ def airdata_drone():
     return lines(
         "time(millisecond),datetime(utc),latitude,longitude,height_above_takeoff(feet),speed(mph)",
         (
-            f"{(r.t - START) * 1000},{r.at('%Y-%m-%d %H:%M:%S')},{r.lat},{r.lon},{r.alt},31.{r.k % 4}"
+            f"{(r.t - START) * 1000},{r.at('%Y-%m-%d %H:%M:%S')},{r.lat},{r.lon},"
+            f"{r.alt},31.{r.k % 4}"
             for r in A
         ),
     )
@@ -339,7 +358,10 @@ def zabbix_history():
 @export([A, B], LEVEL)
 def senml():
     return as_lines(
-        [{"bn": "urn:dev:ow:10e2", "n": f"t{r.thing}", "u": "Cel", "t": r.t, "v": r.level} for r in pair]
+        [
+            {"bn": "urn:dev:ow:10e2", "n": f"t{r.thing}", "u": "Cel", "t": r.t, "v": r.level}
+            for r in pair
+        ]
         for pair in zip(A, B, strict=True)
     )
 
@@ -358,7 +380,10 @@ def labview_measurement():
 def gpsbabel_unicsv():
     return lines(
         "No,Latitude,Longitude,Name,Altitude,FIX,Date,Time",
-        (f'{r.k + 1},{r.lat},{r.lon},"TP{r.k:03}",{r.alt},"3d",{r.at("%Y/%m/%d,%H:%M:%S")}' for r in A),
+        (
+            f'{r.k + 1},{r.lat},{r.lon},"TP{r.k:03}",{r.alt},"3d",{r.at("%Y/%m/%d,%H:%M:%S")}'
+            for r in A
+        ),
     )
 
 
@@ -370,5 +395,8 @@ def exiftool():
 
     return lines(
         "SourceFile,DateTimeOriginal,GPSLatitude,GPSLongitude",
-        (f"{r.k}.jpg,{r.at('%Y:%m:%d %H:%M:%S')},{angle(r.lat, 'N')},{angle(r.lon, 'E')}" for r in A),
+        (
+            f"{r.k}.jpg,{r.at('%Y:%m:%d %H:%M:%S')},{angle(r.lat, 'N')},{angle(r.lon, 'E')}"
+            for r in A
+        ),
     )

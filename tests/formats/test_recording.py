@@ -41,7 +41,7 @@ messages = st.builds(Message, payloads, st.text(), seconds, st.booleans())
 
 
 @settings(max_examples=50)
-@given(st.lists(messages | st.builds(Tick, seconds) | st.builds(Outage, seconds), max_size=5))
+@given(st.lists(messages | seconds.map(Tick) | st.builds(Outage, seconds), max_size=5))
 def test_anything_recorded_comes_back_exactly(tmp_path_factory, items):
     assert typed(read_log(record(tmp_path_factory.mktemp("r") / "log", items))) == typed(items)
 

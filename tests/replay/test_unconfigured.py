@@ -54,7 +54,8 @@ def test_the_fitted_config_says_it_all(replay):
         '  Time: "Date", "Time", as "%d.%m.%Y", taken as UTC, from 2024-06-16 09:00:30 UTC, '
         "about every 10 s. The log is out of order, and is sorted first.",
         '  Streams: 2, by "Boat": "b1", "b0".',
-        '  Tracking: lat = "Lat" (1e-7 degrees), lon = "Lon" (1e-7 degrees), alt = "Alt (ft)" (ft).',
+        '  Tracking: lat = "Lat" (1e-7 degrees), lon = "Lon" (1e-7 degrees), '
+        'alt = "Alt (ft)" (ft).',
         '  No reading: where "Lat" is 0, "Lon" is 0.',
     ]
 

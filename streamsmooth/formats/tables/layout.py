@@ -24,8 +24,8 @@ _IS_DATA = re.compile(
     r"\s*[-+\u2212]?[.,]?\d[\d\s.,:/+TZEe-]*(?:[AP]M|UTC)?\s*$|\s*\d+[ -]\w{3}[ -]\d"
     r"|[^,;]{0,24}\b\d\d?:\d\d:\d\d\b[^,;]{0,16}$"
 )
-_IS_NUMBER = re.compile(r"[-+\u2212]?[\d.,' ]+(?:[eE][-+]?\d+)?")
-_IS_UNIT = re.compile(r"\s*(?:[(\[].*[)\]]|[^\d\s]\S{0,11}(?: \S{1,3})?|1/\S+|[yYdD]{2}.*)?\s*$")
+_IS_NUMBER = re.compile(r"[-+\u2212]?(?:\d{1,3}(?:[.,' ]\d{3})+|\d*)(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
+_IS_UNIT = re.compile(r"\s*(?:[(\[].*[)\]]|[^\d\s]\S{0,13}(?: \S{1,3})?|1/\S+|[yYdD]{2}.*)?\s*$")
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -51,8 +51,8 @@ class _Merit(NamedTuple):
     known: int
     fits: bool
     is_labels: bool
-    width: int
     leads_to_data: bool
+    width: int
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -85,7 +85,9 @@ def find_layout(lines: Sequence[str], wanted: Wanted) -> Layout | None:
     rows = tables[separator]
     layout = _with_header(rows, place, separator, lines[rows[place].line], wanted)
     below = rows[place + 1 : place + _ROWS_TO_FIT]
-    is_whole = merit.width > 1 or any(_IS_NUMBER.fullmatch(row.cells[0]) for row in below)
+    is_whole = merit.width > 1 or 2 * sum(
+        bool(_IS_NUMBER.fullmatch(row.cells[0])) for row in below
+    ) >= len(below)
     is_good = merit.known or (merit.fits and merit.leads_to_data and is_whole)
     # A line of text amid the data, such as an error, is no header.
     is_amid = bare and sum(row.has_data for row in rows[:place]) > place / 2 > 1
@@ -111,13 +113,22 @@ def _choices(rows: list[_Row], separator: str, wanted: Wanted) -> Iterator[tuple
         if row.has_data and not named and not headers.numbers_its_columns(names):
             continue
         fits = 2 * sum(_fits(cells, names) for cells in below) >= len(below)
-        leads_to_data = bool(below) and rows[place + 1 + len(labels)].has_data
+        leads_to_data = bool(below) and _is_like(below[0], rows[place + 1 + len(labels) :][-9:])
         known, width = named + has_time, len(set(names) - {"", *SEPARATORS})
         if separator != " " or (fits and leads_to_data):  # else any title would do
             yield (
-                _Merit(fits and known > 0, known, fits, not row.has_data, width, leads_to_data),
+                _Merit(fits and known > 0, known, fits, not row.has_data, leads_to_data, width),
                 place,
             )
+
+
+def _is_like(cells: list[str], body: list[_Row]) -> bool:
+    """Whether a row is data as the later ones are, and not a detail such as "Date,2024-03-02"."""
+    kinds = [
+        [bool(_IS_DATA.match(cell)) for cell in row] for row in (cells, *(r.cells for r in body))
+    ]
+    first, *others = kinds
+    return any(first) and (first[0] or 2 * sum(other[0] for other in others) < len(others))
 
 
 def _labels_below(rows: list[_Row], place: int) -> list[_Row]:
@@ -128,7 +139,8 @@ def _labels_below(rows: list[_Row], place: int) -> list[_Row]:
     if count == 1 and _are_units(below[0].cells, header):
         return below[:1]
     is_block = len(header) > 1 and all(len(row.cells) == len(header) for row in below[:count])
-    return below[:count] if is_block and (count > 1 or len(set(header)) < len(header)) else []
+    is_header = count > 1 or len(set(header)) < len(header) or time_fields(header)
+    return below[:count] if is_block and is_header else []
 
 
 def _with_header(rows: list[_Row], place: int, separator: str, line: str, wanted: Wanted) -> Layout:
@@ -186,5 +198,5 @@ def _are_units(row: list[str], names: list[str]) -> bool:
 
 
 def _fits(row: list[str], names: list[str]) -> bool:
-    width = len(names) - (names[-1] == "")
+    width = len(names) - (names[-1] == "" or len(names) > 2)  # a last cell may be left off
     return len(row) >= width and not any(row[len(names) :])
