@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from streamsmooth.config import Config, Model
+from streamsmooth.config import Config, Model, Sensor
 from streamsmooth.fitting.dataset import sample_of
 from streamsmooth.fitting.estimation import TooLittleToFit, fit
 from streamsmooth.fitting.result import Progress
@@ -13,11 +13,10 @@ from streamsmooth.messages.tabulate import tabulate
 
 
 def with_height(
-    config: Config, field: str, items: Sequence[Item], most_rows: int, progress: Progress
+    config: Config, sensor: Sensor, items: Sequence[Item], most_rows: int, progress: Progress
 ) -> Config:
-    """A config of `lat` and `lon`, with `alt` and a second sensor that reads it from `field`."""
-    position, measures = config.sensors[0], {"alt": field}
-    sensor = replace(position, name="height", measures=measures, sd=1.0, tails=None, gate=None)
+    """A config of `lat` and `lon`, with `alt` and a second `sensor` that reads it."""
+    position = config.sensors[0]
     model = Model(type=config.model.type, axes=["alt"], process_noise=1.0)
     alone = replace(config, model=model, sensors=[sensor])
     try:
