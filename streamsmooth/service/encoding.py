@@ -10,6 +10,7 @@ import orjson
 
 from streamsmooth import Engine, Output
 from streamsmooth.engine.estimates import Estimates
+from streamsmooth.export.json_lists import JsonLists
 from streamsmooth.export.json_rows import JsonRows
 from streamsmooth.messages.topics import Topic
 from streamsmooth.mqtt.outbox.queue import Outgoing
@@ -33,11 +34,20 @@ class Encoder:
         self._destination = lru_cache(CACHED_TOPICS)(self._find_destination)
         is_all_json = all(output.encoding == "json" for output in outputs)
         self._json_rows = JsonRows(engine) if is_all_json else None
+        is_one_batch = is_all_json and len(outputs) == 1 and outputs[0].batch
+        self._json_lists = JsonLists(engine) if is_one_batch else None
 
     def messages(
         self, estimates: Estimates, entry: int = 0, arrived: float = 0.0
     ) -> list[Outgoing]:
         """Those of one output and stream are in the order of their estimates."""
+        if self._json_lists and (lists := self._json_lists.encode(estimates, LONGEST_BATCH)):
+            (name,) = self._outputs
+            return [
+                Outgoing(topic, payload, output.qos, retain, entry, arrived)
+                for stream, payload in lists
+                for output, topic, retain in [self._destination(name, stream)]
+            ]
         series: Iterable[Series] = estimates.series()
         if estimates.has_backlog:
             marks = estimates.columns()["backlog"].tolist()

@@ -5,7 +5,7 @@ import pytest
 
 from streamsmooth import Engine, Message
 from streamsmooth.service import encoding
-from tests.service.harness import drive, tracker
+from tests.service.harness import by_series, drive, tracker
 
 
 @pytest.mark.parametrize(("name", "decode"), [("json", json.loads), ("msgpack", msgpack.unpackb)])
@@ -26,3 +26,17 @@ def test_estimates_of_a_backlog_are_not_retained():
     messages = [m for piece in encoding.Encoder(engine).in_pieces(pieces) for m in piece]
     marks = sorted(("backlog" in json.loads(m.payload), m.retain) for m in messages)
     assert marks == [(False, True)] * 20 + [(True, False)] * 5
+
+
+@pytest.mark.parametrize("lengths", [(700, 1, 299, 1000, 1001, 64), (1,) * 100])
+def test_batches_hold_each_streams_estimates_in_order(lengths):
+    engine, items = Engine(tracker(1883, "batch = true\ncovariance = true")), []
+    for turn, length in enumerate(lengths):
+        times = range(done := sum(lengths[turn % 2 : turn : 2]), done + length)
+        items.append(Message([{"t": t, "east": t % 3} for t in times], f'fleet/"{turn % 2}/gps'))
+    estimates, found = engine.feed(items), []
+    for message in encoding.Encoder(engine).messages(estimates):
+        found += (batch := json.loads(message.payload))
+        assert {f"out/{e['stream']}/refined" for e in batch} == {message.topic}
+        assert len(batch) <= encoding.LONGEST_BATCH
+    assert by_series(found) == by_series(estimates.maps())
