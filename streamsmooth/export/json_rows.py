@@ -17,7 +17,7 @@ class JsonRows:
     def __init__(self, engine: Engine) -> None:
         self._flat, size = Flat(engine), len(engine.family.states)
         self._printers = {
-            output: Printer(list(_template(output, keys, size)), orjson.dumps)
+            output: Printer(list(row_template(output, keys, size)), orjson.dumps)
             for output, keys in engine.output_keys.items()
         }
 
@@ -33,7 +33,7 @@ class JsonRows:
         return list(rows)
 
 
-def _template(output: str, keys: Sequence[str], size: int) -> Iterator[Hashable]:
+def row_template(output: str, keys: Sequence[str], size: int) -> Iterator[Hashable]:
     for index, key in enumerate(keys):
         yield b"%b%b:" % (b"," if index else b"{", orjson.dumps(key))
         if key == "cov":

@@ -5,6 +5,7 @@ call, in the shortest digits that read back exactly. A kernel then strings those
 names and the fixed words of each row.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -32,7 +33,6 @@ class Printer:
     def __init__(self, template: Sequence[Hashable], spell: Callable[[Any], bytes]) -> None:
         self._template, self._spell = template, spell
         self._keys = [piece for piece in dict.fromkeys(template) if not isinstance(piece, bytes)]
-        self._words = [piece for piece in dict.fromkeys(template) if isinstance(piece, bytes)]
         self.text(dict.fromkeys(self._keys, np.zeros(1)))  # so that no reading waits for compiling
 
     def text(self, columns: Columns) -> bytes:
@@ -45,16 +45,47 @@ class Printer:
             rows += [whole[start:stop] for start, stop in pairwise(edges.tolist())]
         return rows
 
+    def runs(self, columns: Columns, starts: Sequence[int]) -> list[list[memoryview]]:
+        """The text from each of these rows, of which 0 is the first, up to the next, in parts."""
+        runs: list[list[memoryview]] = []
+        for number, (text, edges) in enumerate(map(self._print, self._parts(columns))):
+            first, count = number * _ROWS_AT_ONCE, len(edges) - 1
+            cuts = [row - first for row in starts if first <= row < first + count]
+            head, *others = (text.data[a:b] for a, b in pairwise(edges[[0, *cuts, count]].tolist()))
+            if head:
+                runs[-1].append(head)
+            runs += ([part] for part in others)
+        return runs
+
     def _parts(self, columns: Columns) -> Iterator[Columns]:
         for first in range(0, len(columns[self._keys[0]]), _ROWS_AT_ONCE):
             yield {key: columns[key][first : first + _ROWS_AT_ONCE] for key in self._keys}
 
+    def _without_constants(self, columns: Columns) -> list[Hashable]:
+        """The template, with each column of one value as fixed bytes. A settled filter has many."""
+        constants = {key: c[:1].tolist()[0] for key, c in columns.items() if _is_constant(c)}
+        fixed = {
+            key: orjson.dumps(cell) if columns[key].dtype == np.float64 else self._spell(cell)
+            for key, cell in constants.items()
+        }
+        template: list[Any] = [b""]
+        for piece in map(fixed.get, self._template, self._template):
+            if isinstance(piece, bytes) and isinstance(template[-1], bytes):
+                template[-1] += piece
+            else:
+                template.append(piece)
+        return template
+
     def _print(self, columns: Columns) -> tuple[Text, Integers]:
         """Lay all words and numbers end to end, a comma after each, and pick from them by index."""
-        count, words = len(columns[self._keys[0]]), self._words.copy()
+        count = len(columns[self._keys[0]])
+        template = self._without_constants(columns) if count > 1 else self._template
+        pieces = dict.fromkeys(template)
+        words = [piece for piece in pieces if isinstance(piece, bytes)]
+        keys = [piece for piece in pieces if not isinstance(piece, bytes)]
         picks: dict[Hashable, Any] = {word: index for index, word in enumerate(words)}
-        floats = {k: columns[k].tobytes() for k in self._keys if columns[k].dtype == np.float64}
-        for key in (key for key in self._keys if key not in floats):
+        floats = {k: columns[k].tobytes() for k in keys if columns[k].dtype == np.float64}
+        for key in (key for key in keys if key not in floats):
             cells = columns[key].tolist()
             codes = {cell: code for code, cell in enumerate(set(cells), len(words))}
             words += map(self._spell, codes)
@@ -63,8 +94,8 @@ class Printer:
         places = {column: place for place, column in enumerate(dict.fromkeys(floats.values()))}
         indices = len(words) + np.arange(len(places) * count).reshape(-1, count)
         picks |= {key: indices[places[column]] for key, column in floats.items()}
-        table = np.empty((len(self._template), count), np.int64)
-        for line, piece in zip(table, self._template, strict=True):
+        table = np.empty((len(template), count), np.int64)
+        for line, piece in zip(table, template, strict=True):
             line[:] = picks[piece]
         numbers = np.frombuffer(b"".join(places))
         digits = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
@@ -74,6 +105,15 @@ class Printer:
         starts = np.cumsum([0, *(len(word) + 1 for word in words)])
         commas = np.flatnonzero(source[starts[-1] :] == ord(","))
         return _strung(source, np.concatenate([starts, commas + starts[-1] + 1]), table)
+
+
+def _is_constant(column: NDArray[Any]) -> bool:
+    if (first := column.item(0)) != column.item(-1):
+        return False
+    if column.dtype != np.float64:
+        return bool((column == column[0]).all())
+    data = column.tobytes()  # which tells -0.0 from 0.0
+    return math.isfinite(first) and data == data[:8] * len(column)
 
 
 @jitted

@@ -60,7 +60,7 @@ def columns_of(items: list[Any]) -> Columns | None:
     """A long list of maps that all have the same keys, as columns."""
     if len(items) < _FEWEST_ROWS or set(map(type, items)) != {dict}:
         return None
-    if set(map(len, items)) != {len(items[0])}:
+    if sum(map(len, items)) != len(items) * len(items[0]):  # a shorter one lacks a key, below
         return None
     try:
         return {key: _compact(list(map(itemgetter(key), items))) for key in items[0]}
@@ -76,6 +76,8 @@ def rows_of(columns: Columns, first: int, stop: int) -> list[dict[Any, Any]]:
 def _compact(cells: list[Any]) -> Any:
     """An array, where that changes no cell's meaning."""
     kinds = set(map(type, cells))
+    if kinds == {float}:
+        return np.fromiter(cells, float, len(cells))
     if not kinds <= {int, float}:
         return cells
     array = np.array(cells)
