@@ -18,7 +18,7 @@ _PACKAGE_OF_METHOD = {
     "particle": "particle",
     "grid": "grid",
 }
-_PACKAGE_OF_TYPE = {"markov": "finite", "switching": "switching"}
+_PACKAGE_OF_TYPE = {"markov": "finite", "switching": "switching", "inertial": "inertial"}
 
 
 def build_family(config: Config) -> Family:

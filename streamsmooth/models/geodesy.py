@@ -9,6 +9,8 @@ import math
 
 from streamsmooth.native import routine
 
+EARTH_RATE = 7.292_115e-5  # rad/s
+
 _EQUATORIAL_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 
@@ -65,6 +67,15 @@ def line_of_sight(
         polar * math.cos(lat) - outward * math.sin(lat),
         polar * math.sin(lat) + outward * math.cos(lat),
     )
+
+
+@routine
+def gravity(lat: float, alt: float) -> float:
+    """Normal gravity in m/s², by Somigliana's formula and the inverse square of the radius."""
+    sin_squared = math.sin(lat) ** 2
+    surface = 9.780_325_335_9 * (1.0 + 1.931_852_652_41e-3 * sin_squared)
+    surface /= math.sqrt(1.0 - _ECCENTRICITY_SQUARED * sin_squared)
+    return surface / (1.0 + alt / _EQUATORIAL_RADIUS) ** 2
 
 
 @routine

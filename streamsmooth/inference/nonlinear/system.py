@@ -20,7 +20,7 @@ from streamsmooth.models.sensors import linear_sensor, sensor_noise
 from streamsmooth.models.slots import READING_KEYS, Slot, parameter_slots, slot_ranges, slots_of
 from streamsmooth.native import Array
 
-_MODEL_TYPES = (*LINEAR_TYPES, "markov", "switching")
+_MODEL_TYPES = (*LINEAR_TYPES, "markov", "switching", "inertial")
 _SENSOR_TYPES = ("events", *FIELDS_OF_TYPE)
 _SENSOR_KEYS = {*READING_KEYS, "type", "fields", "supplies", "angles", "id", "score", "parameters"}
 _NOISE_KEYS = {"sd", "cov", "density", "gate", "tails", "systematic", "sd_scale"}

@@ -1,0 +1,127 @@
+"""One step of the inertial filter."""
+
+import math
+
+from streamsmooth.inference.gaussian import kalman, measurement
+from streamsmooth.inference.gaussian.operations import carry_on
+from streamsmooth.inference.inertial import aids, alignment, constraints, frames, strapdown
+from streamsmooth.inference.inertial.azimuth import normalise
+from streamsmooth.inference.inertial.records import InertialModel, InertialNode
+from streamsmooth.inference.inertial.rotations import euler_angles, inner, level
+from streamsmooth.inference.inertial.updates import use_reading
+from streamsmooth.linalg.products import dot, set_diagonal
+from streamsmooth.native import blank, copy_record, routine
+
+NOTICES = ("realigned", "imu_not_in_m_s2")
+_REALIGNED, _WRONG_UNITS = 1, 2
+
+_FIRST_CHECK = 0.5  # seconds of samples, after which their average is trusted
+_LEAST_FORCE, _MOST_FORCE = 3.0, 30.0  # m/s²
+_COMPASS_PRIOR = 1.0  # radians: so wide that the reading is not counted twice
+
+
+def advance(model: InertialModel, earlier: InertialNode, node: InertialNode) -> None:
+    vehicle, platform = model.vehicle, node.platform
+    belief, link = node.beliefs[0], node.link.blocks[0]
+    carry_on(model.sensing, earlier, node)
+    measurement.spread_densities(earlier, node)
+    _move(model, earlier, node)
+    if not node.header.is_probe:
+        has_imu = _oldest_sample(node) <= strapdown.LONGEST_GAP
+        if has_imu:
+            _keep_attitude(model, earlier, node)
+        if platform.imu.total_seconds >= constraints.INTERVAL - 1e-9:
+            constraints.constrain(
+                vehicle, node.frame.anchor[0], node.inputs, belief, link, platform
+            )
+            platform.imu.total_seconds = 0.0
+            for k in range(6):
+                platform.imu.total[k] = 0.0
+        aids.write_equations(model, node, has_imu)
+        node.header.log_likelihood += use_reading(model, node)
+        if not platform.is_aligned:
+            alignment.shed_yaw(belief, link, platform)
+            if platform.azimuth.sd < alignment.FOUND:
+                angle = math.atan2(platform.azimuth.mean[1], platform.azimuth.mean[0])
+                alignment.align(vehicle, angle, platform.azimuth.sd, belief, link, platform)
+    frames.correct_attitude(belief, platform)
+    frames.move_anchor(vehicle, belief, platform, node.frame)
+    if not math.isfinite(dot(belief.mean, belief.mean)):
+        node.header.log_likelihood = math.nan
+
+
+@routine
+def _move(model: InertialModel, earlier: InertialNode, node: InertialNode) -> None:
+    vehicle, platform, is_first = model.vehicle, node.platform, node.header.is_first
+    if is_first:
+        _start(node)
+    else:
+        copy_record(earlier.platform, platform)
+        copy_record(earlier.frame, node.frame)
+    dt = 0.0 if is_first else (node.header.t - earlier.header.t) / 1e6
+    before, held = (
+        (vehicle.prior, node.inputs) if is_first else (earlier.beliefs[0], earlier.inputs)
+    )
+    samples, increments, gap = blank(node.inputs), blank(node.inputs), _oldest_sample(node) + dt
+    for i in range(len(node.values)):
+        if model.sensing.slots[i].input >= 0:
+            samples[model.sensing.slots[i].input] = node.values[i]
+    platform.wheel_age += dt
+    if strapdown.integrate(platform.imu, held, samples, dt, increments):
+        lat = node.frame.anchor[0]
+        strapdown.navigate(vehicle, before, platform, lat, increments, dt, gap, model.move)
+    else:
+        strapdown.coast(vehicle, platform, dt, model.move)
+    kalman.predict(before, model.move, node.beliefs[0], node.link.blocks[0])
+
+
+@routine
+def _start(node: InertialNode) -> None:
+    platform = node.platform
+    copy_record(blank(platform), platform)
+    set_diagonal(1.0, platform.attitude)
+    normalise(platform.azimuth)
+    platform.wheel_age = math.inf
+    for k in range(6):
+        platform.imu.age[k] = math.inf
+    for k in range(2):
+        node.frame.anchor[k] = node.frame.origin[k] = math.nan
+
+
+@routine
+def _oldest_sample(node: InertialNode) -> float:
+    oldest = 0.0
+    for k in range(6):
+        oldest = max(oldest, node.platform.imu.age[k])
+    return oldest
+
+
+@routine
+def _keep_attitude(model: InertialModel, earlier: InertialNode, node: InertialNode) -> None:
+    """Level at the first sample, start again if the attitude is lost, and follow a compass."""
+    vehicle, platform = model.vehicle, node.platform
+    belief, link = node.beliefs[0], node.link.blocks[0]
+    force, unbroken = alignment.average_force(vehicle, platform), platform.imu.unbroken_seconds
+    compass, has_fix, relevel = math.nan, False, False
+    for s in range(len(model.aids)):
+        has_fix |= aids.is_read(node.values, model.aids[s].lat)
+        if aids.is_read(node.values, model.aids[s].heading):
+            compass = math.radians(node.values[model.aids[s].heading])
+    if not platform.is_levelled:
+        level(force, platform.attitude)
+        platform.is_levelled = True
+    elif earlier.platform.imu.unbroken_seconds < _FIRST_CHECK <= unbroken:
+        relevel = alignment.is_askew(vehicle, belief, platform)
+        if not _LEAST_FORCE**2 < inner(force, force) < _MOST_FORCE**2:
+            node.header.notice = _WRONG_UNITS
+    # Through an outage the filter carries on, so that the next fix can still be smoothed back.
+    is_due = has_fix or unbroken == 0.0
+    relevel |= is_due and alignment.has_lost_level(belief, platform)
+    if relevel or (is_due and alignment.has_lost_heading(belief, platform)):
+        alignment.start_again(vehicle, relevel, belief, platform, node.frame)
+        set_diagonal(0.0, link.gain)
+        alignment.own_marginal(earlier.platform, link.rest)
+        node.header.notice = node.header.notice or _REALIGNED
+    if not (platform.is_aligned or math.isnan(compass)):
+        angle = compass - euler_angles(platform.attitude)[2]
+        alignment.align(vehicle, angle, _COMPASS_PRIOR, belief, link, platform)
