@@ -29,7 +29,7 @@ OUTPUTS = {
 
 
 def peer_filter(car: Drive, fixes: np.ndarray) -> np.ndarray:
-    """Its filter, from the true start, with the model's noise and fixes good to 1.5 m. (steps, 9)"""
+    """Its filter, from the true start, with the model's noise. Returns (steps, 9)."""
     imu = pd.DataFrame(car.imu, car.t, util.ACCEL_COLS + util.GYRO_COLS)
     state = [*geodetic(car.points[0]), *car.velocity[0], *car.angles[0]]
     start = pd.Series(state, util.TRAJECTORY_COLS, name=car.t[0])

@@ -14,7 +14,7 @@ Role = Literal["value", "sd", "variance", "rating", "input", "parameter", "count
 
 READING_KEYS = frozenset(
     {"name", "topic", "time", "time_unit", "time_format", "time_zone", "stream", "units", "unknown"}
-    | {"time_origin", "each", "signs", "where", "unless"}
+    | {"time_origin", "each", "signs", "where", "unless", "latency"}
 )
 """The keys that say how to read a sensor's messages, which apply whatever the model."""
 

@@ -1,4 +1,4 @@
-"""MCAP, in the order of logging: JSON and MessagePack channels, and ROS 2 NavSatFix."""
+"""MCAP, in the order of logging: JSON and MessagePack channels, and ROS 2 NavSatFix and Imu."""
 
 import math
 import struct
@@ -14,7 +14,7 @@ from streamsmooth.formats.readers import BATCH_ITEMS, Batch, Job
 from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.messages.items import Item, Message, Skipped
 
-_NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
+_NAV_SAT_FIX, _IMU = "sensor_msgs/msg/NavSatFix", "sensor_msgs/msg/Imu"
 
 
 def read(job: Job) -> Iterator[Batch]:
@@ -30,19 +30,20 @@ def _items(job: Job) -> Iterator[Item]:
         now = message.log_time / 1e9
         if channel.message_encoding in ("json", "msgpack"):
             yield Message(message.data, channel.topic, now)
-        elif schema and schema.name == _NAV_SAT_FIX and schema.encoding == "ros2msg":
+        elif schema and schema.name in (_NAV_SAT_FIX, _IMU) and schema.encoding == "ros2msg":
             try:
-                fix = _fix(decoders.decoder_for("cdr", schema)(message.data))
+                decoded = decoders.decoder_for("cdr", schema)(message.data)
+                fields = _imu(decoded) if schema.name == _IMU else _fix(decoded)
             except (McapError, ValueError, TypeError, AttributeError, struct.error) as error:
-                yield Skipped("unreadable", f"a NavSatFix on {channel.topic}: {error}")
+                yield Skipped("unreadable", f"a {schema.name} on {channel.topic}: {error}")
                 continue
-            if fix is None:
+            if fields is None:
                 yield Skipped("no_fix", "the receiver had no fix")
             else:
-                yield Message(fix_message(fix, job.wanted).payload, channel.topic, now)
+                yield Message(fix_message(fields, job.wanted).payload, channel.topic, now)
         elif channel.topic not in passed_over:
             passed_over.add(channel.topic)
-            job.source.note(f"{channel.topic} holds neither JSON nor NavSatFix, and was left out.")
+            job.source.note(f"{channel.topic} holds no JSON, NavSatFix or Imu, and was left out.")
 
 
 def _records(job: Job) -> Iterator[Any]:
@@ -60,10 +61,21 @@ def _fix(message: Any) -> dict[str, Any] | None:
     if message.status.status < 0:
         return None
     fix = {"lat": message.latitude, "lon": message.longitude, "alt": message.altitude}
-    stamp = message.header.stamp
-    if stamp.sec or stamp.nanosec:
-        fix["t"] = stamp.sec + round(stamp.nanosec / 1e9, 6)
     if message.position_covariance_type:
         east_north_up = message.position_covariance[::4]
         fix |= zip(("lon_sd", "lat_sd", "alt_sd"), map(math.sqrt, east_north_up), strict=True)
-    return fix
+    return fix | _stamp(message)
+
+
+def _imu(message: Any) -> dict[str, Any]:
+    """On the IMU's own axes. A driver marks what it lacks by a covariance that starts with -1."""
+    fields = _stamp(message)
+    for letter, name in (("a", "linear_acceleration"), ("g", "angular_velocity")):
+        if getattr(message, f"{name}_covariance")[0] != -1:
+            fields |= {letter + axis: getattr(getattr(message, name), axis) for axis in "xyz"}
+    return fields
+
+
+def _stamp(message: Any) -> dict[str, Any]:
+    stamp = message.header.stamp
+    return {"t": stamp.sec + round(stamp.nanosec / 1e9, 6)} if stamp.sec or stamp.nanosec else {}
