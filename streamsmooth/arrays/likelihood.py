@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from streamsmooth.arrays.inputs import as_series
 from streamsmooth.arrays.series import SeriesRunner
 from streamsmooth.config import Config, Output
+from streamsmooth.models.latency import backdated
 
 Series = tuple[ArrayLike, ArrayLike]
 
@@ -21,5 +22,6 @@ def log_likelihood(config: Config, series: Iterable[Series] | Mapping[str, Serie
     """
     runner = SeriesRunner(msgspec.structs.replace(config, outputs=[_SILENT]))
     streams = series.values() if isinstance(series, Mapping) else series
-    passes = (runner.run(*as_series(runner.slots, t, y)) for t, y in streams)
+    arrays = (as_series(runner.slots, t, y) for t, y in streams)
+    passes = (runner.run(*backdated(config, t, y, in_order=True)) for t, y in arrays)
     return sum((done.log_likelihood for done in passes), 0.0)

@@ -14,6 +14,7 @@ from streamsmooth.arrays.result import Track, track_of, used_verdicts
 from streamsmooth.arrays.runners import runner_for
 from streamsmooth.arrays.series import Pass, SeriesRunner
 from streamsmooth.config import Config
+from streamsmooth.models.latency import backdated
 from streamsmooth.native import Array
 
 
@@ -28,7 +29,7 @@ def smooth(config: Config, t: Any, y: Any, *, innovations: bool = False, at: Any
     then taken in time order.
     """
     with runner_for(config) as runner:
-        t, y = as_series(runner.slots, t, y, many=True)
+        t, y = backdated(runner.config, *as_series(runner.slots, t, y, many=True))
         if at is None and y.ndim == 2:
             done = runner.run(t, y, traces=innovations)
             return _result(runner, done, track_of(runner, done), innovations)

@@ -22,6 +22,14 @@ class Prior(Section, frozen=True):
     cov: Matrix | None = None
 
 
+class Triad(Section, frozen=True):
+    """The errors of an IMU's three accelerometers, or of its three gyroscopes."""
+
+    noise: float
+    bias: float
+    time: SpanText
+
+
 class Model(Section, frozen=True):
     """How the state moves. Which keys apply depends on `type`."""
 
@@ -43,6 +51,16 @@ class Model(Section, frozen=True):
     mode_prior: Vector | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
     prior: Prior | Vector | None = None
+    accelerometer: Triad | None = None
+    gyroscope: Triad | None = None
+    no_slip: float | None = None
+    standstill: float | None = None
+    axle: Vector | None = None
+
+    @property
+    def is_geodetic(self) -> bool:
+        """Whether its positions are latitudes and longitudes."""
+        return self.type == "inertial" or any(m.frame == "wgs84" for m in (self, *self.modes))
 
 
 class Inference(Section, frozen=True):
@@ -110,6 +128,8 @@ class Sensor(Section, frozen=True):
     where: dict[str, Label | list[Label]] = field(default_factory=dict)
     unless: dict[str, Label | list[Label]] = field(default_factory=dict)
     score: str | None = None
+    lever_arm: Vector | None = None
+    latency: SpanText | None = None
 
 
 class Output(Section, frozen=True):

@@ -40,7 +40,7 @@ def describe(config: Config) -> list[str]:
 def _model(config: Config, states: Sequence[str]) -> str:
     model, method = config.model, config.inference.method
     text = f"The model is {model.type}, with the state{'s' * (len(states) > 1)} {', '.join(states)}"
-    text += " on the WGS 84 ellipsoid" * (model.frame == "wgs84")
+    text += " on the WGS 84 ellipsoid" * model.is_geodetic
     text += f" and the modes {', '.join(str(m.name) for m in model.modes)}" * bool(model.modes)
     text += f", by the {method} method" if method else ""
     is_diffuse = model.prior is None and model.type in LINEAR_TYPES
@@ -51,6 +51,8 @@ def _sensor(sensor: Sensor) -> str:
     text = f'Sensor "{sensor.name}" reads {", ".join(map(_slot, sensor_slots(sensor)))}'
     text += f" from {sensor.topic}" if sensor.topic else ""
     text += f", stamped by {quoted(as_list(sensor.time))}." if sensor.time else "."
+    if sensor.latency:
+        text += f" A reading describes the instant {sensor.latency} before its stamp."
     if sensor.gate:
         text += f" It drops a reading beyond the {sensor.gate:g} quantile of its prediction."
     if sensor.tails:

@@ -11,6 +11,7 @@ from streamsmooth.inference.family import Algorithm, Family
 from streamsmooth.messages.stamps import parse_stamp
 from streamsmooth.messages.topics import check_topic
 from streamsmooth.models import checks
+from streamsmooth.models.latency import latencies_of
 from streamsmooth.smoothing.records import Smoother
 
 _COMMON_KEYS = {"name", "smoother", "topic", "encoding", "qos", "retain", "batch"}
@@ -92,7 +93,8 @@ def build_schedule(config: Config, family: Family) -> Schedule:
     longest = Reach().including(*(rule.reach for rule in rules))
     at_the_end = all(rule.smoother == Smoother.FIXED_INTERVAL for rule in rules)
     any_order = at_the_end and config.time.lateness is None
-    usual = longest.including(Span(2 * MICROS_PER_SECOND))
+    latencies = latencies_of(config) or [0]  # their spread makes readings late by itself
+    usual = longest.including(Span(2 * MICROS_PER_SECOND + max(latencies) - min(latencies)))
     stated = _setting(config.time, "lateness") or usual
     lateness = Reach(LONGEST) if any_order else stated
     usual_jump = stated.including(Span(60 * MICROS_PER_SECOND), Span(100, in_steps=True))

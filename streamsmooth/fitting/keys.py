@@ -7,6 +7,7 @@ import numpy as np
 from streamsmooth.config import Config, Model, Sensor
 from streamsmooth.config.spans import parse_duration
 from streamsmooth.errors import StreamsmoothError, suggest
+from streamsmooth.fitting.navigation_keys import navigation_unknowns
 from streamsmooth.fitting.result import KeyPath, spelled
 from streamsmooth.fitting.unknowns import (
     Covariance,
@@ -37,7 +38,8 @@ def noise_unknowns(config: Config, resolution: Array) -> list[Unknown]:
     ):
         fields = len(sensor.measures or sensor.fields)
         unknowns += _of_sensor(sensor, ("sensors", index), resolution[slots][:fields])
-    if not (is_linear_gaussian(config) or config.model.modes):
+    unknowns += navigation_unknowns(config)
+    if not (is_linear_gaussian(config) or config.model.modes or config.model.type == "inertial"):
         from streamsmooth.fitting.plugin_keys import plugin_unknowns  # most configs have none
 
         unknowns += plugin_unknowns(config)

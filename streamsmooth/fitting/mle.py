@@ -32,7 +32,8 @@ class Surface:
         # A stream can be entered midway only if the model assumes nothing about its start.
         model = config.model
         from_start = bool(model.prior or model.inputs) or model.type not in LINEAR_TYPES
-        self.series, self.sample = series, sample_of(series, _SAMPLE_ROWS, from_start=from_start)
+        rows = _SAMPLE_ROWS * (4 if model.type == "inertial" else 1)  # few of its rows measure
+        self.series, self.sample = series, sample_of(series, rows, from_start=from_start)
         self._progress, self._passes = progress, 0
 
     def height(self, config: Config, series: Series) -> float:
@@ -65,8 +66,12 @@ class Surface:
 
 
 def _is_rough(config: Config) -> bool:
-    """Under heavy tails the filter follows a far reading or doubts it, with little between."""
-    return any(sensor.tails for sensor in config.sensors)
+    """Under heavy tails the filter follows a far reading or doubts it, with little between.
+
+    A latency swaps readings' order, and an inertial model aligns at one step or at another.
+    """
+    has_latency = any(sensor.latency is not None for sensor in config.sensors)
+    return has_latency or config.model.type == "inertial" or any(s.tails for s in config.sensors)
 
 
 def _notes(space: Space, peak: Peak) -> Iterator[str]:

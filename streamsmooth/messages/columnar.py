@@ -49,7 +49,7 @@ def read_block(
     is_odd = (t == LATEST) | _are_broken(sensors, values)
     if not isinstance(streams, str) and "" in streams:
         is_odd |= np.array(streams, dtype=object) == ""
-    return Block(streams, t, values, is_odd.nonzero()[0].tolist())
+    return Block(streams, t - envelope.latency, values, is_odd.nonzero()[0].tolist())
 
 
 def row_count(columns: Columns) -> int:

@@ -19,7 +19,7 @@ from streamsmooth.native import Array
 
 LONGEST_STREAM_NAME = 256
 
-UNITS = {  # in metres, metres a second and degrees
+UNITS = {  # in metres, metres a second, degrees, radians a second and pascals
     "m": 1.0,
     "km": 1e3,
     "cm": 1e-2,
@@ -36,7 +36,14 @@ UNITS = {  # in metres, metres a second and degrees
     "knots": 1852 / 3600,
     "ft/s": 0.3048,
     "ft/min": 0.3048 / 60,
+    "m/s2": 1.0,
     "g": 9.80665,
+    "rad/s": 1.0,
+    "deg/s": math.pi / 180,
+    "degrees/s": math.pi / 180,
+    "Pa": 1.0,
+    "hPa": 1e2,
+    "kPa": 1e3,
     "degrees": 1.0,
     "1e-7 degrees": 1e-7,
     "1e-6 degrees": 1e-6,

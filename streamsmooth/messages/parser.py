@@ -132,7 +132,7 @@ class Parser:
                     may_repeat |= sensor.count_event(values)
             if t is None:
                 t, may_repeat = arrival_of(origin), True
-            readings.append((stream, t, values, may_repeat, bool(readings)))
+            readings.append((stream, t - envelope.latency, values, may_repeat, bool(readings)))
         for reading in readings:  # only now, as a message is used whole or refused whole
             sink.reading(*reading)
 

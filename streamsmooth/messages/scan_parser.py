@@ -61,6 +61,7 @@ class ScanParser(Parser):
                 stream = envelope.stream_name(fields, route.stream)
                 t = envelope.stamp(fields, stream, origin.now) if envelope.time else None
                 stamp = arrival_of(origin) if t is None else t
+                stamp -= envelope.latency
                 sink.reading(stream, stamp, self._blank.copy(), t is None, is_stray)
             if is_stray:
                 raise

@@ -18,6 +18,7 @@ from streamsmooth.messages.stamp_reader import Recent, StampReader, check_stamp_
 from streamsmooth.messages.stamps import time_fields, unit_in_name
 from streamsmooth.messages.topics import NAME_SEPARATOR
 from streamsmooth.models import checks
+from streamsmooth.models.latency import latency_of
 from streamsmooth.models.slots import slot_ranges
 
 DEFAULT_STREAM = "default"
@@ -42,7 +43,14 @@ class Envelope:
         named = (find_key(field, keys) for field in as_list(sensor.stream or "stream"))
         self.stream: list[Place] = list(filter(None, named))
         self.extends_topic = isinstance(sensor.stream, list)
-        self.identity = (*self.time, self.needs_stamp, self.stamps.spelling, *self.stream)
+        self.latency = latency_of(sensor)
+        self.identity = (
+            self.latency,
+            *self.time,
+            self.needs_stamp,
+            self.stamps.spelling,
+            *self.stream,
+        )
 
     def stamp(self, message: Mapping[Any, Any], stream: str, now: float | None) -> int | None:
         """Microseconds, or None if the arrival time is to be used."""
@@ -154,7 +162,7 @@ class Shapes:
 
     def __init__(self, config: Config) -> None:
         checks.distinct_names([sensor.name for sensor in config.sensors], "sensors")
-        geodetic = any(model.frame == "wgs84" for model in (config.model, *config.model.modes))
+        geodetic = config.model.is_geodetic
         self._sensors, self._ranges = config.sensors, slot_ranges(config.sensors)
         self._known: dict[tuple[Any, ...], Shape] = {}
         self._recent: Recent = {}

@@ -10,16 +10,17 @@ from streamsmooth.config import Config
 from streamsmooth.messages.drops import Drop
 from streamsmooth.messages.items import Item, Message, Table
 from streamsmooth.messages.parser import Parser
+from streamsmooth.models.latency import without_latency
 from streamsmooth.native import Array
 
 
 def tabulate(config: Config, items: Iterable[Item]) -> dict[str, tuple[Array, Array]]:
     """Each stream's times in seconds (rows,) and values (rows, slots), in order of arrival.
 
-    Readings that cannot be read are left out. No rule of time is applied.
+    Readings that cannot be read are left out. No rule of time or latency is applied.
     """
     with config.blamed():
-        parser, collector = Parser(config), _Collector()
+        parser, collector = Parser(without_latency(config)), _Collector()
     for item in items:
         if isinstance(item, Message):
             parser.parse(item, collector)

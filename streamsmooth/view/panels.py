@@ -55,7 +55,7 @@ class Layout(msgspec.Struct, frozen=True):
 def layout_of(engine: Engine) -> Layout:
     config, family = engine.config, engine.family
     columns = [name for name in family.columns if name not in family.labels]
-    geographic = any(model.frame == "wgs84" for model in (config.model, *config.model.modes))
+    geographic = config.model.is_geodetic
     panels = list(_estimated_panels(engine, columns, geographic))
     read = list(_read_panels(engine, panels))
     names = [panel.name for panel in panels]
