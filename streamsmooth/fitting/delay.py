@@ -11,7 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamsmooth.arrays.smooth import Result, smooth
-from streamsmooth.config import Config, Output
+from streamsmooth.config import Config, Output, Sensor, Systematic
 from streamsmooth.fitting.dataset import typical_interval
 from streamsmooth.fitting.keys import is_linear_gaussian
 from streamsmooth.fitting.mle import ungated
@@ -49,11 +49,13 @@ def error_against_delay(config: Config, t: Array, y: Array) -> DelayCurve | None
     interval = 60 * round(typical_interval(t) / 60) if interval >= 600 else interval
     counts_steps = bool(model.transition and not model.period)
 
+    sensors = [_without_systematic(sensor) for sensor in ungated(config).sensors]
+
     def span(lag: int) -> str:
         return f"{lag} steps" if counts_steps else spelled_seconds(lag * interval)
 
     def run(output: Output) -> Result:
-        return smooth(replace(ungated(config), outputs=[output]), t, y)
+        return smooth(replace(ungated(config), outputs=[output], sensors=sensors), t, y)
 
     @cache
     def sd(lag: int) -> Array:
@@ -98,6 +100,13 @@ def spelled_seconds(seconds: float) -> str:
         if count >= 1 and (count.is_integer() or size <= 1):
             return np.format_float_positional(count, trim="-") + unit
     return "0s"
+
+
+def _without_systematic(sensor: Sensor) -> Sensor:
+    """Waiting does nothing for that error. The field that rates it stays, as a column of `y`."""
+    given = sensor.systematic
+    nothing = Systematic(0.0, given.field, 0.0) if isinstance(given, Systematic) else None
+    return replace(sensor, systematic=nothing)
 
 
 def _typical_sd(result: Result) -> Array:

@@ -1,23 +1,22 @@
 """Whether a model describes its readings: then the innovations are white and normal."""
 
-from collections.abc import Iterator
+import math
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
+from streamsmooth.arrays.likelihood import log_likelihood
 from streamsmooth.arrays.smooth import smooth
-from streamsmooth.config import Config, Output
+from streamsmooth.config import Config, Output, Sensor
 from streamsmooth.fitting.dataset import sample_of
 from streamsmooth.fitting.mle import ungated
 from streamsmooth.fitting.result import Series
-from streamsmooth.models.motion import KINEMATIC_ORDERS
 from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Array
 
 _MOST_ROWS, _FEWEST = 20_000, 30
 _LAGS = range(1, 6)
-_TYPE_OF_ORDER = {order: name for name, order in KINEMATIC_ORDERS.items()}
 
 
 class Symptoms(NamedTuple):
@@ -37,28 +36,27 @@ def symptoms(config: Config, series: Series) -> list[Symptoms]:
     return [_of_fields(table[:, slots]) for slots in slot_ranges(config.sensors)]
 
 
-def warnings(config: Config, series: Series) -> Iterator[str]:
-    """What is amiss, and the key that helps."""
-    for sensor, found in zip(config.sensors, symptoms(config, series), strict=True):
-        if found.correlation:
-            guess = f"{sensor.sd:.2g}" if isinstance(sensor.sd, float) else "1"
-            bias = f'give it bias = {{ sd = {guess}, time = "60s" }} and fit again'
-            cures = [] if sensor.bias else [bias]
-            order = KINEMATIC_ORDERS.get(config.model.type, -2) + int(np.sign(found.correlation))
-            if order in _TYPE_OF_ORDER:
-                cures.append(f'try type = "{_TYPE_OF_ORDER[order]}"')
-            yield (
-                f'The innovations of sensor "{sensor.name}" are correlated '
-                f"({found.correlation:.2f} at lag {found.lag}), so the published sd may be too "
-                "small. Its error may wander, or the state may not move as the model "
-                f"says: {', or '.join(cures or ['try a model with more states'])}."
-            )
-        if found.kurtosis and not sensor.tails:
-            yield (
-                f'The innovations of sensor "{sensor.name}" are heavy-tailed (kurtosis '
-                f"{found.kurtosis:.1f}, against 3 for normal noise). If those are wild readings "
-                "and not true jumps, give it tails = 4 and fit again."
-            )
+def complaint(sensor: Sensor, found: Symptoms) -> str:
+    """What correlated innovations mean, with no word on a cure."""
+    return (
+        f'The innovations of sensor "{sensor.name}" are correlated ({found.correlation:.2f} at lag '
+        f"{found.lag}), so the published sd may be too small. Its error may wander, or the state "
+        "may not move as the model says."
+    )
+
+
+def likelihood_past_start(config: Config, series: Series) -> float:
+    """The log-likelihood given each field's first three readings, to compare models by.
+
+    A diffuse start spends as many readings as the model has states for a field.
+    """
+    starts = []
+    for t, y in series.values():
+        is_early = np.cumsum(~np.isnan(y), axis=0) <= 3
+        rows = (is_early & ~np.isnan(y)).any(axis=1)
+        starts.append((t[rows], np.where(is_early, y, np.nan)[rows]))
+    score = log_likelihood(ungated(config), series) - log_likelihood(ungated(config), starts)
+    return score if math.isfinite(score) else -math.inf
 
 
 def _of_fields(innovations: Array) -> Symptoms:

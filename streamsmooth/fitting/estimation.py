@@ -8,6 +8,7 @@ only if the readings speak against them, by Schwarz's criterion.
 import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from streamsmooth.fitting.dataset import in_time_order, size_of
 from streamsmooth.fitting.mle import Surface
 from streamsmooth.fitting.result import Fit, KeyPath, Progress, Series, spelled, with_values
 from streamsmooth.fitting.unknowns import Space, Unknown
+from streamsmooth.fitting.validation import validated
 from streamsmooth.inference import package_of
 from streamsmooth.models.slots import slot_ranges, slots_of
 from streamsmooth.native import Array
@@ -51,8 +53,18 @@ def fit(
             )
         result = own_fit(config, series, progress)
     else:
-        result = _maximum_likelihood(config, series, progress, keep)
+        result = maximum_likelihood(config, series, progress, keep)
+        result = validated(config, series, result, partial(_refit, config, progress, keep))
     return replace(result, notes=(*notes, *result.notes))
+
+
+def _refit(
+    config: Config, progress: Progress, keep: Collection[str], series: Series, more: Collection[str]
+) -> Fit | None:
+    try:
+        return maximum_likelihood(config, series, progress, [*keep, *more])
+    except StreamsmoothError:  # those keys are not fitted, or no others are
+        return None
 
 
 def _own_fit(config: Config) -> Callable[[Config, Series, Progress], Fit] | None:
@@ -113,9 +125,10 @@ def _finite(t: Array, y: Array) -> tuple[Array, Array]:
     return (t, y) if rows.all() else (t[rows], y[rows])
 
 
-def _maximum_likelihood(
-    config: Config, series: Series, progress: Progress, keep: Collection[str]
+def maximum_likelihood(
+    config: Config, series: Series, progress: Progress, keep: Collection[str] = ()
 ) -> Fit:
+    """The likeliest values for `prepared` readings, with no test on hidden ones."""
     resolution = outliers.resolutions(config, series)
     is_linear = config.model.type == "linear" and keys.is_linear_gaussian(config)
     unread = _unread_sensors(config, series)

@@ -116,6 +116,8 @@ def _of_sensor(sensor: Sensor, path: KeyPath, resolution: Array) -> Iterator[Unk
             with np.errstate(divide="ignore"):
                 levels.floor = np.log(finest[levels.free] ** 2 / 12)  # the variance of rounding
         yield levels
+    if sensor.sd_scale:
+        yield Levels((*path, "sd_scale"), sensor.sd_scale, 2)
     if sensor.bias:
         yield Levels((*path, "bias", "sd"), sensor.bias.sd, 2)
         yield Duration((*path, "bias", "time"), parse_duration(sensor.bias.time, "").seconds)

@@ -18,7 +18,7 @@ from streamsmooth.native import Array
 
 _NEIGHBOURS = 11  # so a burst of up to five wild readings is found
 _FAR = 3.0  # times the step that 9 in 10 stay below: about 7 sd of white noise
-_METRES_PER_DEGREE = 111_000.0
+METRES_PER_DEGREE = 111_195.0
 
 
 class Field(NamedTuple):
@@ -38,7 +38,7 @@ def measured_fields(config: Config) -> Iterator[Field]:
             state = slots[i].state if on_globe else None
             unit = "degrees" if state in ("lon", "course") else sensor.angles.get(slots[i].field)
             turn = {"degrees": 360.0, "radians": 2 * np.pi, None: 0.0}[unit]
-            metres = _METRES_PER_DEGREE if state in ("lat", "lon") else 1.0
+            metres = METRES_PER_DEGREE if state in ("lat", "lon") else 1.0
             yield Field(i, slice(own[0], own[-1] + 1), turn, metres)
 
 

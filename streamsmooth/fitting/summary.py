@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from streamsmooth.config import Config
-from streamsmooth.fitting import diagnostics
+from streamsmooth.fitting.advice import advice
 from streamsmooth.fitting.dataset import longest_of, size_of
 from streamsmooth.fitting.delay import SHARE, DelayCurve, error_against_delay
 from streamsmooth.fitting.estimation import prepared
@@ -35,13 +35,13 @@ def account(config: Config, series: Series, result: Fit) -> Iterator[str]:
     if is_linear_gaussian(config):
         tamed = prepared(config, series).series
         if curve := error_against_delay(fitted, *longest_of(tamed)):
-            yield from _advice(curve)
-        remarks += diagnostics.warnings(fitted, tamed)
+            yield from _delays(curve)
+        remarks += advice(fitted, tamed)
     for remark in remarks:
         yield f"\nWarning: {remark}"
 
 
-def _advice(curve: DelayCurve) -> Iterator[str]:
+def _delays(curve: DelayCurve) -> Iterator[str]:
     yield "\nExpected error (sd) at each delay:"
     rows = [
         (

@@ -1,7 +1,7 @@
 import numpy as np
 
 from streamsmooth.fitting import fit
-from streamsmooth.fitting.diagnostics import warnings
+from streamsmooth.fitting.advice import advice
 from tests.fitting.simulated import moving, stepping
 from tests.helpers import line_config
 
@@ -10,7 +10,7 @@ T, X, Y = moving(3_000, process_noise=0.01)
 
 def warned(y):
     series = {"a": (T, y[:, None])}
-    return list(warnings(fit(line_config(), series).applied_to(line_config()), series))
+    return list(advice(fit(line_config(), series).applied_to(line_config()), series))
 
 
 def test_a_right_model_gets_no_warning():

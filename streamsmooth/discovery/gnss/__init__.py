@@ -1,0 +1,1 @@
+"""Drafting for latitude and longitude: all that a satellite receiver reports beside them."""
