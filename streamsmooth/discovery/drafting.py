@@ -11,9 +11,9 @@ from streamsmooth.config import Config
 from streamsmooth.discovery.account import account
 from streamsmooth.discovery.choices import Choices
 from streamsmooth.discovery.config_text import config_text
-from streamsmooth.discovery.draft import MOST_ROWS, Draft
+from streamsmooth.discovery.draft import Draft
 from streamsmooth.discovery.findings import examine
-from streamsmooth.discovery.height import with_height
+from streamsmooth.discovery.gnss.fixes import fit_fixes
 from streamsmooth.discovery.punctuality import keep_the_delay
 from streamsmooth.discovery.quantities import fit_quantities
 from streamsmooth.fitting.dataset import size_of
@@ -30,15 +30,12 @@ class Inferred:
     summary: list[str]  # what was chosen, and any warnings
 
 
-def _add_height(draft: Draft) -> None:
-    if field := draft.columns.height:
-        items, sensor = draft.sample.items, draft.columns.sensor("height", {"alt": field}, sd=1.0)
-        draft.config = with_height(draft.config, sensor, items, MOST_ROWS, draft.progress)
+def _fit(draft: Draft) -> None:
+    (fit_fixes if draft.columns.kind == "globe" else fit_quantities)(draft)
 
 
 _STEPS: tuple[Callable[[Draft], None], ...] = (
-    fit_quantities,
-    _add_height,
+    _fit,
     keep_the_delay,
 )
 
