@@ -1,7 +1,7 @@
 """The way of one reading: the rules of time, then the gates, then the smoothers.
 
 Only the usual cases are decided here. A reading whose stamp jumps, or that may belong to a backlog,
-is referred to Python (`engine/clock_jumps.py`), which answers with further commands.
+is referred to Python (`engine/out_of_order`), which answers with further commands.
 """
 
 from streamsmooth.admission.duplicates import is_duplicate

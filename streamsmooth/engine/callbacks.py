@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.admission.records import EnginePlan
-from streamsmooth.engine.clock_jumps import Case, ClockJumps
 from streamsmooth.engine.estimates import RowFormat
 from streamsmooth.engine.lists import append, bytes_at, items
+from streamsmooth.engine.out_of_order.clock_jumps import Case, ClockJumps
 from streamsmooth.engine.plan import PlanMemory
 from streamsmooth.engine.schedule import Rule
 from streamsmooth.engine.streams import NamedStream, Streams

@@ -10,11 +10,11 @@ from streamsmooth.admission.commands import run
 from streamsmooth.admission.records import EnginePlan
 from streamsmooth.association.refusals import check_use
 from streamsmooth.config import Config
-from streamsmooth.engine.backlog import Backlog, smoothing_config
 from streamsmooth.engine.callbacks import AlgorithmBridge, Callbacks, Referee
-from streamsmooth.engine.clock_jumps import ClockJumps
 from streamsmooth.engine.estimates import RowFormat
 from streamsmooth.engine.lists import bytes_at, items, memoryview_at
+from streamsmooth.engine.out_of_order.backlog import Backlog, smoothing_config
+from streamsmooth.engine.out_of_order.clock_jumps import ClockJumps
 from streamsmooth.engine.plan import ALL_ROWS, PlanMemory
 from streamsmooth.engine.schedule import build_schedule
 from streamsmooth.engine.streams import Streams

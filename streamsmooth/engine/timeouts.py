@@ -8,7 +8,7 @@ import heapq
 import math
 
 from streamsmooth.admission.records import Action
-from streamsmooth.engine.backlog import LEAST_QUIET
+from streamsmooth.engine.out_of_order.backlog import LEAST_QUIET
 from streamsmooth.engine.schedule import Schedule
 from streamsmooth.engine.streams import NamedStream, Streams
 from streamsmooth.smoothing.records import NEVER

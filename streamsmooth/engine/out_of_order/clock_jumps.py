@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from streamsmooth.admission.records import EVERY_OUTPUT, Action, EngineStream, Finding
 from streamsmooth.config.spans import MICROS_PER_SECOND
-from streamsmooth.engine.backlog import Backlog
 from streamsmooth.engine.lists import append, clear, items
+from streamsmooth.engine.out_of_order.backlog import Backlog
 from streamsmooth.engine.plan import PlanMemory
 from streamsmooth.engine.schedule import Schedule
 from streamsmooth.engine.streams import NamedStream
