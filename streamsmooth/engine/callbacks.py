@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from streamsmooth.admission.records import EnginePlan
 from streamsmooth.engine.estimates import RowFormat
 from streamsmooth.engine.lists import append, bytes_at, items
-from streamsmooth.engine.out_of_order.clock_jumps import Case, ClockJumps
+from streamsmooth.engine.out_of_order.backlog import Backlog
+from streamsmooth.engine.out_of_order.clock_jumps import ClockJumps
+from streamsmooth.engine.out_of_order.clock_resets import Case
 from streamsmooth.engine.plan import PlanMemory
-from streamsmooth.engine.schedule import Rule
+from streamsmooth.engine.schedule import Rule, Schedule
 from streamsmooth.engine.streams import NamedStream, Streams
 from streamsmooth.native import Address
 from streamsmooth.smoothing.records import Cursor, Notice
@@ -61,14 +63,18 @@ class Callbacks:
 class Referee:
     """Hands the commands that the kernels refer to `ClockJumps`, and its answers back."""
 
-    def __init__(self, plan: PlanMemory, streams: Streams, jumps: ClockJumps) -> None:
+    def __init__(
+        self, plan: PlanMemory, schedule: Schedule, streams: Streams, backlog: Backlog | None
+    ) -> None:
         self._answers, self._dtype = plan.record["answers"], plan.command
-        self._streams, self._jumps = streams, jumps
+        self._schedule, self._streams = schedule, streams
+        self._jumps = ClockJumps(plan.command, backlog)
 
     def decide(self, address: Address, finding: int, newest: int, typical: int) -> None:
         command = np.frombuffer(bytearray(bytes_at(address, self._dtype.itemsize)), self._dtype)
-        stream = self._streams.by_address[int(command["stream"][0])]
-        for answer in reversed(self._jumps.answer(Case(stream, newest, typical), command, finding)):
+        stream = self._streams.by_address[command["stream"].item()]
+        case = Case(stream, self._schedule, newest, typical)
+        for answer in reversed(self._jumps.answer(case, command, finding)):
             answer["stream"] = stream.address  # a snapshot holds no address
             append(self._answers, answer[::-1].tobytes())
 

@@ -14,7 +14,6 @@ from streamsmooth.engine.callbacks import AlgorithmBridge, Callbacks, Referee
 from streamsmooth.engine.estimates import RowFormat
 from streamsmooth.engine.lists import bytes_at, items, memoryview_at
 from streamsmooth.engine.out_of_order.backlog import Backlog, smoothing_config
-from streamsmooth.engine.out_of_order.clock_jumps import ClockJumps
 from streamsmooth.engine.plan import ALL_ROWS, PlanMemory
 from streamsmooth.engine.schedule import build_schedule
 from streamsmooth.engine.streams import Streams
@@ -45,9 +44,7 @@ class Core:
             smoother, most = Core(smoothing_config(config)), config.limits.backlog_readings
             self._backlog = Backlog(self.plan, self.schedule, self.format, smoother, most)
         bridge = AlgorithmBridge(record, self.schedule.rules, self.format, self.streams)
-        referee = Referee(
-            self.plan, self.streams, ClockJumps(self.plan, self.schedule, self._backlog)
-        )
+        referee = Referee(self.plan, self.schedule, self.streams, self._backlog)
         self._callbacks = Callbacks()
         record["algorithm"] = self._callbacks.address_of(bridge.fill, 3)
         record["referee"] = self._callbacks.address_of(referee.decide, 4)

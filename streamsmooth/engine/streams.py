@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.admission.records import EnginePlan, EngineStream
-from streamsmooth.engine.lists import append
+from streamsmooth.engine.lists import append, memoryview_at
 from streamsmooth.inference.family import NodeHeader
 from streamsmooth.messages.drops import Refused, shown
 from streamsmooth.messages.fields import LONGEST_STREAM_NAME
 from streamsmooth.native import bytes_of, compile_function
-from streamsmooth.native.buffers import Buffer, contents, free
+from streamsmooth.native.buffers import Buffer, free
 from streamsmooth.smoothing.records import StreamNotice
 from streamsmooth.smoothing.ring import typical_interval
 
@@ -57,7 +57,8 @@ class NamedStream:
         """The start of each ring slot as `dtype`, not copied, in the ring's own order."""
         ring = self.record["ring"]
         capacity, stride = int(ring["capacity"]), int(ring["item_bytes"])
-        return np.ndarray(capacity, dtype, contents(ring, capacity), strides=(stride,))
+        memory = memoryview_at(int(ring["address"]), capacity * stride)
+        return np.ndarray(capacity, dtype, memory, strides=(stride,))
 
     def nodes(self, dtype: np.dtype[Any], first: int, stop: int) -> NDArray[Any]:
         """A copy of the nodes with these serials."""

@@ -4,13 +4,13 @@ import numpy as np
 
 from streamsmooth.admission.records import SAVED_TOTALS, EngineStream
 from streamsmooth.engine.core import Core
+from streamsmooth.engine.lists import memoryview_at
 from streamsmooth.engine.runner import Runner
 from streamsmooth.engine.snapshots.meaning import Meaning
 from streamsmooth.engine.snapshots.state import Counts, State, StreamEntry
 from streamsmooth.engine.snapshots.tables import Table, to_table
 from streamsmooth.inference.family import Node
 from streamsmooth.native import Dtype, bytes_of, offset_of
-from streamsmooth.native.buffers import contents
 
 _OF_THIS_PROCESS = {"address", "capacity", "item_bytes", "stream", "model", "timer", "rank"}
 _FILTERED = {"step", "step_t", "serial", "log_likelihood", "notice", "innovations"}
@@ -51,8 +51,8 @@ def _tables_of(core: Core) -> dict[str, Table]:
     }
     for name, dtype in core.plan.lists.items():
         counts = records[name]["count"]
-        filled = np.flatnonzero(counts).tolist()
-        items = _joined([contents(records[name][i], int(counts[i])) for i in filled], dtype)
+        filled = records[name][counts > 0].tolist()
+        items = _joined([memoryview_at(address, n * size) for address, n, size, _ in filled], dtype)
         if name == "pins":
             _clear_copies(items, np.repeat(records["oldest"], counts))
         tables[name] = to_table(items, _OF_THIS_PROCESS)
