@@ -47,12 +47,6 @@ def double(buffer: Buffer) -> None:
     buffer.address, buffer.capacity = address, capacity
 
 
-def contents(buffer: Buffer, count: int) -> memoryview:
-    """The first `count` items, not copied."""
-    size = count * int(buffer["item_bytes"])
-    return memoryview((ctypes.c_char * size).from_address(int(buffer["address"]))).cast("B")
-
-
 def allocate(buffer: Buffer, count: int) -> None:
     """Give a buffer that has no memory yet room for `count` items."""
     capacity = 1 << (count - 1).bit_length()
