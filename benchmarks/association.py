@@ -5,34 +5,41 @@ python -m benchmarks.association [SEEDS]
 
 import sys
 import time
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
-from experiments.scenes import PROCESS_NOISE, SD, crossing, gospa, spread_out
+from benchmarks.table import Row, print_table, ratio
+from experiments.scenes import PROCESS_NOISE, SD, Simulated, crossing, gospa, spread_out
 from streamsmooth import Config, Engine, Table
 
 RATE_SD, GATE = 10.0, 0.999
 
+Tracker = Callable[[Simulated], tuple[list[np.ndarray], float]]
 
-def config(delay: int, **association: object) -> Config:
+
+def config(delay: int, score: str | None = None, **association: object) -> Config:
     output = (
         {"smoother": "fixed_lag", "delay": f"{delay} steps"} if delay else {"smoother": "filter"}
     )
     tables = {
         "model": {"type": "constant_velocity", "axes": ["x", "y"], "process_noise": PROCESS_NOISE},
         "association": {"confirm": 3, "lost": "4s", "gate": GATE, "rate_sd": RATE_SD} | association,
-        "sensors": [{"name": "radar", "measures": {"x": "x", "y": "y"}, "sd": SD}],
+        "sensors": [{"name": "radar", "measures": {"x": "x", "y": "y"}, "sd": SD, "score": score}],
         "outputs": [{"name": "tracks", **output}],
     }
     return Config.from_dict(tables)
 
 
-def ours(config: Config, scans: list[np.ndarray]) -> tuple[list[np.ndarray], float]:
+def ours(config: Config, scene: Simulated) -> tuple[list[np.ndarray], float]:
     """The positions at each scan, and the CPU seconds for a detection."""
+    scans = scene.scans
     tables = [
-        Table({"t": np.full(len(scan), t), "x": scan[:, 0], "y": scan[:, 1]})
-        for t, scan in enumerate(scans)
+        Table({"t": np.full(len(p), t), "x": scan[:, 0], "y": scan[:, 1], "p": p})
+        for t, (scan, p) in enumerate(zip(scans, scene.scores, strict=True))
     ]
     engine, started = Engine(config), time.process_time()
     parts = [*(engine.feed([table]).columns() for table in tables), engine.finish().columns()]
@@ -43,7 +50,7 @@ def ours(config: Config, scans: list[np.ndarray]) -> tuple[list[np.ndarray], flo
 
 
 def stone_soup(
-    scans: list[np.ndarray], confirm: int = 4, lost: int = 4, patience: int = 2
+    scene: Simulated, confirm: int = 4, lost: int = 4, patience: int = 2
 ) -> tuple[list[np.ndarray], float]:
     """The same from its nearest-neighbour tracker, with the settings that served it best."""
     from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
@@ -75,6 +82,7 @@ def stone_soup(
         updater=updater,
         min_points=confirm,
     )
+    scans = scene.scans
     stamps = [datetime.fromtimestamp(t, UTC) for t in range(len(scans))]
     detector = [
         (stamp, {Detection(point, stamp, measurement_model=radar) for point in scan})
@@ -88,27 +96,46 @@ def stone_soup(
     return found, (time.process_time() - started) / sum(map(len, scans))
 
 
+def error_and_cost(tracker: Tracker, scenes: list[Simulated]) -> np.ndarray:
+    runs = [(scene.truth, *tracker(scene)) for scene in scenes]
+    return np.mean([(gospa(truth, found), cost) for truth, found, cost in runs], axis=0)
+
+
+def against_stone_soup(scenes: list[Simulated]) -> list[Row]:
+    ours(config(5), scenes[0])  # compiles
+    peer_error, peer_cost = error_and_cost(stone_soup, scenes)
+    at_once = error_and_cost(partial(ours, config(0)), scenes)[0]
+    delayed, cost = error_and_cost(partial(ours, config(5)), scenes)
+    peer, radar = "Stone Soup, with no delay", "20 targets in 50 false alarms"
+    return [
+        Row(f"GOSPA on {radar}, no delay", peer, "≤ 1", ratio(at_once, peer_error, "m", 1)),
+        Row("the same with a delay of 5 scans", peer, "≤ 0.75", ratio(delayed, peer_error, "m", 1)),
+        Row("detections a second there", peer, "≥ 50", ratio(1 / cost, 1 / peer_cost, "a second")),
+    ]
+
+
+def refinements(seeds: range) -> Iterator[Row]:
+    """What joining gains where each target is hidden for 6 scans, and scores in denser clutter."""
+    hidden = (np.arange(60)[:, None] - np.arange(10, 50, 2)) // 6 == 0
+    scenes = [crossing(seed, hidden=hidden) for seed in seeds]
+    both = (error_and_cost(partial(ours, config(12, join=j)), scenes)[0] for j in (None, "0s"))
+    yield Row("GOSPA with lost tracks joined", "not joined", "< 1", ratio(*both, "m", 1))
+    scenes = [crossing(seed, side=800.0) for seed in seeds]
+    both = (error_and_cost(partial(ours, config(5, score=p)), scenes)[0] for p in ("p", None))
+    yield Row("GOSPA with the detector's scores", "without them", "< 1", ratio(*both, "m", 1))
+
+
+def scaling() -> Iterator[Row]:
+    for targets in (1_000, 8_000):
+        cost = ours(config(5), spread_out(0, targets, 30))[1]
+        yield Row(
+            f"CPU for a detection, {targets:,} targets", "", "< 20 µs", f"**{cost * 1e6:.1f} µs**"
+        )
+
+
 def main(seeds: str = "1") -> None:
     scenes = [crossing(seed) for seed in range(int(seeds))]
-    trackers = {
-        "Stone Soup, no delay": stone_soup,
-        "ours, no delay": lambda scans: ours(config(0), scans),
-        "ours, 5 scans of delay": lambda scans: ours(config(5), scans),
-    }
-    ours(config(5), scenes[0].scans)  # compiles
-    print("| tracker | GOSPA | against Stone Soup | CPU for a detection | speed |")
-    print("| --- | --- | --- | --- | --- |")
-    peer = None
-    for name, tracker in trackers.items():
-        runs = [(scene.truth, *tracker(scene.scans)) for scene in scenes]
-        error, cost = np.mean([(gospa(truth, found), cost) for truth, found, cost in runs], axis=0)
-        peer = peer or (error, cost)
-        figures = f"{error:.1f} m | {error / peer[0] - 1:+.0%} | {cost * 1e6:,.0f} µs"
-        print(f"| {name} | {figures} | {peer[1] / cost:.0f} times |")
-    print("\n| targets, spread out | CPU for a detection |\n| --- | --- |")
-    for targets in (100, 1_000, 8_000):
-        cost = ours(config(5), spread_out(0, targets, 30).scans)[1]
-        print(f"| {targets:,} | {cost * 1e6:.1f} µs |")
+    print_table(chain(against_stone_soup(scenes), scaling(), refinements(range(5))))
 
 
 if __name__ == "__main__":

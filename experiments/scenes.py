@@ -17,6 +17,7 @@ PROCESS_NOISE = 0.25
 class Simulated(NamedTuple):
     truth: list[np.ndarray]  # for each scan, the targets' positions (targets, 2)
     scans: list[np.ndarray]  # its detections (detections, 2), in no order
+    scores: list[np.ndarray]  # (detections,): true ones score 2/3 on average, and false ones 1/3
 
 
 def paths(random, starts, rates, scans):
@@ -29,13 +30,15 @@ def paths(random, starts, rates, scans):
 
 def detect(random, truth, side, detection, false_alarms, hidden=None):
     """`hidden` (scans, targets) tells where a target cannot be seen at all."""
-    scans = []
+    scans, scores = [], []
     for k, targets in enumerate(truth):
         is_seen = random.random(len(targets)) < detection
         seen = targets[is_seen if hidden is None else is_seen & ~hidden[k]]
         false = random.uniform(-side / 2, side / 2, (random.poisson(false_alarms), 2))
-        scans.append(random.permutation(np.vstack([random.normal(seen, SD), false])))
-    return Simulated(list(truth), scans)
+        order = random.permutation(len(seen) + len(false))
+        scans.append(np.vstack([random.normal(seen, SD), false])[order])
+        scores.append(np.r_[random.beta(4, 2, len(seen)), random.beta(2, 4, len(false))][order])
+    return Simulated(list(truth), scans, scores)
 
 
 def crossing(seed, targets=20, scans=60, false_alarms=50, side=SIDE, hidden=None):
