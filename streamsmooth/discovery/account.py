@@ -77,7 +77,8 @@ def _tracked(draft: Draft) -> str:
             parts[state] = f"{state} = {quoted([name])}" + (
                 f" ({quoted([unit])[1:-1]}{sign})" if unit else ""
             )
-    return f"Tracking: {', '.join(parts.values())}."
+    listed = ", ".join(parts.values()) or quoted(draft.config.sensors[0].fields)
+    return f"Tracking: {listed}."
 
 
 def _missing(draft: Draft) -> Iterator[str]:

@@ -16,6 +16,7 @@ from streamsmooth.discovery.findings import examine
 from streamsmooth.discovery.gnss.fixes import fit_fixes
 from streamsmooth.discovery.punctuality import keep_the_delay
 from streamsmooth.discovery.quantities import fit_quantities
+from streamsmooth.discovery.scan_config import draft_scans
 from streamsmooth.fitting.dataset import size_of
 from streamsmooth.fitting.result import Progress
 from streamsmooth.messages.items import Item
@@ -35,6 +36,7 @@ def _fit(draft: Draft) -> None:
 
 
 _STEPS: tuple[Callable[[Draft], None], ...] = (
+    draft_scans,
     _fit,
     keep_the_delay,
 )

@@ -25,9 +25,9 @@ if TYPE_CHECKING:
     from streamsmooth.export.carried import Carried
     from streamsmooth.formats.logs import Logs
 
-FORMATS = ("jsonl", "csv", "tsv", "gpx", "geojson", "parquet")
+FORMATS = ("jsonl", "csv", "tsv", "gpx", "geojson", "parquet", "mot")
 _TABLES = ("jsonl", "csv", "tsv", "parquet")
-_ALSO = {"ndjson": "jsonl", "json": "jsonl"}
+_ALSO = {"ndjson": "jsonl", "json": "jsonl", "txt": "mot"}
 _PACKERS: dict[str, Callable[..., Any]] = {
     ".gz": partial(gzip.open, compresslevel=3),
     ".bz2": bz2.open,
@@ -59,6 +59,10 @@ class OutputFile:
         if carried and self.format not in _TABLES:
             raise StreamsmoothError(
                 f"--carry adds columns to a table. Write one of {', '.join(_TABLES)}."
+            )
+        if carried and config.association:
+            raise StreamsmoothError(
+                "--carry needs one reading at each time, and a scan has many. Leave it out."
             )
         self._module = import_format("export", self.format, self.name)
         self._encoder = self._module.Encoder(config, engine, *filter(None, [carried]))

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from streamsmooth import Config, Engine
 from streamsmooth.engine.estimates import Estimates
+from streamsmooth.engine.streams import name_of_track
 from streamsmooth.errors import StreamsmoothError
 
 Track = tuple[str, str]  # stream and output
@@ -39,9 +40,11 @@ class Encoder:
         height = columns.get("alt", np.full(len(estimates), np.nan))
         points = np.column_stack([columns["t"], columns["lat"], columns["lon"], height])
         is_last = columns["final"] | np.isin(columns["output"], self._filters)
-        rows = defaultdict(list)
+        rows, streams = defaultdict(list), columns["stream"]
+        if tracks := estimates.tracks():
+            streams = np.array(list(map(name_of_track, streams, tracks)), object)
         for row in np.flatnonzero(is_last & np.isfinite(points[:, :3]).all(axis=1)).tolist():
-            rows[columns["stream"][row], columns["output"][row]].append(row)
+            rows[streams[row], columns["output"][row]].append(row)
         return {track: points[chosen] for track, chosen in rows.items()}
 
 

@@ -25,7 +25,7 @@ from streamsmooth.messages.items import Item
 
 FORMATS = (
     *("csv", "jsonl", "json", "msgpack", "mosquitto", "recording", "stamped", "pairs"),
-    *("nmea", "ais", "gpx", "tcx", "kml", "fit", "igc", "parquet", "mcap", "sheets"),
+    *("nmea", "ais", "gpx", "tcx", "kml", "fit", "igc", "parquet", "mcap", "sheets", "mot"),
 )
 _FROM_CONTENT = LogOptions()
 

@@ -12,7 +12,7 @@ from streamsmooth import Engine, Output
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.export.json_lists import JsonLists
 from streamsmooth.export.json_rows import JsonRows
-from streamsmooth.messages.topics import Topic
+from streamsmooth.messages.topics import TRACK, Topic
 from streamsmooth.mqtt.outbox.queue import Outgoing
 
 LONGEST_BATCH = 1_000  # estimates; a few hundred kilobytes, which most brokers take
@@ -23,7 +23,7 @@ ENCODERS: dict[str, Callable[[object], bytes]] = {
     "msgpack": msgspec.msgpack.Encoder().encode,
 }
 
-Series = tuple[Any, ...]  # an output's name and a stream's, and maybe whether it is a backlog
+Series = tuple[Any, ...]  # an output's name and a stream's, then maybe is_backlog and track
 
 
 class Encoder:
@@ -52,6 +52,10 @@ class Encoder:
         if estimates.has_backlog:
             marks = estimates.columns()["backlog"].tolist()
             series = ((*one, bool(mark)) for one, mark in zip(series, marks, strict=True))
+        elif tracks := estimates.tracks():  # a batch holds all the tracks that share its topic
+            own = {name for name, topic in self._topics.items() if TRACK in topic.template}
+            pairs = zip(series, tracks, strict=True)
+            series = ((*one, False, track * (one[0] in own)) for one, track in pairs)
         encoded: dict[Series, list[bytes]] = defaultdict(list)
         for one, payload in zip(series, self._payloads(estimates), strict=True):
             encoded[one].append(payload)
@@ -70,11 +74,11 @@ class Encoder:
         return (self.messages(piece, entry, arrived) for piece in pieces)
 
     def _find_destination(
-        self, name: str, stream: str, is_backlog: bool = False
+        self, name: str, stream: str, is_backlog: bool = False, track: int = 0
     ) -> tuple[Output, str, bool]:
         """A backlog's estimates are old, and must not replace a retained live one."""
         output = self._outputs[name]
-        return output, self._topics[name].fill(stream), output.retain and not is_backlog
+        return output, self._topics[name].fill(stream, track), output.retain and not is_backlog
 
     def _payloads(self, estimates: Estimates) -> list[bytes]:
         if self._json_rows:
