@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,27 +49,32 @@ def fit(
     destination = check_destination(output, logs)
     configure_logs()
     loaded = Config.load(config)
-    series = _read(logs, loaded, LogOptions(format, encoding, decimal, sort))
+    streams = _read(logs, loaded, LogOptions(format, encoding, decimal, sort))
+    series = {name: rows for pieces in streams.values() for name, rows in pieces.items()}
+    kept = [key for key in keep or () if key != "streams"]
     with showing_progress() as progress:
-        result = fitting.fit(loaded, series, progress, keep or ())
-    values = {**result.values, **_plugin_paths(loaded, destination)}
+        result = fitting.fit(loaded, series, progress, kept)
+        apart = {} if "streams" in (keep or ()) else streams
+        own = fitting.fit_streams(result.applied_to(loaded), apart, progress, kept)
+    values = {**result.values, **own, **_plugin_paths(loaded, destination)}
     text = rewritten(read_text(config), values, str(destination or config))
     write_config(text, destination)
-    print(*account(loaded, series, result), sep="\n", file=sys.stderr)
+    print(*account(loaded, series, result, own), sep="\n", file=sys.stderr)
 
 
-def _read(logs: list[str], config: "Config", options: "LogOptions") -> "Series":
-    """Each log's streams stand alone, unless sorting merges the logs."""
+def _read(logs: list[str], config: "Config", options: "LogOptions") -> "Mapping[str, Series]":
+    """Each stream's readings, in one piece for each log unless sorting merges the logs."""
     from streamsmooth.formats.logs import read_batches
     from streamsmooth.messages.tabulate import tabulate
     from streamsmooth.replay.survey import Survey
 
-    series: dict[str, tuple[Array, Array]] = {}
+    series: dict[str, dict[str, tuple[Array, Array]]] = {}
     survey = Survey(config)
     for index, group in enumerate([logs] if options.sort else [[log] for log in logs]):
         batches = survey.watch(read_batches(group, config, options))
         streams = tabulate(config, (item for batch in batches for item in batch))
-        series |= {f"{index}: {name}": rows for name, rows in streams.items()}
+        for name, rows in streams.items():
+            series.setdefault(name, {})[f"{index}: {name}"] = rows
     if not series:
         why = survey.lacking() or "`streamsmooth replay` with this config says why."
         raise StreamsmoothError(f"{', '.join(logs)}: no reading could be used. {why}")

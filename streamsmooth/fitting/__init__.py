@@ -6,11 +6,20 @@ from typing import TYPE_CHECKING, Any
 from streamsmooth.fitting.delay import DelayCurve, error_against_delay
 from streamsmooth.fitting.estimation import fit
 from streamsmooth.fitting.result import Fit
+from streamsmooth.fitting.streams import fit_streams
 
 if TYPE_CHECKING:
     from streamsmooth.discovery import Inferred, infer_config
 
-__all__ = ["DelayCurve", "Fit", "Inferred", "error_against_delay", "fit", "infer_config"]
+__all__ = [
+    "DelayCurve",
+    "Fit",
+    "Inferred",
+    "error_against_delay",
+    "fit",
+    "fit_streams",
+    "infer_config",
+]
 
 
 def __getattr__(name: str) -> Any:

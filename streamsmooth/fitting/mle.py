@@ -20,9 +20,12 @@ _SAMPLE_ROWS = 4_000
 
 
 def ungated(config: Config) -> Config:
-    """The config with no rule that would make the readings used depend on the noise levels."""
+    """The config with no rule that would make the readings used depend on the noise levels.
+
+    All streams have the shared levels.
+    """
     sensors = [replace(sensor, gate=None) for sensor in config.sensors]
-    return replace(config, sensors=sensors, time=Time())
+    return replace(config, sensors=sensors, time=Time(), streams={})
 
 
 class Surface:

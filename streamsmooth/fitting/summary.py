@@ -14,13 +14,15 @@ from streamsmooth.fitting.delay import SHARE, DelayCurve, error_against_delay
 from streamsmooth.fitting.estimation import prepared
 from streamsmooth.fitting.keys import is_linear_gaussian
 from streamsmooth.fitting.result import Fit, Series, plain, spelled
+from streamsmooth.fitting.streams import Values
 from streamsmooth.fitting.toml_editing import rounded
+from streamsmooth.messages.drops import quoted
 
 _MOST_STATES = 6
 
 
-def account(config: Config, series: Series, result: Fit) -> Iterator[str]:
-    """Lines that give the estimates, advice on the delay, and warnings."""
+def account(config: Config, series: Series, result: Fit, own: Values) -> Iterator[str]:
+    """Lines that give the estimates, those of single streams, advice on the delay, and warnings."""
     streams = f" in {len(series):,} streams" if len(series) > 1 else ""
     yield f"Fitted to {size_of(series):,} readings{streams}."
     yield f"Log-likelihood {result.log_likelihood:,.2f}."
@@ -29,6 +31,7 @@ def account(config: Config, series: Series, result: Fit) -> Iterator[str]:
         for path, value in result.values.items()
     ]
     yield from _table([("key", "estimate", "standard error"), *rows])
+    yield from _own_levels(own)
     fitted, remarks = result.applied_to(config), list(result.notes)
     if not result.converged:
         remarks.append("The search had not settled when it stopped. Fit the result again.")
@@ -39,6 +42,16 @@ def account(config: Config, series: Series, result: Fit) -> Iterator[str]:
         remarks += advice(fitted, tamed)
     for remark in remarks:
         yield f"\nWarning: {remark}"
+
+
+def _own_levels(values: Values) -> Iterator[str]:
+    by_stream: dict[str, list[str]] = {}
+    for (_, name, *key), value in values.items():
+        by_stream.setdefault(str(name), []).append(f"{spelled(tuple(key))} {rounded(value, 3)}")
+    if by_stream:
+        yield "\nThese streams differ clearly, and get levels of their own under [streams]:"
+        yield from _table([(quoted([name]), ", ".join(own)) for name, own in by_stream.items()])
+        yield "If they may behave otherwise later, fit with --keep streams."
 
 
 def _delays(curve: DelayCurve) -> Iterator[str]:

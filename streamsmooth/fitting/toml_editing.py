@@ -40,12 +40,19 @@ def _written(text: str, values: Mapping[KeyPath, Any], digits: int) -> str:
     document = tomlkit.parse(text)
     for path, value in values.items():
         table: Any = document
-        for key in path[:-1]:
+        for depth, key in enumerate(path[:-1]):
             if isinstance(key, str) and key not in table:
-                table[key] = tomlkit.inline_table()
+                table[key] = _new_table(path, depth)
             table = table[key]
         _assign(table, path[-1], rounded(plain(value), digits))
     return tomlkit.dumps(document)
+
+
+def _new_table(path: KeyPath, depth: int) -> Any:
+    """Each stream's is a `[streams.NAME]` of its own, and any other is inline."""
+    if path[0] == "streams" and depth < 2:
+        return tomlkit.table(is_super_table=depth == 0)
+    return tomlkit.inline_table()
 
 
 def _assign(table: Any, key: str | int, value: Any) -> None:
