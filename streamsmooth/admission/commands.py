@@ -51,7 +51,7 @@ def run(plan: EnginePlan, commands: Address, count: int) -> int:
 
 @kernel
 def _carry_out(plan: EnginePlan, stream: EngineStream, command: Command) -> None:
-    action, is_used = command.action, False
+    action, is_used, plan.model = command.action, False, stream.model
     if action > Action.ADMIT:
         _manage(plan, stream, command)
     elif action == Action.ADMIT or is_admitted(plan, stream, command):

@@ -145,6 +145,7 @@ SAVED_TOTALS = ("used", "unpublished", "usual_window", "surprise")  # what a sna
 
 
 class EngineStream(Stream):
+    model: Address  # the record with its noise levels
     held: Buffer  # readings that jumped, while they wait for what follows
     stored: Buffer  # its backlog
     history: Buffer

@@ -47,6 +47,7 @@ def keep_time(plan: EnginePlan, command: Command, occasion: int) -> None:
 def _fire(plan: EnginePlan, until: int) -> None:
     while plan.timers.count and _timer(plan, 0).due <= until and plan.rows.count < plan.most_rows:
         stream = record_at(_timer(plan, 0).stream, EngineStream)
+        plan.model = stream.model
         publish_at(plan, stream, _timer(plan, 0).due + stream.clock_offset)
         _set_timer(plan, stream, next_due(plan, stream))
 

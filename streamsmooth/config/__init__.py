@@ -12,6 +12,7 @@ from streamsmooth.config.schema import (
     Page,
     Prior,
     Sensor,
+    StreamNoise,
     Systematic,
     Time,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "Page",
     "Prior",
     "Sensor",
+    "StreamNoise",
     "Systematic",
     "Time",
 ]

@@ -19,6 +19,7 @@ from streamsmooth.config.schema import (
     Output,
     Page,
     Sensor,
+    StreamNoise,
     Time,
 )
 from streamsmooth.config.section import Section
@@ -41,6 +42,7 @@ class Config(Section, frozen=True):
     source: str = ""  # the file it came from, for messages and relative paths
     association: Association | None = None
     page: Page = Page()
+    streams: dict[str, StreamNoise] = msgspec.field(default_factory=dict)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:

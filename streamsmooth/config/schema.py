@@ -158,6 +158,13 @@ class Output(Section, frozen=True):
     ahead: SpanText | None = None
 
 
+class StreamNoise(Section, frozen=True):
+    """One stream's own noise levels, in place of the shared ones."""
+
+    process_noise: float | Vector | None = None
+    sd: dict[str, float | Vector] = field(default_factory=dict)  # by sensor
+
+
 class Time(Section, frozen=True):
     """What happens to late readings, jumping clocks and silent streams."""
 

@@ -16,6 +16,7 @@ from streamsmooth.engine.lists import bytes_at, items, memoryview_at
 from streamsmooth.engine.out_of_order.backlog import Backlog, smoothing_config
 from streamsmooth.engine.plan import ALL_ROWS, PlanMemory
 from streamsmooth.engine.schedule import build_schedule
+from streamsmooth.engine.stream_noise import stream_families
 from streamsmooth.engine.streams import Streams
 from streamsmooth.inference import build_family
 from streamsmooth.native import compile_function, location, offset_of
@@ -34,11 +35,13 @@ class Core:
         with config.blamed():
             check_use(config, takes_scans)
             self.family = build_family(config)
+            self._own_families = stream_families(config, self.family)
             self.schedule = build_schedule(config, self.family)
             self.format = RowFormat(self.schedule, self.family, bool(config.association))
             self.plan = PlanMemory(config, self.family, self.schedule, self.format.dtype.itemsize)
         record = self.plan.record
         self.streams = Streams(self.plan.new_stream, config.limits.streams)
+        self.streams.models = {name: location(f.model) for name, f in self._own_families.items()}
         self._backlog = None
         if self.schedule.backlog:
             smoother, most = Core(smoothing_config(config)), config.limits.backlog_readings

@@ -168,6 +168,7 @@ class PlanMemory:
         for name in ("latest", "lead", "gap_start", "gap_end", "backlog_due", "clock_t"):
             stream[name] = NEVER
         stream["surprise"] = 1.0
+        stream["model"] = self.record["model"]
         return stream
 
 

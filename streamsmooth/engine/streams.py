@@ -124,6 +124,7 @@ class Streams:
         self._template, self._opened = bytes_of(template).tobytes(), 0
         self.limit, self.limited_by = limit, "streams"
         self.was_asked = False  # for a new stream, since `Budget` last looked
+        self.models: dict[str, int] = {}  # addresses, for streams with noise levels of their own
         self.by_name: dict[str, NamedStream] = {}
         self.by_address: dict[int, NamedStream] = {}
 
@@ -138,6 +139,8 @@ class Streams:
 
     def add(self, name: str, record: bytes | None = None) -> NamedStream:
         stream = NamedStream(name, record or self._template)
+        if name in self.models:
+            stream.record["model"] = self.models[name]
         stream.record["rank"] = self._opened = self._opened + 1
         self.by_name[name] = self.by_address[stream.address] = stream
         return stream

@@ -47,7 +47,7 @@ def estimate(
     if jobs == 1:
         for batch in chain(batches, [None]):
             write(encode(engine.finish() if batch is None else engine.feed(batch)))
-        return engine.stats.as_dict()
+        return _counts(engine)
     with _workers(jobs, start_engine, encode) as pipes:
         hands: Iterator[Sequence[Batch | None]] = map(Dealer(config, jobs).deal, batches)
         for turn, hand in enumerate(chain(hands, [[None] * jobs])):
@@ -99,7 +99,7 @@ def _work(
         while (batch := receive(pipe)) is not None:
             sender.submit(send, pipe, encode(engine.feed(batch)))
         sender.submit(send, pipe, encode(engine.finish()))
-        sender.submit(send, pipe, engine.stats.as_dict())
+        sender.submit(send, pipe, _counts(engine))
 
 
 def _receive(pipe: socket) -> Any:
@@ -109,9 +109,15 @@ def _receive(pipe: socket) -> Any:
         raise StreamsmoothError("A job stopped early. Try again without --jobs.") from None
 
 
+def _counts(engine: Engine) -> Counts:
+    return engine.stats.as_dict() | ({"events": dict(engine.events)} if engine.events else {})
+
+
 def _total(parts: list[Counts]) -> Counts:
-    dropped = sum((Counter(part["dropped"]) for part in parts), Counter[str]())
-    return {
-        key: dict(dropped) if key == "dropped" else sum(part.get(key, 0) for part in parts)
-        for key in dict.fromkeys(chain(*parts))
-    }
+    total: Counts = {}
+    for key, count in chain.from_iterable(part.items() for part in parts):
+        if isinstance(count, dict):
+            total[key] = dict(Counter(total.get(key, {})) + Counter(count))
+        else:
+            total[key] = total.get(key, 0) + count
+    return total

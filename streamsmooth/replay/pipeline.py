@@ -125,6 +125,8 @@ class Replay:
         written = f"{counts['published']:,} estimates to {destination}."
         if late := counts.get("unpublished"):
             written += f" {late:,} readings came too late for an estimate: set [time] backlog."
+        if events := counts.get("events"):
+            written += f" Events: {', '.join(f'{n:,} {name}' for name, n in events.items())}."
         print(tally, written, file=sys.stderr)
         for warning in survey.warnings(counts["received"], counts["dropped"], not self.config):
             print("Warning:", warning, file=sys.stderr)

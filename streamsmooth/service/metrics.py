@@ -40,6 +40,7 @@ def _figures(service: Service) -> Iterator[Figure]:
     yield Figure("readings_used_total", "Readings that were used.", stats.used)
     yield Figure("readings_dropped_total", "Readings that were not.", stats.dropped, "reason")
     yield Figure("readings_unpublished_total", "Too late for an estimate.", stats.unpublished)
+    yield Figure("events_total", "Restarts of streams, and the like.", engine.events, "event")
     yield Figure("estimates_total", "Estimates that fell due.", stats.published)
     yield Figure("messages_abandoned_total", "Refused by the broker.", outbox.abandoned, "reason")
     yield Figure("throttled_total", "Times the broker slowed us down.", outbox.throttle.setbacks)

@@ -86,6 +86,8 @@ def fingerprint_of(config: Config, family: Family) -> str:
         "outputs": [{**output, "marks": "marks" in output} for output in outputs],
         "code": family.signature,
     }
+    if config.streams:
+        meaning["streams"] = tables["streams"]
     if config.association:
         meaning["association"] = tables["association"]
     return hashlib.sha256(msgspec.json.encode(meaning, order="sorted")).hexdigest()[:32]
