@@ -106,8 +106,8 @@ def _timing(output: Output) -> str:
     """When an estimate really comes, if the readings are slow or stop."""
     wait = output.delay or output.every or output.duration
     if output.punctual and output.grid and output.smoother != "intermittent":
-        coast = output.coast or "as long as a jump"
-        return f"It keeps time in a silence, and predicts for up to {coast}."
+        reach = f"for up to {output.coast}" if output.coast else "until the gap is a jump"
+        return f"It keeps time in a silence, and predicts {reach}."
     if output.punctual:
         return "It keeps time whether or not a reading comes." if wait else ""
     if wait is not None and parse_span(wait, "").in_steps:

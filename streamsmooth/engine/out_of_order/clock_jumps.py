@@ -166,8 +166,9 @@ class ClockJumps:
             if is_stored.all():
                 return
             readings = readings[~is_stored]
-        is_near_next = np.abs(np.diff(readings["t"])) <= case.jump
-        readings["detail"][:-1][is_near_next] = readings["detail"][1:][is_near_next] = 0  # not wild
+        if len(readings) > 1:  # a stamp with another near it is not wild
+            is_near = np.abs(np.diff(readings["t"])) <= case.jump
+            readings["detail"][:-1][is_near] = readings["detail"][1:][is_near] = 0
         self._send(Action.DROP, readings)
 
     def _cross_gap(self, case: Case, reading: Commands) -> None:
