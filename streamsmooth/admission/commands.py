@@ -75,6 +75,7 @@ def _manage(plan: EnginePlan, stream: EngineStream, command: Command) -> None:
         position = position_after(stream, command.t - 1)
         take_back(plan, stream, position + is_forgotten(stream, position), command.t - 1)
     elif action == Action.RERUN and not is_empty(stream):
+        splice(plan, stream)
         rerun_after(plan, stream, node_at(stream, stream.oldest).t)
     elif (
         Action.RELEASE <= action <= Action.SMOOTH_BACKLOG
