@@ -20,6 +20,7 @@ from streamsmooth.native.pointers import (
     copy_record,
     floats_at,
     record_at,
+    scratch,
 )
 from streamsmooth.native.structs import (
     Address,
@@ -64,4 +65,5 @@ __all__ = [
     "rare_routine",
     "record_at",
     "routine",
+    "scratch",
 ]

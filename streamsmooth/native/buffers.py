@@ -5,6 +5,7 @@ import ctypes
 from numba import types
 
 from streamsmooth.native.jit import kernel, routine
+from streamsmooth.native.pointers import copy_bytes
 from streamsmooth.native.structs import Address, Record
 
 
@@ -13,6 +14,7 @@ class Buffer(Record):
     count: int
     item_bytes: int
     capacity: int
+    is_lent: int  # the memory is an array's, so it must be left as it is, and never freed
 
 
 _reallocate = types.ExternalFunction("PyMem_RawRealloc", types.int64(types.int64, types.int64))
@@ -39,12 +41,14 @@ def add_item(buffer: Buffer) -> Address:
 
 @routine
 def double(buffer: Buffer) -> None:
-    """Double the capacity, which so stays a power of two."""
+    """Double the capacity, so that a power of two stays one."""
     capacity = max(2 * buffer.capacity, 1)
-    address = _reallocate(buffer.address, capacity * buffer.item_bytes)
+    address = _reallocate(0 if buffer.is_lent else buffer.address, capacity * buffer.item_bytes)
     if address == 0:
         raise MemoryError
-    buffer.address, buffer.capacity = address, capacity
+    if buffer.is_lent:
+        copy_bytes(buffer.address, address, buffer.capacity * buffer.item_bytes)
+    buffer.address, buffer.capacity, buffer.is_lent = address, capacity, 0
 
 
 def allocate(buffer: Buffer, count: int) -> None:
@@ -53,4 +57,4 @@ def allocate(buffer: Buffer, count: int) -> None:
     address = _reallocate_from_python(0, capacity * int(buffer["item_bytes"]))
     if address == 0:
         raise MemoryError
-    buffer["address"], buffer["capacity"] = address, capacity
+    buffer["address"], buffer["capacity"], buffer["is_lent"] = address, capacity, False

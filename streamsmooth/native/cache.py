@@ -160,7 +160,7 @@ def _names_in(code: CodeType) -> Iterator[str]:
 def _own_source() -> bytes:
     """Options and intrinsics cannot be reached through a function's names, so hash their files."""
     folder = Path(__file__).parent
-    names = ("jit", "linking", "lowering", "pipeline", "pointers", "tiles")
+    names = ("jit", "linking", "lowering", "passes", "pipeline", "pointers", "tiles")
     return b"".join((folder / f"{name}.py").read_bytes() for name in names)
 
 

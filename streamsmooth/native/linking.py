@@ -29,6 +29,7 @@ class InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
     def __init__(self, codegen: Any, name: str, attributes: tuple[str, ...]) -> None:
         super().__init__(codegen, name)
         self._attributes = attributes
+        self._shared_module: Any = None
         self.sources: list[str] = []
         self.descriptor: Any = None  # the function's name and types
 
@@ -74,6 +75,9 @@ class OutermostLibrary(JITCodeLibrary):  # type: ignore[misc]
             self._reload_init.update(library._reload_init)
         _link(self._final_module, self._linking_libraries, "internal")
         self._linking_libraries.clear()
+        for function in self._final_module.functions:
+            if function.name.startswith("cfunc."):  # its only caller, into which it may so merge
+                self._final_module.get_function(function.name[6:]).linkage = "internal"
         super().finalize()
 
     def _optimize_functions(self, module: Any) -> None:

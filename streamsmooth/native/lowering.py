@@ -17,6 +17,7 @@ from numba.np.numpy_support import as_dtype
 _WORD = llvm.IntType(64)
 _DATA, _SHAPE = 4, 5  # fields of an array's struct
 _POSITION, _STEP, _REMAINING = 0, 2, 3  # ... and of a range's iterator
+_SQUARE = (types.float64, types.int64)
 _RANGE, _RANGE_ITERATOR = types.range_state64_type, types.range_iter64_type
 
 
@@ -24,7 +25,7 @@ class QuickLower(Lower):  # type: ignore[misc]
     """The name of each method that can decline starts with `_try`, and it then returns None."""
 
     def lower_block(self, block: Any) -> None:
-        if self.context.enable_nrt:
+        if self.context.enable_nrt or self.func_ir.func_id.code.co_exceptiontable:
             super().lower_block(block)  # users' plugins come this way, and errors need their line
             return
         self._cur_ir_block = block
@@ -42,6 +43,9 @@ class QuickLower(Lower):  # type: ignore[misc]
         else:
             self.builder.store(value, self.getvar(name))
 
+    def alloca_lltype(self, name: str, kind: Any, datamodel: Any = None) -> Any:
+        return cgutils.alloca_once(self.builder, kind, name=name)  # and nothing for a debugger
+
     def lower_expr(self, kind: Any, expr: Any) -> Any:
         quick = getattr(self, f"_try_{expr.op}", None)
         value = quick(kind, expr) if quick else None
@@ -50,7 +54,10 @@ class QuickLower(Lower):  # type: ignore[misc]
     def lower_binop(self, kind: Any, expr: Any, operation: Any) -> Any:
         signature = self.fndesc.calltypes[expr]
         numbers = all(isinstance(arg, types.Number | types.Boolean) for arg in signature.args)
-        if not numbers or operation is operator.pow:  # a constant power becomes products
+        if operation is operator.pow and signature.args == _SQUARE and expr.static_rhs == 2:
+            base = self._cast_var(expr.lhs, types.float64)
+            return self.context.cast(self.builder, self.builder.fmul(base, base), _SQUARE[0], kind)
+        if not numbers or operation is operator.pow:
             return super().lower_binop(kind, expr, operation)
         typing = self.context.typing_context
         function = typing._get_global_type(operation)

@@ -1,78 +1,21 @@
-"""Numba's compiler, with only the passes that a kernel needs."""
+"""Numba's compiler, set up for each kind of function."""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import CodeType
+from functools import partial
+from types import BuiltinFunctionType, CodeType, FunctionType
 from typing import Any
 
-from numba.core import analysis, ir_utils, rewrites, ssa, typed_passes, untyped_passes
+from numba.core import typed_passes
 from numba.core.compiler import Compiler
-from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
+from numba.core.compiler_machinery import PassManager
 from numba.core.targetconfig import ConfigStack
 from numba.core.types.functions import BaseFunction
 
 from streamsmooth.native import progress
 from streamsmooth.native.linking import InnerLibrary, OutermostLibrary
-from streamsmooth.native.lowering import QuickLower
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _Prepare(FunctionPass):  # type: ignore[misc]
-    """All that comes before typing. Numba would trace each variable's life after every step."""
-
-    _name = "streamsmooth_prepare"
-
-    def __init__(self) -> None:
-        super().__init__()
-
-    def run_pass(self, state: Any) -> bool:
-        code = state.func_ir
-        analysis.rewrite_semantic_constants(code, state.args)
-        analysis.dead_branch_prune(code, state.args)
-        for kind in rewrites.rewrite_registry.rewrites["before-inference"]:
-            rewrite = kind(state)
-            for label in code.blocks:
-                while rewrite.match(code, code.blocks[label], None, None):
-                    code.blocks[label] = rewrite.apply()
-        state.func_ir = code = ssa.reconstruct_ssa(code)
-        code._definitions = ir_utils.build_definitions(code.blocks)
-        return True
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _StripPhis(typed_passes.PreLowerStripPhis):  # type: ignore[misc]
-    _name = "streamsmooth_strip_phis"
-
-    def run_pass(self, state: Any) -> bool:
-        state.func_ir = self._strip_phi_nodes(state.func_ir)
-        return True
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _Lower(typed_passes.NativeLowering):  # type: ignore[misc]
-    _name = "streamsmooth_lower"
-    lowering_class = QuickLower
-
-
-_LEAN_PASSES = (
-    untyped_passes.TranslateByteCode,
-    untyped_passes.FixupArgs,
-    _Prepare,
-    typed_passes.NopythonTypeInference,
-    _StripPhis,
-    typed_passes.InlineOverloads,
-    _Lower,
-    typed_passes.NoPythonBackend,
-)
-
-
-class _BarePassManager(PassManager):  # type: ignore[misc]
-    """Numba's own spells out the arguments' types before each pass, for listeners."""
-
-    def _runPass(self, index: int, step: Any, state: Any) -> None:
-        step.run_pass(state)
-
+from streamsmooth.native.passes import LEAN_PASSES, BarePassManager, Lower
 
 _FUNCTION_TYPE: Any = BaseFunction
 _resolve_call = _FUNCTION_TYPE.get_call_type
@@ -92,17 +35,26 @@ def _resolve_call_once(function: Any, context: Any, args: Any, keywords: Any) ->
     return signature
 
 
+def _type_of_value(typing: Any, value: Any) -> Any:
+    """For a function, Numba first words an error, in colour, and only then looks it up."""
+    is_function = isinstance(value, FunctionType | BuiltinFunctionType)
+    known = typing._get_global_type(value) if is_function else None
+    return type(typing).resolve_value_type(typing, value) if known is None else known
+
+
 @contextmanager
-def _hurried() -> Iterator[None]:
-    """Remember resolved calls, and collect no garbage. Numba's lock is held meanwhile."""
+def _hurried(typing: Any) -> Iterator[None]:
+    """Take those two short cuts, and collect no garbage. Numba's lock is held meanwhile."""
     before, collects = _FUNCTION_TYPE.get_call_type, gc.isenabled()
     _FUNCTION_TYPE.get_call_type = _resolve_call_once
+    typing.resolve_value_type = partial(_type_of_value, typing)
     gc.disable()
     try:
         yield
     finally:
         _FUNCTION_TYPE.get_call_type = before
         if before is _resolve_call:  # the outermost function is done
+            del typing.resolve_value_type
             progress.clear()
         if collects:
             gc.enable()
@@ -117,7 +69,7 @@ class Outermost(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.new_library(function.__qualname__)
         progress.show_function()
-        with _hurried():
+        with _hurried(self.state.typingctx):
             return super().compile_extra(function)
 
     def define_pipelines(self) -> list[Any]:
@@ -125,13 +77,15 @@ class Outermost(Compiler):  # type: ignore[misc]
         seen_by_callees = ConfigStack().top()
         seen_by_callees.no_compile = seen_by_callees.release_gil = False
         seen_by_callees.no_cfunc_wrapper = seen_by_callees.no_cpython_wrapper = True
-        has_closures = any(isinstance(c, CodeType) for c in self.state.func_id.code.co_consts)
-        if self.state.flags.nrt or has_closures:  # it may be a user's, and do anything
+        code = self.state.func_id.code
+        has_closures = any(isinstance(constant, CodeType) for constant in code.co_consts)
+        if self.state.flags.nrt or has_closures or code.co_exceptiontable:
+            # It may be a user's, and do anything.
             (usual,) = super().define_pipelines()
-            passes = [_Lower if p is typed_passes.NativeLowering else p for p, _ in usual.passes]
+            passes = [Lower if p is typed_passes.NativeLowering else p for p, _ in usual.passes]
             pipeline = PassManager("nopython")
         else:
-            passes, pipeline = list(_LEAN_PASSES), _BarePassManager("nopython")
+            passes, pipeline = list(LEAN_PASSES), BarePassManager("nopython")
         for step in passes:
             pipeline.add_pass(step, step.name())
         pipeline.finalize()

@@ -58,6 +58,14 @@ def _address_of(typer: Any, record: Any) -> Any:
 
 
 def _blank(typer: Any, like: Any, scale: Any = None) -> Any:
+    return _stack_space(like, scale, is_zeroed=True)
+
+
+def _scratch(typer: Any, like: Any, scale: Any = None) -> Any:
+    return _stack_space(like, scale, is_zeroed=False)
+
+
+def _stack_space(like: Any, scale: Any, is_zeroed: bool) -> Any:
     if isinstance(like, types.Record):
         kind, words = like, -(-like.size // 8)
     elif scale is None or isinstance(scale, types.IntegerLiteral):
@@ -71,7 +79,8 @@ def _blank(typer: Any, like: Any, scale: Any = None) -> Any:
         with builder.goto_entry_block():  # Numba's `alloca_once` would store each zero on its own
             space = builder.alloca(ir.ArrayType(ir.DoubleType(), words))
         space.align = 32
-        cgutils.memset(builder, _pointer(builder, space), _WORD(8 * words), 0)
+        if is_zeroed:
+            cgutils.memset(builder, _pointer(builder, space), _WORD(8 * words), 0)
         if isinstance(kind, types.Record):
             return _pointer(builder, space, context.get_value_type(kind))
         return _array(context, builder, kind, space, [_WORD(size) for size in kind.shape])
@@ -127,6 +136,9 @@ blank: _Blank = _intrinsic(_blank)
 
 It is gone when the calling function returns.
 """
+
+scratch: _Blank = _intrinsic(_scratch)
+"""The same, not zeroed: for a large result that is about to be written whole."""
 
 copy_bytes: Callable[[int, int, int], None] = _intrinsic(_copy_bytes)
 """Copy from the first address to the second."""
