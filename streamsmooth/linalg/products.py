@@ -44,7 +44,7 @@ def multiply(a: Array, b: Array, out: Array) -> None:
             out[i, j] = total
 
 
-@kernel
+@kernel_unless_large(large.affine)
 def affine(a: Array, x: Array, b: Array, out: Array) -> None:
     """out = A x + b. Here `out` may be `b`."""
     for i in range(a.shape[0]):
@@ -65,7 +65,7 @@ def add_symmetric(a: Array, b: Array, c: Array, out: Array) -> None:
             out[i, j] = out[j, i] = total
 
 
-@kernel
+@kernel_unless_large(large.sandwich)
 def sandwich(a: Array, s: Array, c: Array, work: Array, out: Array) -> None:
     """out = A S A' + C, for symmetric S and C. `work` has the shape of A; `out` may be S or C."""
     multiply(a, s, work)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from streamsmooth.config import Config
+from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family
 from streamsmooth.inference.gaussian import links, operations, packing
 from streamsmooth.inference.gaussian.operations import Features
@@ -19,11 +20,19 @@ from streamsmooth.models import checks
 from streamsmooth.models.sensors import POLAR_VELOCITY
 from streamsmooth.native import new_record
 
+_MOST_TIED_STATES = 200  # the kernels' scratch space, some 20 n² numbers, is on the stack
+
 
 def build(config: Config) -> Family:
     checks.only_keys(config.inference, {"method"}, "inference", "the Kalman filter")
     system = linear_system(config)
     blocks = system.blocks()
+    if blocks.shape[1] > _MOST_TIED_STATES:
+        raise ConfigError(
+            "model.states",
+            f"{blocks.shape[1]} of them interact, and the Kalman filter takes at most "
+            f"{_MOST_TIED_STATES}. For a long season, use a few harmonics.",
+        )
     sizes = sizes_of(system, blocks)
     model = new_record(KalmanModel, **sizes)
     fill_model(model, system, blocks)

@@ -81,6 +81,16 @@ def update(
     return innovation, sd
 
 
+@kernel
+def have_one_root(a: Belief, b: Belief) -> bool:
+    """Whether two beliefs are proper, and differ in their means alone."""
+    same = a.diffuse + b.diffuse == 0
+    for i in range(len(a.mean)):
+        for j in range(len(a.mean)):
+            same &= a.root[i, j] == b.root[i, j]
+    return same
+
+
 @routine
 def predicted_variance(row: Array, belief: Belief) -> float:
     """The variance of `row` x; infinite while it depends on a diffuse unknown."""

@@ -1,4 +1,7 @@
-"""The algebra of Gaussian links, for every filter that fills `beliefs` and `link` by blocks."""
+"""The algebra of Gaussian links, for every filter that fills `beliefs` and `link` by blocks.
+
+An output must not be one of the inputs.
+"""
 
 import math
 
@@ -12,7 +15,8 @@ from streamsmooth.inference.gaussian.records import (
     Marginal,
 )
 from streamsmooth.linalg.products import affine, multiply, sandwich
-from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine
+from streamsmooth.native import Array, Record, blank, copy_record, kernel, routine, scratch
+from streamsmooth.native.jit import LARGEST_UNROLLED
 
 
 @kernel
@@ -28,18 +32,23 @@ def begin(model: Record, newest: HasBeliefs, marginal: Marginal) -> None:
 
 
 def compose(model: Record, earlier: Link, later: Link, out: Link) -> None:
+    """A small result is gathered on the stack, where it can stay in registers."""
     for b in range(len(out.blocks)):
-        joined = blank(out.blocks[b])
+        is_large = len(out.blocks[b].gain) > LARGEST_UNROLLED
+        joined = out.blocks[b] if is_large else scratch(out.blocks[b])
         multiply(earlier.blocks[b].gain, later.blocks[b].gain, joined.gain)
         through(earlier.blocks[b], later.blocks[b].rest, joined.rest)
-        copy_record(joined, out.blocks[b])
+        if not is_large:
+            copy_record(joined, out.blocks[b])
 
 
 def pull_back(model: Record, link: Link, marginal: Marginal, out: Marginal) -> None:
     for b in range(len(out.blocks)):
-        pulled = blank(out.blocks[b])
+        is_large = len(out.blocks[b].mean) > LARGEST_UNROLLED
+        pulled = out.blocks[b] if is_large else scratch(out.blocks[b])
         through(link.blocks[b], marginal.blocks[b], pulled)
-        copy_record(pulled, out.blocks[b])
+        if not is_large:
+            copy_record(pulled, out.blocks[b])
 
 
 @kernel
@@ -47,14 +56,14 @@ def through(link: BlockLink, marginal: BlockMarginal, out: BlockMarginal) -> Non
     """One block's marginal, carried back through its link."""
     affine(link.gain, marginal.mean, link.rest.mean, out.mean)
     affine(link.gain, marginal.unknown, link.rest.unknown, out.unknown)
-    sandwich(link.gain, marginal.cov, link.rest.cov, blank(link.gain), out.cov)
+    sandwich(link.gain, marginal.cov, link.rest.cov, scratch(link.gain), out.cov)
 
 
 @kernel
 def unwhiten(belief: Belief, marginal: BlockMarginal, mean: Array, cov: Array) -> None:
     """One block's states from its marginal, with NaN for those that are not determined."""
     affine(belief.root, marginal.mean, belief.mean, mean)
-    sandwich(belief.root, marginal.cov, blank(belief.root), blank(belief.root), cov)
+    sandwich(belief.root, marginal.cov, blank(belief.root), scratch(belief.root), cov)
     if belief.diffuse:
         for i in range(len(mean)):
             if _is_undetermined(belief, marginal, i):

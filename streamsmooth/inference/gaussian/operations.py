@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from streamsmooth.inference.family import Operation
 from streamsmooth.inference.gaussian import links, measurement, steady_state, student_t, wgs84
-from streamsmooth.inference.gaussian.kalman import predict, stay
+from streamsmooth.inference.gaussian.kalman import have_one_root, predict, stay
 from streamsmooth.inference.gaussian.records import (
     GaussianEstimate,
     GaussianNode,
@@ -14,12 +14,13 @@ from streamsmooth.inference.gaussian.records import (
     KalmanModel,
     LinearModel,
     Marginal,
+    Move,
     Placing,
     Sensing,
     Terms,
 )
 from streamsmooth.inference.gaussian.transitions import MOVE_OF_KIND
-from streamsmooth.linalg.products import copy_vector, set_diagonal
+from streamsmooth.linalg.products import affine, copy_vector, set_diagonal
 from streamsmooth.native import blank, copy_record, kernel, routine
 
 
@@ -100,7 +101,11 @@ def make_advance(features: Features) -> Operation:
                     return
             for b in range(len(node.beliefs)):
                 move = model.motion.moves[b]
-                predict(earlier.beliefs[b], move, node.beliefs[b], node.link.blocks[b])
+                is_twin = b > 0 and model.motion.is_twin[b] != 0
+                if is_twin and have_one_root(earlier.beliefs[b], earlier.beliefs[b - 1]):
+                    _predict_as_twin(earlier, move, node, b)
+                else:
+                    predict(earlier.beliefs[b], move, node.beliefs[b], node.link.blocks[b])
         inherit(model, earlier, node)
         if header.is_probe:
             return
@@ -119,6 +124,14 @@ def make_advance(features: Features) -> Operation:
                 follow_steady(model, earlier, node)
 
     return advance
+
+
+@kernel
+def _predict_as_twin(earlier: GaussianNode, move: Move, node: GaussianNode, b: int) -> None:
+    """Axes with the same noise and the same gaps have the same covariances."""
+    copy_record(node.beliefs[b - 1], node.beliefs[b])
+    copy_record(node.link.blocks[b - 1], node.link.blocks[b])
+    affine(move.transition, earlier.beliefs[b].mean, move.shift, node.beliefs[b].mean)
 
 
 @kernel
@@ -178,6 +191,9 @@ def gather(
     placing: Placing, node: GaussianNode, marginal: Marginal, estimate: GaussianEstimate
 ) -> None:
     """Put each block's states in their published places. Biases have none."""
+    if len(node.beliefs) == 1 and len(node.beliefs[0].mean) == len(estimate.mean):
+        links.unwhiten(node.beliefs[0], marginal.blocks[0], estimate.mean, estimate.cov)
+        return
     set_diagonal(0.0, estimate.cov)
     for b in range(len(node.beliefs)):
         belief = node.beliefs[b]
@@ -196,7 +212,8 @@ def finish(placing: Placing, estimate: GaussianEstimate) -> None:
     """Add the standard deviations, and wrap the angles."""
     for i in range(len(estimate.mean)):
         variance = estimate.cov[i, i]
-        estimate.sd[i] = 0.0 if variance < 0.0 else math.sqrt(variance)
+        estimate.sd[i] = math.sqrt(0.0 if variance < 0.0 else variance)
+    for i in range(len(estimate.mean)):
         if placing.turn[i] == 360.0:
             estimate.mean[i] %= 360.0
         elif placing.turn[i]:

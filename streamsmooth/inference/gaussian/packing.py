@@ -27,6 +27,10 @@ def fill_motion(motion: Dynamics, system: System, blocks: Blocks) -> None:
         block["matrix"] = system.padded(given.matrix)[np.ix_(states, states)]
         block["noise"] = system.padded(given.noise)[np.ix_(states, states)]
         block["input_matrix"] = pushes[states]
+    matrices, noises = motion["systems"]["matrix"], motion["systems"]["noise"]
+    parts = (matrices, noises, motion["bias_seconds"], motion["bias_sd"])
+    each = np.hstack([part.reshape(len(blocks), -1) for part in parts])
+    motion["is_twin"][1:] = (each[1:] == each[:-1]).all(axis=1)
 
 
 def fill_noise(

@@ -125,6 +125,7 @@ class Dynamics(Record):
     period: int
     order: int  # kinematic states in each axis
     axes: int  # axes in each block
+    is_twin: Annotated[Integers, "blocks"]  # it moves as the block before does, inputs apart
     bias_seconds: Annotated[Array, "blocks", "n"]
     bias_sd: Annotated[Array, "blocks", "n"]
 

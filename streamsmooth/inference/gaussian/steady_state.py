@@ -8,7 +8,7 @@ followed too.
 
 import math
 
-from streamsmooth.inference.gaussian.kalman import predict, update
+from streamsmooth.inference.gaussian.kalman import have_one_root, predict, update
 from streamsmooth.inference.gaussian.measurement import LOG_SQRT_TAU
 from streamsmooth.inference.gaussian.records import GaussianNode, KalmanModel, Terms
 from streamsmooth.linalg.factors import ROUNDING
@@ -26,11 +26,7 @@ def is_repeated(model: KalmanModel, earlier: GaussianNode, node: GaussianNode) -
     for i in range(len(node.values)):
         same &= math.isnan(node.values[i]) == steady.equations[i].is_missing
     for b in range(len(node.beliefs)):
-        belief, kept = earlier.beliefs[b], steady.beliefs[b]
-        same &= belief.diffuse == 0
-        for i in range(len(kept.mean)):
-            for j in range(len(kept.mean)):
-                same &= belief.root[i, j] == kept.root[i, j]
+        same &= have_one_root(earlier.beliefs[b], steady.beliefs[b])
     return same
 
 
@@ -42,7 +38,9 @@ def has_settled(earlier: GaussianNode, node: GaussianNode) -> bool:
         for i in range(len(after.mean)):
             for j in range(len(after.mean)):
                 change = abs(after.root[i, j] - before.root[i, j])
-                if before.diffuse or not change <= ROUNDING * abs(before.root[i, j]):
+                # A state's finest scale is its diagonal: what those before it leave unknown.
+                scale = max(abs(before.root[i, j]), abs(before.root[i, i]))
+                if before.diffuse or not change <= ROUNDING * scale:
                     return False
     return True
 

@@ -22,11 +22,12 @@ def kinematic(motion: Dynamics, micros: int, inputs: Array) -> None:
         return
     motion.micros = micros
     dt, axes, order = micros / 1e6, motion.axes, motion.order
+    root_dt = math.sqrt(micros) * 1e-3  # which need not wait for the division
     for b in range(len(motion.moves)):
         transition, root = motion.moves[b].transition, motion.moves[b].noise_root
         for x in range(axes):
             v, a, top = x + axes, x + 2 * axes, x + (order - 1) * axes
-            sd = math.sqrt(motion.systems[b].noise[top, top] * dt)
+            sd = math.sqrt(motion.systems[b].noise[top, top]) * root_dt
             root[top, top] = sd
             if order == 2:
                 transition[x, v] = dt
