@@ -53,7 +53,7 @@ def smooth_many(
     with runner_for(config, probes=probes) as runner:
         row_format, states = runner.core.format, runner.core.family.states
         shares = not innovations and len(y) >= _FEWEST_TO_SHARE and runner.gains is not None
-        runner.run(t[:0], np.empty((0, y.shape[2])))  # so that threads find it compiled
+        runner.compile()  # once, and not in each thread
     everyone = np.arange(len(y))
     jobs = list(everyone[:, None]) if not shares else [everyone] if is_whole else _same_gaps(y)
 

@@ -43,6 +43,5 @@ def _for_probes(output: Output) -> Output:
 
 
 def _bytes_held(runner: SeriesRunner) -> int:
-    plan = runner.core.plan.record
-    lists = (runner.stream.record["ring"], plan["rows"], plan["verdicts"])
+    lists = runner.stream.record["ring"], runner.core.plan.record["verdicts"]
     return sum(int(buffer["capacity"] * buffer["item_bytes"]) for buffer in lists)

@@ -1,5 +1,6 @@
 """One stream's readings, as arrays, run through an engine's core."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
@@ -8,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.admission.records import Action, EngineStream
+from streamsmooth.admission.records import Action, Command, EngineStream
+from streamsmooth.admission.verdicts import values_in
+from streamsmooth.arrays.lending import RowStore, whole_ring, words_of
 from streamsmooth.arrays.steady_runs import SteadyRuns
 from streamsmooth.config import Config
 from streamsmooth.engine.core import Core
@@ -18,9 +21,10 @@ from streamsmooth.engine.trace import OUTCOMES
 from streamsmooth.inference.gaussian.shared_gains import SharedGains, shared_gains
 from streamsmooth.messages.stamps import LATEST
 from streamsmooth.models.slots import slots_of
-from streamsmooth.native import Array, jitted
+from streamsmooth.native import Address, Array, compile_function, floats_at, record_at
+from streamsmooth.smoothing.records import Smoother
 
-_CHUNK = 1_024  # readings to a call: few enough for their estimates to stay in the CPU's cache
+_CHUNK = 1_024  # readings to a call: few enough to stay in the CPU's cache
 _NO_STEP = -1  # in place of the action for a row with no values
 
 
@@ -50,12 +54,23 @@ class SeriesRunner:
         self.stream = core.streams.add("default")
         self._commands = commands = np.zeros(_CHUNK + 1, core.plan.command)
         commands["stream"] = self.stream.address
-        commands["may_repeat"] = any(sensor.type == "events" for sensor in config.sensors)
-        self._columns = commands["action"], commands["t"], commands["values"]
+        self._has_events = any(sensor.type == "events" for sensor in config.sensors)
+        self._place = commands.ctypes.data, commands.itemsize
         self._state = np.asarray(memoryview_at(self.stream.address, EngineStream.dtype.itemsize))
         self._fresh_state, self._is_state = self._state.copy(), _all_but_memory()
+        self._rows = words_of(core.plan.record, "rows")
+        self._ring = words_of(self.stream.record, "ring")
+        rule, self._most_nodes = core.schedule.rules[0], int(core.plan.record["window_nodes"])
+        if rule.smoother != Smoother.FIXED_INTERVAL:
+            self._most_nodes = min(self._most_nodes, rule.reach.length * rule.reach.in_steps + 2)
         self._no_verdicts = np.empty(0, core.plan.verdict)
         self._is_compiled = False
+
+    def compile(self) -> None:
+        if not self._is_compiled:
+            self.core.compile()
+            self._pack = compile_function(_pack, *[int] * 7, returns=int, vectorises=False).run
+            self._is_compiled = True
 
     @cached_property
     def gains(self) -> SharedGains | None:
@@ -67,21 +82,22 @@ class SeriesRunner:
         return shared_gains(self.config, self.core.family)
 
     def run(self, t: Array, y: Array, *, traces: bool = False) -> Pass:
-        core = self.core
-        if not self._is_compiled:
-            core.compile()
-            self._is_compiled = True
+        core, t, y = self.core, np.ascontiguousarray(t, float), np.ascontiguousarray(y, float)
+        assert y.shape == (len(t), len(self.slots))
+        self.compile()
         np.copyto(self._state, self._fresh_state, where=self._is_state)
         self.stream.memory.clear()
         core.plan.record["traces"] = traces
-        rows, verdicts = _Rows(core.format.dtype.itemsize, len(t)), []
+        is_rising = len(t) > _CHUNK and bool((np.diff(t) > 2e-6).all())  # so none is a duplicate
+        self._commands["may_repeat"] = self._has_events or is_rising
+        rows, verdicts = RowStore(self._rows, len(t)), []
         dropped: Counter[str] = Counter()
-        for count in self._chunks(t, y, rows, dropped, may_leap=not traces):
-            if core.run(self._commands, count):
-                verdicts.append(core.results("verdicts", core.plan.verdict).copy())
-            chunk = core.results("rows", rows.dtype)
-            rows.reserve(len(chunk))[:] = chunk
-            rows.count += len(chunk)
+        with whole_ring(self._ring, min(len(t), self._most_nodes)):
+            for count in self._chunks(t, y, rows, dropped, may_leap=not traces):
+                with rows:
+                    has_events = core.run(self._commands, count)
+                if has_events:
+                    verdicts.append(core.results("verdicts", core.plan.verdict).copy())
         traced = np.concatenate(verdicts) if verdicts else self._no_verdicts
         if verdicts:
             dropped.update(OUTCOMES[traced["outcome"][traced["outcome"] != 0]])
@@ -89,19 +105,22 @@ class SeriesRunner:
         return Pass(table, traced, dict(dropped), float(self.stream.record["log_likelihood"]))
 
     def _chunks(
-        self, t: Array, y: Array, rows: "_Rows", dropped: Counter[str], *, may_leap: bool
+        self, t: Array, y: Array, rows: RowStore, dropped: Counter[str], *, may_leap: bool
     ) -> Iterator[int]:
         """Fill the commands again and again, and yield their number. The last ends the stream."""
+        t_address, y_address, slots = t.ctypes.data, y.ctypes.data, len(self.slots)
         runs, first = None, 0
         if may_leap and len(t) > 4 * _CHUNK and self.gains:
             runs = SteadyRuns(self.core, self.stream, self.gains, t, y)
         while True:
             stop = min(first + _CHUNK, len(t))
-            count, empty = _pack(t[first:stop], y[first:stop], self._on_gap, *self._columns)
+            chunk = t_address + 8 * first, y_address + 8 * slots * first, stop - first, slots
+            count = self._pack(*chunk, self._on_gap, *self._place)
             if count < stop - first:
+                empty = int(np.isnan(y[first:stop]).all(axis=1).sum()) * (self._on_gap == _NO_STEP)
                 dropped += {"empty": empty, "unreadable": stop - first - count - empty}
             if stop == len(t):
-                self._columns[0][count] = Action.END
+                self._commands["action"][count] = Action.END
                 yield count + 1
                 return
             yield count
@@ -110,23 +129,6 @@ class SeriesRunner:
                 space = rows.reserve(run.steps)
                 if runs.leap(run, rows.written()[-1:], space):
                     first, rows.count = run.base + 1 + run.steps, rows.count + run.steps
-
-
-class _Rows:
-    """Estimates as plain bytes, which NumPy copies faster than records."""
-
-    def __init__(self, row_bytes: int, expected: int) -> None:
-        self.dtype, self.count = np.dtype((np.void, row_bytes)), 0
-        self._all = np.empty(expected, self.dtype)
-
-    def reserve(self, count: int) -> NDArray[Any]:
-        """Room for so many more."""
-        if self.count + count > len(self._all):
-            self._all = np.concatenate([self.written(), np.empty(self.count + count, self.dtype)])
-        return self._all[self.count : self.count + count]
-
-    def written(self) -> NDArray[Any]:
-        return self._all[: self.count]
 
 
 def _all_but_memory() -> NDArray[np.bool_]:
@@ -138,23 +140,21 @@ def _all_but_memory() -> NDArray[np.bool_]:
     return stream.astype(bool)
 
 
-@jitted
 def _pack(
-    t: Array, y: Array, on_gap: int, actions: NDArray[Any], stamps: NDArray[Any], values: Array
-) -> tuple[int, int]:
-    """Copy the usable rows. Returns how many there are, and how many others were empty."""
-    count = empty = 0
-    for row in range(len(t)):
+    t: Address, y: Address, rows: int, slots: int, on_gap: int, commands: Address, size: int
+) -> int:
+    """Copy the usable rows into commands of this size. Returns how many there are."""
+    count = 0
+    for row in range(rows):
+        command, micros = record_at(commands + count * size, Command), floats_at(t, rows)[row] * 1e6
+        given, values = floats_at(y + 8 * slots * row, slots), floats_at(values_in(command), slots)
         missing = infinite = 0
-        for slot in range(y.shape[1]):
-            values[count, slot] = y[row, slot]
-            missing += np.isnan(y[row, slot])
-            infinite += np.isinf(y[row, slot])
-        is_gap = missing == y.shape[1]
-        if is_gap and on_gap == _NO_STEP:
-            empty += 1
-        elif not infinite and abs(t[row]) * 1e6 < LATEST:
-            actions[count] = on_gap if is_gap else Action.READ.value
-            stamps[count] = np.rint(t[row] * 1e6)
+        for slot in range(slots):
+            values[slot] = given[slot]
+            missing += math.isnan(given[slot])
+            infinite += math.isinf(given[slot])
+        action = on_gap if missing == slots else Action.READ.value
+        if action != _NO_STEP and not infinite and abs(micros) < LATEST:
+            command.action, command.t = action, int(np.rint(micros))
             count += 1
-    return count, empty
+    return count

@@ -60,7 +60,7 @@ class SteadyRuns:
         if base < self._first or steps < _FEWEST_STEPS or lag >= window:
             return None
         is_waiting = record["held"]["count"] or record["arrivals"]["count"]
-        if is_waiting or record["latest"].max() != last:
+        if is_waiting or record["latest"].max() > last:  # a row of the run may then be a duplicate
             return None
         if window + 1 >= self._core.plan.record["window_nodes"]:
             return None

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from streamsmooth import Engine, Table, smooth, smooth_frame
+from streamsmooth import Config, Engine, Table, smooth, smooth_frame
+from streamsmooth.models.stepping import is_in_steps
 from tests.arrays.seasonal import matrices, seasonal_config
 
 CO2 = pd.read_csv(Path(__file__).with_name("co2.csv"), index_col="date", parse_dates=True)
@@ -34,6 +35,21 @@ def test_a_frame_and_a_table_fill_them_too():
     engine.feed([Table({"t": np.arange(len(CO2)), "co2": READINGS["co2"].to_numpy()})])
     assert_is_statsmodels(engine.finish().columns())
     assert engine.stats.used == len(CO2)
+
+
+@pytest.mark.parametrize(
+    ("path", "wanted"),
+    [
+        ("plugins/growth.toml", True),
+        ("plugins/coordinated_turn.toml", False),
+        ("plugins/tanh.toml", True),
+        ("replay_data/coal-mines.toml", False),
+        ("replay_data/solent.toml", False),
+        ("examples/manoeuvre.toml", False),
+    ],
+)
+def test_the_parser_knows_which_models_are_in_steps(path, wanted):
+    assert is_in_steps(Config.load(Path(__file__).parents[2] / path)) == wanted
 
 
 def test_a_gate_lets_a_gap_through():
