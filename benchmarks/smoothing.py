@@ -4,51 +4,14 @@ python -m benchmarks.smoothing [STEPS]
 """
 
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from filterpy.kalman import FixedLagSmoother
-from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
+from benchmarks.peers import PRIOR_SD, F, H, Q, R, agree, by_statsmodels, config, ours, race
 from benchmarks.table import Row, print_table, ratio
-from streamsmooth import Config, Engine, smooth
-
-PRIOR_SD, ROUNDS = 100.0, 7
-F = np.kron([[1, 1], [0, 1]], np.eye(2))
-Q = 0.5 * np.kron([[1 / 3, 1 / 2], [1 / 2, 1]], np.eye(2))
-H, R = np.eye(2, 4), np.eye(2)
-TRACK = {"type": "constant_velocity", "axes": ["x", "y"], "process_noise": 0.5}
-POSITION = {"measures": {"x": "x", "y": "y"}, "sd": 1.0}
-
-
-def config(lag: int, model: dict = TRACK, sensor: dict = POSITION, size: int = 4) -> Config:
-    output = {"name": "out", "smoother": "fixed_lag", "delay": f"{lag} steps", "covariance": True}
-    return Config.from_dict(
-        {
-            "model": model | {"prior": {"mean": [0] * size, "sd": PRIOR_SD}},
-            "sensors": [{"name": "sensor", **sensor}],
-            "outputs": [output],
-        }
-    )
-
-
-def ours(settings: Config, t: np.ndarray, y: np.ndarray) -> tuple:
-    result = smooth(settings, t, y)
-    return result.mean, result.cov
-
-
-def by_statsmodels(y: np.ndarray, F=F, Q=Q, H=H, R=R) -> tuple:
-    """Asked for the states and their covariances alone, which is its quickest."""
-    size = len(F)
-    model = KalmanSmoother(k_endog=len(H), k_states=size)
-    model.bind(np.ascontiguousarray(y))
-    model["design"], model["obs_cov"] = H, R
-    model["transition"], model["selection"], model["state_cov"] = F, np.eye(size), Q
-    model.initialize_known(np.zeros(size), PRIOR_SD**2 * np.eye(size))
-    model.set_smoother_output(0, smoother_state=True, smoother_state_cov=True)
-    result = model.smooth()
-    return result.smoothed_state.T, result.smoothed_state_cov.transpose(2, 0, 1)
+from streamsmooth import Config, Engine
 
 
 def filterpy_smoother(lag: int) -> FixedLagSmoother:
@@ -78,22 +41,6 @@ def by_push(engine: Engine, messages: list) -> list:
     return due
 
 
-def race(**runners: tuple[Callable, int]) -> dict[str, float]:
-    """The least nanoseconds a step for each runner. They take turns, so a slow spell hits all."""
-    best = dict.fromkeys(runners, np.inf)
-    for _ in range(ROUNDS):
-        for name, (run, steps) in runners.items():
-            started = time.perf_counter()
-            run()
-            best[name] = min(best[name], (time.perf_counter() - started) / steps * 1e9)
-    return best
-
-
-def agree(got: tuple, wanted: tuple) -> None:
-    for a, b in zip(got, wanted, strict=True):
-        np.testing.assert_allclose(a, b, rtol=0, atol=1e-5)
-
-
 def dense_problem(random: np.random.Generator, steps: int) -> tuple[Config, np.ndarray, tuple]:
     F6, H6, root = (
         random.normal(size=(6, 6)),
@@ -105,7 +52,6 @@ def dense_problem(random: np.random.Generator, steps: int) -> tuple[Config, np.n
     sensor = {"fields": [*"uvw"], "matrix": H6, "sd": 1.0}
     y = 5 * random.normal(size=(steps, 3))
     y[random.random(y.shape) < 0.1] = np.nan
-    y[np.isnan(y).all(axis=1), 0] = 0.0  # an empty row is no step for us, but is one for the peer
     return config(100, model, sensor, 6), y, (F6, root @ root.T, H6, np.eye(3))
 
 
@@ -118,6 +64,8 @@ def measure(steps: int = 200_000) -> Iterator[Row]:
     engine, lags = Engine(config(20)), {lag: config(lag) for lag in (10, 100, 10_000)}
 
     agree(ours(lags[100], regular, y), by_statsmodels(y))
+    whole = ours(config(None), irregular, y)  # the peer has no irregular times
+    agree(ours(lags[100], irregular, y), whole)
     agree(ours(dense, regular, y6), by_statsmodels(y6, *matrices))
     # Of filterpy's estimates, only the newest, which is its filter's, is the exact posterior.
     agree([ours(lags[100], regular[:few], y[:few])[0][-1]], [by_filterpy(y[:few], 100).x])
@@ -140,7 +88,7 @@ def measure(steps: int = 200_000) -> Iterator[Row]:
         (
             "`smooth`, irregular times",
             "statsmodels, on regular ones",
-            "10",
+            "13",
             "statsmodels",
             "irregular",
         ),
