@@ -6,6 +6,8 @@ Each part has a process of its own, since a child's peak memory starts from its 
 import subprocess
 import sys
 
-for number, part in enumerate(("smoothing", "replay", "service", "punctual")):
+for number, part in enumerate(
+    ("smoothing", "sizes", "cold_start", "replay", "service", "punctual")
+):
     table = subprocess.check_output([sys.executable, "-m", f"benchmarks.{part}"], text=True)
     print(*table.splitlines()[2 if number else 0 :], sep="\n", flush=True)

@@ -28,19 +28,19 @@ def memoryview_at(address: Address, size: int) -> memoryview:
 
 def items(buffer: Buffer, dtype: Dtype) -> NDArray[Any]:
     """The items, not copied. They hold until the list next grows."""
-    address, count, size, _ = _fields(buffer)
+    address, count, size, _, _ = _fields(buffer)
     return np.frombuffer(memoryview_at(address, count * size), dtype)
 
 
 def append(buffer: Buffer, added: bytes) -> None:
     """Add whole items at the end."""
-    address, count, size, capacity = _fields(buffer)
+    address, count, size, capacity, is_lent = _fields(buffer)
     used, count = count * size, count + len(added) // size
     if count > capacity:
         allocate(buffer, count)
         outgrown, address = address, int(buffer["address"])
         ctypes.memmove(address, outgrown, used)
-        free(outgrown)
+        free(0 if is_lent else outgrown)
     ctypes.memmove(address + used, added, len(added))
     buffer["count"] = count
 
@@ -51,7 +51,7 @@ def clear(buffer: Buffer) -> None:
     buffer["address"] = buffer["count"] = buffer["capacity"] = 0
 
 
-def _fields(buffer: Any) -> tuple[int, int, int, int]:
+def _fields(buffer: Any) -> tuple[int, ...]:
     """All at once, which takes no longer than one."""
-    fields: tuple[int, int, int, int] = buffer.item()
+    fields: tuple[int, ...] = buffer.item()
     return fields

@@ -99,7 +99,7 @@ class PlanMemory:
 
     def _attach(self, name: str, table: NDArray[Any]) -> None:
         self._memory.append(table)
-        self.record[name] = (table.ctypes.data, len(table), table.itemsize, len(table))
+        self.record[name] = (table.ctypes.data, len(table), table.itemsize, len(table), True)
 
     def _fill_rules(self) -> int:
         """Returns the size of a ring slot: a node, and a product for each lag that keeps them."""

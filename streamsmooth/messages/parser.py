@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Config, Sensor
-from streamsmooth.inference import build_family
 from streamsmooth.messages.columnar import Columns, columns_of, read_block, row_count, rows_of
 from streamsmooth.messages.drops import Drop, Refused, shown
 from streamsmooth.messages.items import Message, Table
@@ -21,6 +20,7 @@ from streamsmooth.messages.shapes import Envelope, Group, SensorShape, Shapes
 from streamsmooth.messages.stamps import parse_stamp
 from streamsmooth.messages.unrolling import readings_of
 from streamsmooth.models.slots import slots_of
+from streamsmooth.models.stepping import is_in_steps
 from streamsmooth.native import Array
 
 _NO_MESSAGE = Message(None)  # a table's rows have no arrival time, and are not retained
@@ -55,7 +55,7 @@ class Parser:
 
     @cached_property
     def _is_in_steps(self) -> bool:
-        return not build_family(self._config).continuous
+        return is_in_steps(self._config)
 
     def parse(self, message: Message, sink: Sink) -> None:
         content, topic = message.payload, message.topic

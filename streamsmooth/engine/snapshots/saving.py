@@ -12,7 +12,16 @@ from streamsmooth.engine.snapshots.tables import Table, to_table
 from streamsmooth.inference.family import Node
 from streamsmooth.native import Dtype, bytes_of, offset_of
 
-_OF_THIS_PROCESS = {"address", "capacity", "item_bytes", "stream", "model", "timer", "rank"}
+_OF_THIS_PROCESS = {
+    "address",
+    "capacity",
+    "is_lent",
+    "item_bytes",
+    "stream",
+    "model",
+    "timer",
+    "rank",
+}
 _FILTERED = {"step", "step_t", "serial", "log_likelihood", "notice", "innovations"}
 
 
@@ -52,7 +61,7 @@ def _tables_of(core: Core) -> dict[str, Table]:
     for name, dtype in core.plan.lists.items():
         counts = records[name]["count"]
         filled = records[name][counts > 0].tolist()
-        items = _joined([memoryview_at(address, n * size) for address, n, size, _ in filled], dtype)
+        items = _joined([memoryview_at(start, n * size) for start, n, size, *_ in filled], dtype)
         if name == "pins":
             _clear_copies(items, np.repeat(records["oldest"], counts))
         tables[name] = to_table(items, _OF_THIS_PROCESS)
