@@ -8,7 +8,7 @@ readings do not follow from one another. Five that do may still be a burst that 
 
 import math
 
-from streamsmooth.admission.records import EnginePlan, EngineStream, Gate
+from streamsmooth.admission.records import Action, EnginePlan, EngineStream, Gate
 from streamsmooth.admission.suspects import (
     LONGEST_LIST,
     add_entry,
@@ -24,7 +24,7 @@ from streamsmooth.admission.suspects import (
 from streamsmooth.admission.verdicts import take, use, values_in
 from streamsmooth.inference.family import NodeHeader
 from streamsmooth.native import record_at, routine
-from streamsmooth.smoothing.forward import extend, run_filter
+from streamsmooth.smoothing.forward import NO_READING, extend, run_filter
 from streamsmooth.smoothing.out_of_sequence import splice, take_back
 from streamsmooth.smoothing.records import NEVER, Notice
 from streamsmooth.smoothing.ring import (
@@ -96,6 +96,10 @@ def restart(plan: EnginePlan, stream: EngineStream, gate: Gate) -> None:
         first -= 1
     likelihood = stream.log_likelihood + _likelihood_so_far(stream)
     cut = _clear_before(plan, stream, gate, first, since)
+    for serial in range(stream.end if plan.has_probes else cut, stream.end):
+        node = node_at(stream, serial)
+        if node.is_probe:  # one on request, which no grid would add again
+            add_entry(plan, stream, node.t, values_of(node)).action = Action.PROBE.value
     notice = Notice.GATE_RESTART.value if gate.drops else Notice.TRACK_RECOVERED.value
     give_notice(plan, stream, notice)
     take_back(plan, stream, cut, since - 1)
@@ -108,7 +112,10 @@ def restart(plan: EnginePlan, stream: EngineStream, gate: Gate) -> None:
         if entry.t > reached or (index == count - 1 and not entry.is_extra):
             use(plan, stream, entry)
             continue
-        if not entry.is_extra:
+        if entry.action == Action.PROBE:
+            if not is_empty(stream):
+                extend(plan, stream, entry.t, NO_READING)
+        elif not entry.is_extra:
             take(plan, stream, entry)
         else:
             extend(plan, stream, entry.t, values_in(entry))

@@ -105,6 +105,13 @@ def test_a_fixed_point_that_is_yet_to_come_outlives_a_restart():
     assert np.array(finals) == pytest.approx(np.array([(5, 5), (30, 930)]), abs=2)
 
 
+@pytest.mark.parametrize("guard", [TAILS, GATE])
+def test_an_instant_that_was_asked_for_is_on_the_new_track(guard):
+    t, x = np.array([[r["t"], r["x"]] for r in offset(walk(60), 20, by=9_000)]).T
+    found = smooth(line_config(WHOLE, sensor=guard), t, x, at=[10.5, 21.5, 40.5])
+    assert found.mean[:, 0] == pytest.approx([10.5, 9_021.5, 9_040.5], abs=2)
+
+
 def test_a_late_reading_among_the_suspects_is_kept():
     config, readings = line_config(LAG | {"delay": "9s"}, sensor=TAILS), offset(walk(40), 20)
     swapped = [*readings[:22], readings[23], readings[22], *readings[24:]]
@@ -142,6 +149,13 @@ def test_a_restart_reaches_back_over_another_sensors_steps():
     truth = [t + 900 * (t >= 10) for t in np.arange(60) / 2]
     assert [e["x"] for e in estimates] == pytest.approx(truth, abs=2)
     assert (stats.used, stats.dropped) == (60, {})
+
+
+def test_a_switching_model_is_watched_too():
+    config, readings = family_config("imm", LAG, **TAILS), offset(swell(40), 20, by=3_000)
+    events, estimates = events_and_estimates(config, readings)
+    assert events == {"track_recovered": 1}
+    assert [e["x"] for e in estimates] == pytest.approx([r["x"] for r in readings], abs=2)
 
 
 @pytest.mark.parametrize("family", ["imm", "unscented", "particle"])
