@@ -44,11 +44,16 @@ def make_advance(features: Features, prepare: Operation, is_imm: bool) -> Operat
         for i in range(len(terms.value)):
             if terms.cov[i, i] == 0.0:
                 terms.cov[i, i] = (_EXACT * (abs(terms.value[i]) + model.scale)) ** 2
+        undiscounted = blank(node.innovations)
+        copy_vector(node.innovations, undiscounted)
         logs, model.best = blank(node.weights), -math.inf
         for mode in range(len(logs)):
             logs[mode] = enter_mode(model, node, mode)
         header.log_likelihood += normalise_logs(logs)
         copy_vector(logs, node.weights)
+        for i in range(len(undiscounted)):  # a gate must see a wild reading as it came
+            if not math.isnan(undiscounted[i]):
+                node.innovations[i] = undiscounted[i]
         node.is_vague = node.is_vague and _is_unsettled(model, node.beliefs[likeliest(logs)])
         if geodetic:
             _move_anchor(model.globe, node)
