@@ -13,6 +13,7 @@ from streamsmooth.fitting.result import Series
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.fields import named_fields
 from streamsmooth.messages.speeds import speed_warning
+from streamsmooth.messages.topics import Topic
 
 _MOST_AT_ONCE = 10  # readings with one stamp, beyond which the clock is taken to be dead
 
@@ -24,6 +25,7 @@ def account(draft: Draft, series: Series) -> list[str]:
         _tracked(draft),
         *_missing(draft),
         *_left_out(draft),
+        *_other_topics(draft),
         _model(draft),
         *draft.columns.remarks,
         *draft.remarks,
@@ -102,6 +104,13 @@ def _left_out(draft: Draft) -> Iterator[str]:
         name for name in draft.sample.names if name not in used and not name.endswith("#")
     ]:
         yield f"Left out: {_some(unused, 20)}. To track others, give --values."
+
+
+def _other_topics(draft: Draft) -> Iterator[str]:
+    known = [Topic(sensor.topic) for sensor in draft.config.sensors if sensor.topic]
+    topics = [topic for topic in dict.fromkeys(draft.sample.topics) if topic and known]
+    if others := [topic for topic in topics if all(own.match(topic) is None for own in known)]:
+        yield f"Topics left out: {_some(others, 6)}."
 
 
 def _model(draft: Draft) -> str:

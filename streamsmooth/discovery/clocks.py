@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from streamsmooth.discovery.time_parts import Spelling, compact_dates, joined_fi
 from streamsmooth.discovery.time_units import is_epoch, number_spelling
 from streamsmooth.formats.tables.dates import spellings_of
 from streamsmooth.messages.dates import CLOCK as TIME_OF_DAY
-from streamsmooth.messages.dates import clock_seconds
+from streamsmooth.messages.dates import clock_seconds, has_date
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.stamp_reader import StampReader
 from streamsmooth.messages.stamps import LATEST, OFFSET, parse_stamp, time_fields
@@ -49,6 +50,7 @@ def find_clocks(sample: Sample, choices: Choices) -> list[Clock]:
     parts = {name for rivals in wholes for name in rivals[0].fields}
     options = [*wholes, *(rivals for name, rivals in singles.items() if name not in parts)]
     clocks = [clock for rivals in options if (clock := _settled(sample, rivals, choices))]
+    clocks += [_read(sample, one, choices) for one in _anchored(sample, clocks)]
     if np.isfinite(sample.arrivals).mean() > 0.5:
         clocks.append(Clock(Spelling(()), sample.arrivals, True))
     return clocks
@@ -59,6 +61,19 @@ def as_told(sample: Sample, clock: Clock, choices: Choices) -> Clock:
     if not (clock.fields and (choices.time_format or choices.time_unit)):
         return clock
     return _chosen(sample, replace(choices, time=clock.fields))
+
+
+def _anchored(sample: Sample, clocks: Sequence[Clock]) -> Iterator[Spelling]:
+    """A fine count from some start, dated by a coarse clock that keeps pace with it."""
+    for fine, coarse in permutations(clocks, 2):
+        if fine.is_dated or not coarse.is_dated or fine.spelling.question or coarse.spelling.question:
+            continue
+        both = np.isfinite(fine.seconds + coarse.seconds)
+        starts, ticks = (coarse.seconds - fine.seconds)[both], np.unique(coarse.seconds[both])
+        is_finer = len(np.unique(fine.seconds[both])) > 1.5 * len(ticks) > 3
+        if is_finer and sample.is_numeric(fine.fields[0]) and np.ptp(starts) < 1.5 * typical(np.diff(ticks)):
+            origin = str(np.datetime64(round(starts.max() * 1e3), "ms")) + "Z"
+            yield fine.spelling._replace(origin=origin, remark="")
 
 
 def _chosen(sample: Sample, choices: Choices) -> Clock:
@@ -102,7 +117,7 @@ def _may_count_time(sample: Sample, name: str) -> bool:
     own = sample.own_words(name)
     if time_fields([name, " ".join(own)]) and (own != ["t"] or name.endswith("t")):
         return True
-    is_named = bool(words & CLOCK) or own in (
+    is_named = bool(words & (CLOCK | {"ms"})) or own in (
         ["frame"],
         ["ms"],
         ["us"],
@@ -123,6 +138,7 @@ def _may_count_time(sample: Sample, name: str) -> bool:
     ):
         steps = np.diff(numbers)
         is_first |= bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3))
+    is_first &= 2 * len(np.unique(numbers)) > len(numbers)
     return (is_named or is_first) and runs_one_way
 
 
@@ -161,7 +177,7 @@ def _read(sample: Sample, spelling: Spelling, choices: Choices) -> Clock:
     known = seconds[np.isfinite(seconds) & (seconds != 0)]
     first = next(iter(sample.some(spelling.fields[0])), "")
     is_text = not sample.is_numeric(spelling.fields[0]) and clock_seconds(first) is None
-    is_calendar = is_text or bool(re.search("%[Yy]", spelling.form or "") or spelling.origin)
+    is_calendar = has_date(spelling.form) if spelling.form else is_text or bool(spelling.origin)
     is_dated = is_calendar or (
         len(known) > 0 and is_epoch(float(np.median(known)), seconds_only=True)
     )

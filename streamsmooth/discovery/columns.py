@@ -24,6 +24,7 @@ class Columns:
     signs: dict[str, str] = field(default_factory=dict)
     unless: dict[str, list[Any]] = field(default_factory=dict)  # what makes a whole reading void
     may_seem_stamped: bool = False  # a field is named as a time, so `time = []` must rule it out
+    may_seem_split: bool = False  # the same for a field named "stream"
     remarks: list[str] = field(default_factory=list)
 
     @property
@@ -53,6 +54,8 @@ class Columns:
             "signs": {f: self.signs[f] for f in own if f in self.signs},
             "unless": {f: _one_or_list(values) for f, values in (self.unless | void).items()},
         }
+        if self.may_seem_split and not self.stream:
+            spelling["stream"] = []
         if self.time == "t" or (self.time is None and not self.may_seem_stamped):
             spelling["time"] = None
         return Sensor(name, measures=measures, **spelling | keys)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamsmooth.discovery.evidence import Codes, Evidence, refined, steps_within, weigh
+from streamsmooth.discovery.evidence import Codes, Evidence, refined, steps_within, typical, weigh
 from streamsmooth.discovery.names import CLOCK, ERRORS, RADIO, vocabulary
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.messages.drops import Refused
@@ -32,7 +32,7 @@ _IDENTITY = re.compile(
     rf"|{_THINGS}|field|variable|parameter|metric|quantity"
 )
 _NAMED = re.compile(
-    r"(.* )?(id|tid|name|callsign|identifier|mac|serial)"
+    r"(.* )?(id|tid|name|callsign|identifier|mac|serial)|room|location|site|place|host|topic"
     rf"|(track|trip|flight|station|unit|tag)({_NAMING})?"
 )
 _NO_LABELS = (
@@ -50,6 +50,10 @@ class Rank(IntEnum):
     """How much a label's name speaks for it, from the most to the least."""
 
     IDENTITY, LEVEL, NAMED, TEXT, NUMBER = range(5)
+
+
+# How much smoother the series must get, if they come by fits and starts, and if they come regularly.
+_WOVEN_RATIOS = {Rank.TEXT: (0.3, 0.9), Rank.NUMBER: (0.1, 0.6)}
 
 
 class Label(NamedTuple):
@@ -137,7 +141,8 @@ def _next(
             rank = max(
                 *(label.rank for label in option), Rank.TEXT if option[1:] else Rank.IDENTITY
             )
-            if _is_borne_out(rank, not chosen, before, after, t, split, on_globe):
+            is_apart = rank == Rank.TEXT and not option[1:] and _follow_at_a_distance(own[0], t, codes, split)
+            if is_apart or _is_borne_out(rank, not chosen, before, after, t, split, on_globe):
                 gain = round(float(np.log2(after.roughness / before.roughness).mean()))
                 found.append(
                     ((_is_sparse(split), gain, "" in option[0].names, split.max()), option)
@@ -175,9 +180,20 @@ def _is_borne_out(
         return bool(is_no_rougher)
     if is_woven:
         return bool(
-            ratio < (0.6 if is_regular or parts_clashes else 0.3 if rank == Rank.TEXT else 0.1)
+            ratio < _WOVEN_RATIOS[rank][bool(is_regular or parts_clashes)]
         )
     return bool(on_globe and ratio < 0.3 and rank == Rank.TEXT)
+
+
+def _follow_at_a_distance(signal: Array, t: Array, codes: Codes, split: Codes) -> bool:
+    """Whether the series come one after another, each after a pause and far from the last."""
+    rows = np.lexsort((t, codes))
+    rows = rows[np.isfinite(signal.sum(axis=1) + t)[rows]]
+    is_within, is_change = np.diff(codes[rows]) == 0, np.diff(split[rows]) != 0
+    if _is_sparse(split) or (is_change & is_within).sum() != split.max() - codes.max():
+        return False
+    steps = (np.diff(t[rows]), np.linalg.norm(np.diff(signal[rows], axis=0), axis=1))
+    return all(np.median(s[is_change & is_within]) > 10 * typical(s[~is_change]) for s in steps)
 
 
 def _is_sparse(codes: Codes) -> bool:

@@ -15,8 +15,8 @@ _ERA = (3.2e8, 2.4e9)  # 1980 to 2046, in seconds
 _SERIAL_DAYS, _SERIAL_ORIGIN = (25_569, 54_789), "1899-12-30"  # 1970 to 2049 in a spreadsheet
 _UNITS = {
     "ns": vocabulary("ns nsec nanos nanoseconds"),
-    "us": vocabulary("us μs µs usec micros microseconds"),
-    "ms": vocabulary("ms msec millis milliseconds itow"),
+    "us": vocabulary("us μs µs usec micros microsecond microseconds"),
+    "ms": vocabulary("ms msec millis millisecond milliseconds itow"),
     "s": vocabulary("s sec secs seconds"),
     "min": vocabulary("min mins minutes"),
     "h": vocabulary("h hr hrs hours"),
@@ -61,7 +61,7 @@ def number_spelling(sample: Sample, name: str) -> Spelling:
         f"{quoted([name])} counts from some start, in a unit that the log does not give. Give "
         f"--time-unit, which is the sensor's time_unit: {' or '.join(paces)}."
     )
-    return Spelling((name,), units=("s",), question=question)
+    return Spelling((name,), question=question)
 
 
 def _counts_days(step: float, words: list[str]) -> bool:

@@ -30,8 +30,8 @@ _POINTS = {
     vocabulary("gps gnss device sampled recorded reading captured taken sensor event"): 1.5,
     vocabulary("start begin from local"): -0.5,
     vocabulary("end stop to until finish"): -1.5,
-    RADIO
-    | vocabulary(
+    RADIO: -3.5,
+    vocabulary(
         "server received receive recv receipt reception arrival arrived created inserted insert "
         "uploaded upload ingested ingestion ingest published sent stored saved synced sync updated "
         "modified contact imported exported processed logged db broker"
@@ -42,8 +42,8 @@ _POINTS = {
     ): -9.0,
 }
 _CLEAR_LEAD = 1.0
-_LEAST_POINTS, _GOOD = -5.0, 3.0
-_SAYS_TIME = vocabulary("time timestamp date datetime stamp ts zeit datum")
+_LEAST_POINTS, _GOOD = -3.9, 3.0
+_SAYS_TIME = vocabulary("time timestamp date datetime stamp ts elapsed zeit datum")
 
 
 def by_first_look(sample: Sample, clocks: Sequence[Clock]) -> list[Clock]:

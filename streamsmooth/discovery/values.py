@@ -18,7 +18,7 @@ from streamsmooth.discovery.sample import Sample
 
 MOST_VALUES = 24
 
-_HEIGHT = ["alt", "altitude", "ele", "elevation", "height", "hmsl"]
+_HEIGHT = ["alt", "altitude", "ele", "elevation", "height", "hmsl", "h msl", "höhe"]
 _OF_A_HEIGHT = vocabulary(
     "gps gnss geo geom baro msl enhanced m meters metres ft feet e location position"
 )
@@ -88,7 +88,7 @@ def find_height(sample: Sample, values: Sequence[str], lat: str) -> str | None:
     for name in values:
         words = [word for word in sample.own_words(name) if word not in _OF_A_HEIGHT]
         is_third = name.endswith(".2") and name[:-1] == lat[:-1]
-        if (is_third or (len(words) == 1 and words[0] in _HEIGHT)) and not np.isinf(
+        if (is_third or " ".join(words) in _HEIGHT or " ".join(sample.own_words(name)) in _HEIGHT) and not np.isinf(
             sample.numbers(name)
         ).any():
             found[name] = len(sample.own_words(name))
@@ -116,7 +116,8 @@ def state_words(sample: Sample, name: str) -> list[str]:
     """A field's words, without those of the list that it is in."""
     outer = max((path for path in sample.each if name.startswith(f"{path}.")), key=len, default="")
     outer = outer or next((p.rpartition(".")[0] for p in sample.each if p == name), "")
-    return sample.words(name)[len(words_of(outer)) * (name not in sample.titles) :]
+    words = sample.words(name)[: -1 if name.endswith(".0") and name in sample.units else None]
+    return words[len(words_of(outer)) * (name not in sample.titles) :]
 
 
 def state_names(named: Sequence[Sequence[str]]) -> list[str]:

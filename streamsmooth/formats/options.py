@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from streamsmooth.config import Config, Limits
 from streamsmooth.config.section import as_list
-from streamsmooth.messages.fields import named_fields
+from streamsmooth.messages.fields import named_fields, stream_fields
 from streamsmooth.messages.stamps import fold
 
 
@@ -27,8 +27,8 @@ class Wanted:
         self.sensors = sensors = config.sensors if config else []
         self.limits = config.limits if config else Limits()
         self.times = {fold(name) for sensor in sensors for name in as_list(sensor.time)}
-        streams = (name for sensor in sensors for name in as_list(sensor.stream or "stream"))
-        self.streams = set(map(fold, streams)) or {"stream"}
+        streams = (name for sensor in sensors for name in stream_fields(sensor))
+        self.streams = set(map(fold, streams)) if sensors else {"stream"}
         self.named = {fold(name): name for sensor in sensors for name in named_fields(sensor)}
         ids = (sensor.id for sensor in sensors if sensor.id)
         self.text = {"sensor", *self.streams, *map(fold, (*ids, *labels))}  # never read as numbers

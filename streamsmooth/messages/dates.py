@@ -1,7 +1,7 @@
 """Dates and times of day that are not ISO 8601, read by a `strptime` format.
 
 Three things go beyond `strptime`. A format with no time of day takes one in any usual form after
-the date. Seconds may have a fraction. A number that lost its leading zeros gets them back.
+the date. The finest part may have a fraction. A number that lost its leading zeros gets them back.
 """
 
 import re
@@ -19,6 +19,7 @@ SECONDS_PER_DAY = 86_400
 
 _DATE_CODES, _CLOCK_CODES = re.compile("%[YyGdjmbBxc]"), re.compile("%[HIXc]")
 _FRACTION = re.compile(r"(?<=\d)[.,](\d+)(?=\D*$)")
+_FINEST = {"%S": 1, "%M": 60, "%H": 3600}
 _WIDEST = datetime(2000, 11, 22, 11, 22, 33)
 
 
@@ -43,10 +44,11 @@ def parse_date(text: str, form: str) -> datetime:
     try:
         moment = datetime.strptime(text, form)
     except ValueError:
-        if "%S" not in form or not (fraction := _FRACTION.search(text)):
+        unit = next((seconds for code, seconds in _FINEST.items() if code in form), None)
+        if not unit or not (fraction := _FRACTION.search(text)):
             raise
         moment = datetime.strptime(text[: fraction.start()] + text[fraction.end() :], form)
-        moment += timedelta(seconds=float(f"0.{fraction[1]}"))
+        moment += timedelta(seconds=unit * float(f"0.{fraction[1]}"))
     return moment if has_date(form) else moment.replace(year=1970)
 
 

@@ -177,6 +177,10 @@ def trimmed(text: str) -> str:
     return text.strip(SPACES)
 
 
+def stream_fields(sensor: Sensor) -> list[str]:
+    return ["stream"] if sensor.stream is None else as_list(sensor.stream)
+
+
 def named_fields(sensor: Sensor) -> list[str]:
     """Every field that a sensor's keys name."""
     slots = [slot.field for slot in sensor_slots(sensor) if slot.role != "count" or sensor.count]

@@ -12,7 +12,7 @@ from streamsmooth.config.section import as_list
 from streamsmooth.messages.conditions import Conditions
 from streamsmooth.messages.coordinates import is_south_or_west
 from streamsmooth.messages.drops import Refused
-from streamsmooth.messages.fields import FieldReader, field_readers, name_of
+from streamsmooth.messages.fields import FieldReader, field_readers, name_of, stream_fields
 from streamsmooth.messages.paths import Place, find_key, follow, value_at
 from streamsmooth.messages.stamp_reader import Recent, StampReader, check_stamp_keys
 from streamsmooth.messages.stamps import time_fields, unit_in_name
@@ -40,7 +40,7 @@ class Envelope:
         self.needs_stamp = bool(sensor.time or self.candidates)
         unit = unit_in_name(self.time[0][0]) if len(self.time) == 1 else None
         self.stamps = StampReader(sensor, unit, recent)
-        named = (find_key(field, keys) for field in as_list(sensor.stream or "stream"))
+        named = (find_key(field, keys) for field in stream_fields(sensor))
         self.stream: list[Place] = list(filter(None, named))
         self.extends_topic = isinstance(sensor.stream, list)
         self.latency = latency_of(sensor)

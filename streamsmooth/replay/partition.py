@@ -10,13 +10,14 @@ from streamsmooth.config import Config
 from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.rows import take
 from streamsmooth.messages.contents import Locator
+from streamsmooth.messages.fields import stream_fields
 from streamsmooth.messages.items import Item, Message, Skipped, Table, Tick
 from streamsmooth.messages.stamps import fold
 
 
 def can_be_dealt(config: Config) -> bool:
     """Whether each reading concerns just one stream."""
-    return len({fold(sensor.stream or "stream") for sensor in config.sensors}) == 1
+    return len({fold(stream_fields(sensor)) for sensor in config.sensors}) == 1
 
 
 class Dealer:
