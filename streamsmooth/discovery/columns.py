@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from streamsmooth.config import Sensor
-from streamsmooth.discovery.clocks import Clock
-from streamsmooth.discovery.streams import Label
+from streamsmooth.discovery.clocks.candidates import Clock
+from streamsmooth.discovery.streams.splitting import Label
 from streamsmooth.messages.fields import named_fields
 
 

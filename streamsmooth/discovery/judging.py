@@ -12,11 +12,13 @@ import numpy as np
 
 from streamsmooth.discovery import values as measured
 from streamsmooth.discovery.choices import Choices, NothingToTrack, Unclear
-from streamsmooth.discovery.clocks import Clock, as_told, find_clocks
+from streamsmooth.discovery.clocks.candidates import Clock, as_told, find_clocks
+from streamsmooth.discovery.clocks.ranking import best_clock, by_first_look, check_none_is_better
 from streamsmooth.discovery.columns import Columns
 from streamsmooth.discovery.evidence import Codes, steps_within, typical
 from streamsmooth.discovery.names import RECEIVER
-from streamsmooth.discovery.positions import (
+from streamsmooth.discovery.positions.field_units import units_of
+from streamsmooth.discovery.positions.pairs import (
     LATITUDE,
     LONGITUDE,
     Position,
@@ -25,7 +27,7 @@ from streamsmooth.discovery.positions import (
 )
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.discovery.sentinels import value_sentinels, void_flags
-from streamsmooth.discovery.streams import (
+from streamsmooth.discovery.streams.splitting import (
     Label,
     candidate_labels,
     codes_of,
@@ -34,8 +36,6 @@ from streamsmooth.discovery.streams import (
     topic_levels,
     topic_template,
 )
-from streamsmooth.discovery.timing import best_clock, by_first_look, check_none_is_better
-from streamsmooth.discovery.units import units_of
 from streamsmooth.messages.conditions import label_of
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.items import Table

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from streamsmooth.discovery.clocks.time_parts import Spelling
 from streamsmooth.discovery.evidence import typical
 from streamsmooth.discovery.names import vocabulary
 from streamsmooth.discovery.sample import Sample
-from streamsmooth.discovery.time_parts import Spelling
 from streamsmooth.messages.drops import quoted
 from streamsmooth.native import Array
 

@@ -141,7 +141,11 @@ def _next(
             rank = max(
                 *(label.rank for label in option), Rank.TEXT if option[1:] else Rank.IDENTITY
             )
-            is_apart = rank == Rank.TEXT and not option[1:] and _follow_at_a_distance(own[0], t, codes, split)
+            is_apart = (
+                rank == Rank.TEXT
+                and not option[1:]
+                and _follow_at_a_distance(own[0], t, codes, split)
+            )
             if is_apart or _is_borne_out(rank, not chosen, before, after, t, split, on_globe):
                 gain = round(float(np.log2(after.roughness / before.roughness).mean()))
                 found.append(
@@ -179,9 +183,7 @@ def _is_borne_out(
     if parts_clashes and after.clashes < 0.02 and rank == Rank.TEXT:
         return bool(is_no_rougher)
     if is_woven:
-        return bool(
-            ratio < _WOVEN_RATIOS[rank][bool(is_regular or parts_clashes)]
-        )
+        return bool(ratio < _WOVEN_RATIOS[rank][bool(is_regular or parts_clashes)])
     return bool(on_globe and ratio < 0.3 and rank == Rank.TEXT)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamsmooth.discovery.choices import Unclear
-from streamsmooth.discovery.clocks import Clock
+from streamsmooth.discovery.clocks.candidates import Clock
 from streamsmooth.discovery.evidence import (
     Codes,
     Signals,

@@ -10,11 +10,11 @@ import numpy as np
 
 from streamsmooth.config import Sensor
 from streamsmooth.discovery.choices import Choices, Unclear
+from streamsmooth.discovery.clocks.time_parts import Spelling, compact_dates, joined_fields
+from streamsmooth.discovery.clocks.time_units import is_epoch, number_spelling
 from streamsmooth.discovery.evidence import one_way_share, typical
 from streamsmooth.discovery.names import BOOKKEEPING, CLOCK, vocabulary
 from streamsmooth.discovery.sample import Sample
-from streamsmooth.discovery.time_parts import Spelling, compact_dates, joined_fields
-from streamsmooth.discovery.time_units import is_epoch, number_spelling
 from streamsmooth.formats.tables.dates import spellings_of
 from streamsmooth.messages.dates import CLOCK as TIME_OF_DAY
 from streamsmooth.messages.dates import clock_seconds, has_date
@@ -66,12 +66,21 @@ def as_told(sample: Sample, clock: Clock, choices: Choices) -> Clock:
 def _anchored(sample: Sample, clocks: Sequence[Clock]) -> Iterator[Spelling]:
     """A fine count from some start, dated by a coarse clock that keeps pace with it."""
     for fine, coarse in permutations(clocks, 2):
-        if fine.is_dated or not coarse.is_dated or fine.spelling.question or coarse.spelling.question:
+        if (
+            fine.is_dated
+            or not coarse.is_dated
+            or fine.spelling.question
+            or coarse.spelling.question
+        ):
             continue
         both = np.isfinite(fine.seconds + coarse.seconds)
         starts, ticks = (coarse.seconds - fine.seconds)[both], np.unique(coarse.seconds[both])
         is_finer = len(np.unique(fine.seconds[both])) > 1.5 * len(ticks) > 3
-        if is_finer and sample.is_numeric(fine.fields[0]) and np.ptp(starts) < 1.5 * typical(np.diff(ticks)):
+        if (
+            is_finer
+            and sample.is_numeric(fine.fields[0])
+            and np.ptp(starts) < 1.5 * typical(np.diff(ticks))
+        ):
             origin = str(np.datetime64(round(starts.max() * 1e3), "ms")) + "Z"
             yield fine.spelling._replace(origin=origin, remark="")
 

@@ -1,0 +1,1 @@
+"""The position in a log: which fields hold it, and how they are spelt."""
