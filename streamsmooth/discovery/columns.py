@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from streamsmooth.config import Sensor
 from streamsmooth.discovery.clocks.candidates import Clock
-from streamsmooth.discovery.streams.splitting import Label
+from streamsmooth.discovery.streams.labels import Label
 from streamsmooth.messages.fields import named_fields
 
 

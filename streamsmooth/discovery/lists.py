@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from streamsmooth.config import Limits
-from streamsmooth.discovery.names import CLOCK, RADIO, vocabulary, words_of
-from streamsmooth.discovery.positions.pairs import LATITUDE, PAIRS
+from streamsmooth.discovery.names import CLOCK, LATITUDE, RADIO, vocabulary, words_of
+from streamsmooth.discovery.positions.pairs import PAIRS
 from streamsmooth.messages.contents import readings_in
 from streamsmooth.messages.items import Item, Message
 from streamsmooth.messages.paths import follow

@@ -25,13 +25,17 @@ TRUTH = vocabulary("true truth ref gt")
 BOOKKEEPING = vocabulary(
     "id ids uid uuid index idx seq sequence row rowid record recno unnamed step frame status mode "
     "cnt fcnt counter port fport flag flags version serial table crc checksum qc code mmsi imei "
-    "pk key no nr num number messages fid objectid"
+    "pk key no nr num number messages fid objectid stream"
 )
 RADIO = vocabulary(
     "rssi snr lsnr lqi linkquality gateway gateways gw rx rxinfo txinfo airtime spreading toa "
     "settings wifi hotspots"
 )
 """These tell of the link that carried a reading, and not of the thing that was measured."""
+LATITUDE = vocabulary("lat latitude latitud latitudine breite breitengrad breedtegraad широта 纬度")
+LONGITUDE = vocabulary(
+    "lon lng long longitude longitud longitudine länge längengrad lengtegraad долгота 经度"
+)
 RECEIVER = vocabulary(
     "sat sats satellites ns fix quality q speed course heading bearing track alt altitude ele "
     "elevation height sog cog"

@@ -24,7 +24,7 @@ _OF_A_HEIGHT = vocabulary(
 )
 _FRAMES = (("x", "y", "z"), ("east", "north", "up"), ("easting", "northing"))
 _WRAPPERS = vocabulary(
-    "uplink message decoded payload object data attributes state reported properties fields"
+    "result uplink message decoded payload object data attributes state reported properties fields"
 )
 _PUBLISHED = {"t", "stream", "output", "as_of", "final", "cov", "track", "backlog"}
 

@@ -160,3 +160,23 @@ def test_things_that_are_keys_of_a_map(log):
         return json.dumps({"now": fleet[0].t, "cars": cars})
 
     assert_right(log("", map(snapshot, A, B, C)), [A, B, C])
+
+
+def test_a_number_in_the_first_column_may_be_a_name(log):
+    assert_right(log("", (f"{r.thing + 1},{r.at()},{r.lat},{r.lon}" for r in A + B)), [A, B])
+
+
+def test_series_that_follow_one_another_are_kept_apart(log):
+    later = [r._replace(t=r.t + 86_400) for r in B]
+    rows = (f"{'ab'[r.thing]},{r.t},{r.level}" for r in A + later)
+    assert_right(log("Tier,t,v", rows), [A, later], LEVEL)
+
+
+def test_a_column_named_stream_can_be_ruled_out(log):
+    path = log("t,stream,v", (f"{r.t},{r.k % 2},{r.level}" for r in A))
+    assert_right(path, [A], LEVEL, stream=["none"])
+
+
+def test_a_latitude_beyond_the_pole_is_a_question(log):
+    with pytest.raises(StreamsmoothError, match=r'swapped, give --values "lat=lon","lon=lat"'):
+        found_in(log("t,lat,lon", (f"{r.t},{r.lon + 92},{r.lat}" for r in A)))

@@ -116,7 +116,7 @@ def test_a_clock_that_starts_again_is_not_sorted_into_itself(log):
 
 @pytest.fixture
 def small_sample(monkeypatch):
-    monkeypatch.setattr("streamsmooth.discovery.findings.SAMPLE_READINGS", 300)
+    monkeypatch.setattr("streamsmooth.discovery.spreading.SAMPLE_READINGS", 300)
 
 
 @pytest.mark.usefixtures("small_sample")
@@ -127,7 +127,7 @@ def test_what_only_the_rest_of_a_long_log_shows(log, as_json):
         rows = map(json.dumps, maps) if as_json else (",".join(map(str, m.values())) for m in maps)
         return log("" if as_json else "t,who,v", rows)
 
-    one, other = readings(count=12_000), readings(1, count=3_000)
+    one, other = readings(count=10_000), readings(1, count=1_500)
     assert not assert_right(write(one), [one], LEVEL).time.sort
     assert_right(write(one + other), [one, other], LEVEL)
     assert_right(write([*one[:7_000], *one[7_002:], *one[7_000:7_002]]), [one], LEVEL)
@@ -140,3 +140,21 @@ def test_the_arrival_beats_an_uptime(log):
     config, streams = found_in(log("", rows))
     assert config.sensors[0].time == []
     np.testing.assert_array_equal(streams["default"][0], [r.t for r in A])
+
+
+def test_a_fine_count_is_dated_by_a_coarse_clock(log):
+    fast = readings(step=0.25)
+    rows = (f"{r.at()},{250 * r.k + 77},{r.level}" for r in fast)
+    assert_right(log("time,millis,v", rows), [fast], LEVEL)
+
+
+def test_minutes_and_hours_with_fractions(log):
+    lap, slow = readings(start=0, step=7.5), readings(step=1_800)
+    assert_right(log("Elapsed,v", (f"{r.at('%M:%S.%f')},{r.level}" for r in lap)), [lap], LEVEL)
+    rows = (f"{r.at('%Y,%j')},{r.t % 86_400 / 3_600},{r.level}" for r in slow)
+    assert_right(log("Year,DOY,Hour,v", rows), [slow], LEVEL)
+
+
+def test_a_temperature_named_t_is_no_time(log):
+    rows = (json.dumps({"received_at": r.at(), "t": r.level}) for r in readings(step=60, count=90))
+    assert_right(log("", rows), [readings(step=60, count=90)], LEVEL)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,7 @@ from streamsmooth.messages.stamps import LATEST, OFFSET, parse_stamp, time_field
 from streamsmooth.native import Array
 
 _NOT_STAMPS = BOOKKEEPING | vocabulary("lat lon latitude longitude lng long frequency freq phone")
+_COUNTS = vocabulary("frame us sec minutes hours")
 _ZONE_NAME = re.compile("(utc|gmt|tz|time|timezone)(offset|ofst)|tz|timezone")
 _CLEARLY_STEADIER = 10
 
@@ -65,23 +65,18 @@ def as_told(sample: Sample, clock: Clock, choices: Choices) -> Clock:
 
 def _anchored(sample: Sample, clocks: Sequence[Clock]) -> Iterator[Spelling]:
     """A fine count from some start, dated by a coarse clock that keeps pace with it."""
-    for fine, coarse in permutations(clocks, 2):
-        if (
-            fine.is_dated
-            or not coarse.is_dated
-            or fine.spelling.question
-            or coarse.spelling.question
-        ):
-            continue
-        both = np.isfinite(fine.seconds + coarse.seconds)
-        starts, ticks = (coarse.seconds - fine.seconds)[both], np.unique(coarse.seconds[both])
-        is_finer = len(np.unique(fine.seconds[both])) > 1.5 * len(ticks) > 3
-        if (
-            is_finer
-            and sample.is_numeric(fine.fields[0])
-            and np.ptp(starts) < 1.5 * typical(np.diff(ticks))
-        ):
-            origin = str(np.datetime64(round(starts.max() * 1e3), "ms")) + "Z"
+    sure = [clock for clock in clocks if not clock.spelling.question]
+    ticks = {clock: np.unique(clock.seconds[np.isfinite(clock.seconds)]) for clock in sure}
+    dated = [clock for clock in sure if clock.is_dated]
+    if not (coarse := max(dated, key=lambda clock: len(ticks[clock]), default=None)):
+        return
+    tick = typical(np.diff(ticks[coarse]))
+    for fine in (c for c in sure if not c.is_dated and sample.is_numeric(c.fields[0])):
+        starts = coarse.seconds - fine.seconds
+        starts = starts[np.isfinite(starts)]
+        is_finer = tick in (1, 60) and len(ticks[fine]) > 1.5 * len(ticks[coarse])
+        if is_finer and len(starts) and np.ptp(starts) < 1.5 * tick:
+            origin = f"{np.datetime64(round(starts.max() * 1e3), 'ms')}Z"
             yield fine.spelling._replace(origin=origin, remark="")
 
 
@@ -126,14 +121,7 @@ def _may_count_time(sample: Sample, name: str) -> bool:
     own = sample.own_words(name)
     if time_fields([name, " ".join(own)]) and (own != ["t"] or name.endswith("t")):
         return True
-    is_named = bool(words & (CLOCK | {"ms"})) or own in (
-        ["frame"],
-        ["ms"],
-        ["us"],
-        ["sec"],
-        ["minutes"],
-        ["hours"],
-    )
+    is_named = bool(words & CLOCK or "ms" in own) or " ".join(own) in _COUNTS
     if len(numbers) and is_epoch(float(np.median(numbers))):
         is_narrow = np.ptp(np.quantile(numbers, [0.1, 0.9])) < 0.2 * np.median(numbers)
         is_varied = 10 * len(np.unique(numbers)) > min(len(numbers), 100)

@@ -42,7 +42,7 @@ _POINTS = {
     ): -9.0,
 }
 _CLEAR_LEAD = 1.0
-_LEAST_POINTS, _GOOD = -3.9, 3.0
+_LEAST_POINTS, _GOOD = -4.5, 3.0
 _SAYS_TIME = vocabulary("time timestamp date datetime stamp ts elapsed zeit datum")
 
 
@@ -51,7 +51,8 @@ def by_first_look(sample: Sample, clocks: Sequence[Clock]) -> list[Clock]:
 
     def points(clock: Clock) -> float:
         distinct = len(np.unique(clock.seconds[np.isfinite(clock.seconds)]))
-        return _prior(sample, clock) + float(np.log10(distinct / len(sample)))
+        is_erratic = not clock.is_dated and one_way_share(np.diff(clock.seconds)) < 0.75
+        return _prior(sample, clock) + float(np.log10(distinct / len(sample))) - 4 * is_erratic
 
     likely = [clock for clock in clocks if _prior(sample, clock) > _LEAST_POINTS]
     running = [clock for clock in likely if np.nanmax(clock.seconds) > np.nanmin(clock.seconds)]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamsmooth.discovery.positions.pairs import Position
+from streamsmooth.discovery.positions.spelling import Position
 from streamsmooth.discovery.sample import Sample
 
 _SPELLINGS = {

@@ -1,27 +1,19 @@
-"""Which fields are the latitude and the longitude of the thing itself, and how they are spelt."""
+"""Which fields are the latitude and the longitude of the thing itself."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from streamsmooth.discovery.choices import Choices, Unclear
 from streamsmooth.discovery.evidence import typical
-from streamsmooth.discovery.names import ERRORS, RADIO, TRUTH, vocabulary
+from streamsmooth.discovery.names import ERRORS, LATITUDE, LONGITUDE, RADIO, TRUTH, vocabulary
+from streamsmooth.discovery.positions.spelling import Position, spelt_position
 from streamsmooth.discovery.sample import Sample
-from streamsmooth.discovery.sentinels import position_sentinels
-from streamsmooth.errors import suggest
-from streamsmooth.messages.coordinates import from_degrees_and_minutes, is_south_or_west
 from streamsmooth.messages.drops import quoted
-from streamsmooth.messages.fields import UNITS
 from streamsmooth.native import Array
 
-LATITUDE = vocabulary("lat latitude latitud latitudine breite breitengrad breedtegraad широта 纬度")
-LONGITUDE = vocabulary(
-    "lon lng long longitude longitud longitudine länge längengrad lengtegraad долгота 经度"
-)
 _LAT_FIRST = vocabulary("latlng latlon latlong ll")
 _LON_FIRST = vocabulary("lnglat lonlat longlat wkt geom geometry")
 PAIRS = (
@@ -33,76 +25,30 @@ _NOT_ANGLES = ERRORS | vocabulary(
     "acc accel acceleration g force vel velocity speed rate jerk slip offset delta diff dir ref "
     "hemisphere hem"
 )
-_ELSEWHERE = (
-    RADIO
-    | TRUTH
-    | vocabulary(
-        "home dest destination target origin waypoint wp base receiver tower cell deploy start end "
-        "next prev previous setpoint desired min max pickup dropoff"
-    )
+_ELSEWHERE = TRUTH | vocabulary(
+    "home dest destination target origin waypoint wp base receiver tower cell deploy start end "
+    "next prev previous setpoint desired min max pickup dropoff"
 )
 _PLAIN = vocabulary(
     "gps gnss position pos location fix decimal deg degrees dd e7 n s e w wgs84 current"
 )
 _NUMBERED = re.compile(r"column\d+|(.*\.)?\d+")
-_HEMISPHERES = {"lat": {"n", "s", "north", "south"}, "lon": {"e", "w", "east", "west"}}
-_POSITION_UNITS = (
-    "degrees",
-    "1e-7 degrees",
-    "1e-6 degrees",
-    "1e-5 degrees",
-    "semicircles",
-    "ddmm",
-    "radians",
-)
-_UNIT_WORDS = {
-    **{"e7": "1e-7 degrees", "dege7": "1e-7 degrees", "1e7": "1e-7 degrees", "i": "1e-7 degrees"},
-    **{"e6": "1e-6 degrees", "microdegrees": "1e-6 degrees", "e5": "1e-5 degrees"},
-    **{"semicircles": "semicircles", "rad": "radians", "radians": "radians", "ddmm": "ddmm"},
-}
-_AUTOPILOT = vocabulary("eph epv usec hdg itow hacc hmsl")  # MAVLink and u-blox count 1e-7 degrees
-
-
-@dataclass
-class Position:
-    lat: str
-    lon: str
-    unit: str = "degrees"
-    signs: dict[str, str] = field(default_factory=dict)
-    unknown: dict[str, list[float]] = field(default_factory=dict)
-    remark: str = ""
-
-    def degrees(self, sample: Sample) -> tuple[Array, Array]:
-        """The latitudes and longitudes, with NaN where there is no fix."""
-        lat, lon = (self._read(sample, name) for name in (self.lat, self.lon))
-        is_fix = (np.abs(lat) <= 90) & (np.abs(lon) <= 360)
-        return np.where(is_fix, lat, np.nan), np.where(is_fix, lon, np.nan)
-
-    def _read(self, sample: Sample, name: str) -> Array:
-        raw = sample.numbers(name, as_angles=True)
-        raw = np.where(np.isin(raw, self.unknown.get(name, [])) | np.isinf(raw), np.nan, raw)
-        angles: Array = (
-            from_degrees_and_minutes(raw) if self.unit == "ddmm" else raw * UNITS[self.unit]
-        )
-        if name in self.signs:
-            is_negative = list(map(is_south_or_west, sample.cells(self.signs[name])))
-            return np.where(is_negative, -np.abs(angles), angles)
-        return angles
 
 
 def find_position(sample: Sample, choices: Choices) -> Position | None:
     """The pair that the names and the numbers speak for. Raises `Unclear` between two."""
-    found: list[tuple[tuple[bool, bool, int, bool], Position]] = []
+    found: list[tuple[tuple[int, ...], Position]] = []
     for lat, lon, remark in _named_pairs(sample):
-        words = set(sample.words(lat)) - LATITUDE
-        if not (words & _ELSEWHERE) and (position := spelt_position(sample, lat, lon, choices)):
-            degrees = position.degrees(sample)
-            if _could_be_places(*degrees):
+        words = set(sample.words(lat))
+        if not words & RADIO and (position := spelt_position(sample, lat, lon, choices)):
+            north, east = position.degrees(sample)
+            places, fixes = len(np.unique(north[np.isfinite(north)])), np.isfinite(north).sum()
+            is_own = not words & _ELSEWHERE
+            if _could_be_places(north, east) and (is_own or 2 * places > fixes):
                 position.remark = remark
-                moves = bool(np.nanmax(degrees[0]) > np.nanmin(degrees[0]))
-                fifths = round(5 * np.isfinite(degrees[0]).mean())
                 is_plain = set(sample.own_words(lat)) - LATITUDE <= _PLAIN
-                found.append(((moves, not remark, fifths, is_plain), position))
+                merit = (places > 1, is_own, not remark, round(5 * fixes / len(north)), is_plain)
+                found.append((merit, position))
     if not found:
         return None
     best, *rivals = [position for merit, position in found if merit == max(m for m, _ in found)]
@@ -111,23 +57,6 @@ def find_position(sample: Sample, choices: Choices) -> Position | None:
             pairs = " and ".join(quoted([f"{p.lat},{p.lon}"]) for p in (best, rival))
             raise Unclear(f"both {pairs} could be the position. Choose one with --values.")
     return best
-
-
-def spelt_position(sample: Sample, lat: str, lon: str, choices: Choices) -> Position | None:
-    """These fields with their unit, hemispheres and stand-ins. None if they hold no angles."""
-    raw = [sample.numbers(name, as_angles=True) for name in (lat, lon)]
-    is_given = np.isfinite(raw[0]) & np.isfinite(raw[1]) & ((raw[0] != 0) | (raw[1] != 0))
-    unit = is_given.any() and _unit(sample, lat, lon, raw[0][is_given], raw[1][is_given], choices)
-    if not unit:
-        return None
-    signs = {
-        name: s for name, axis in ((lat, "lat"), (lon, "lon")) if (s := _sign(sample, name, axis))
-    }
-    scale = 0.01 if unit == "ddmm" else UNITS[unit]
-    unknown = dict(zip((lat, lon), position_sentinels(raw[0], raw[1], scale), strict=True))
-    return Position(
-        lat, lon, unit, signs, {name: found for name, found in unknown.items() if found}
-    )
 
 
 def _named_pairs(sample: Sample) -> Iterator[tuple[str, str, str]]:
@@ -202,51 +131,6 @@ def _look_like_degrees(numbers: Array, in_any_order: bool) -> bool:
     numbers = np.sort(numbers) if in_any_order else numbers
     nearest = [np.abs(numbers[k:] - numbers[:-k]) for k in range(1, min(9, len(numbers)))]
     return bool(is_fine and 0 < min(map(typical, nearest)) < 0.01)
-
-
-def _unit(
-    sample: Sample, lat: str, lon: str, lats: Array, lons: Array, choices: Choices
-) -> str | None:
-    if choices.position_unit:
-        if choices.position_unit not in _POSITION_UNITS:
-            raise Unclear(f"--position-unit: {suggest(choices.position_unit, _POSITION_UNITS)}")
-        return choices.position_unit
-    hints = [*re.findall(r"\w+", sample.unit(lat).lower()), *sample.own_words(lat)]
-    north, east = (float(np.median(np.abs(angles))) for angles in (lats, lons))
-    stated = next((_UNIT_WORDS[hint] for hint in hints if hint in _UNIT_WORDS), None)
-    if north <= 90 and east <= 360:
-        return "radians" if stated == "radians" else "degrees"
-    if stated:
-        return stated
-    if north <= 9000 and east <= 18000:
-        are_minutes = np.mean((np.abs(lats) % 100 < 60) & (np.abs(lons) % 100 < 60)) > 0.9
-        return "ddmm" if are_minutes else None
-    if (lats % 1).any() or north < 1e5 or north > 2**30:
-        return None
-    if sample.words(lon)[-2:] == ["position", "long"]:  # as FIT names it
-        return "semicircles"
-    fitting = [u for u in _POSITION_UNITS[1:4] if north * UNITS[u] <= 90 and east * UNITS[u] <= 180]
-    if len(fitting) < 2 or any(_AUTOPILOT.intersection(sample.words(n)) for n in sample.names):
-        return next(iter(fitting), "semicircles")
-    places = " or ".join(
-        f'"{u}" ({lats[0] * UNITS[u]:.4f}, {lons[0] * UNITS[u]:.4f})' for u in fitting
-    )
-    raise Unclear(f"{quoted([lat, lon])} may count {places}. Choose one with --position-unit.")
-
-
-def _sign(sample: Sample, name: str, axis: str) -> str | None:
-    """The nearest field that holds nothing but this axis's hemispheres."""
-    names = sample.names
-    for other in sorted(names, key=lambda other: abs(names.index(other) - names.index(name) - 0.4)):
-        letters = {str(cell).strip().lower() for cell in sample.some(other)}
-        is_beside = abs(names.index(other) - names.index(name)) <= 2
-        words = set(sample.words(other))
-        is_named = words & (LATITUDE | LONGITUDE | {"ns", "ew", "hemisphere"}) or words <= set(
-            "nsew"
-        )
-        if letters and letters <= _HEMISPHERES[axis] and (is_beside or is_named):
-            return other
-    return None
 
 
 def _could_be_places(lat: Array, lon: Array) -> bool:

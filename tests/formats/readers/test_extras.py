@@ -67,7 +67,7 @@ def test_mcap_json_with_or_without_its_index(read_items, caplog, cut):
         writer.add_message(channel, 2_500_000_000, b'{"x":1}', 0)
     writer.finish()
     assert read_items(file.getvalue()[: -cut or None]) == [Message(b'{"x":1}', "gps", 2.5)]
-    assert "camera holds neither" in caplog.text
+    assert "camera holds no JSON" in caplog.text
 
 
 def test_mcap_nav_sat_fix(read):
