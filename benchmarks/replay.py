@@ -148,6 +148,16 @@ def _measure(folder: Path, rows: int) -> Iterator[Row]:
     yield Row(work, "a tenth of them", "the same cost", cost(long, rows, short, rows // 10))
     yield Row("`replay`, 1,000 streams", "100", "the same cost", cost(many, rows, few, rows))
 
+    def unconfigured(size: int, *flags: str) -> list[tuple]:
+        return [("-m", "streamsmooth", "replay", folder / f"{size}-1.csv", "-o", ours, *flags)]
+
+    replay(rows // 5, 1)  # writes the log
+    run(*unconfigured(rows // 10)[0])  # compiles
+    for name, flags in (("no config", ()), ("--sort", ("--sort", "-c", config))):
+        small, large = (run(*unconfigured(size, *flags)[0]) for size in (rows // 5, rows))
+        memory = ratio(large.megabytes, small.megabytes, "MB")
+        yield Row(f"{work}, {name}", "a fifth of them", "the same memory", memory)
+
     halves = replay(3 * rows // 2, 50) + replay(3 * rows // 2, 50, theirs)
     split, one, two = least(halves, replay(3 * rows, 100), replay(3 * rows, 100, theirs, jobs=2))
     apart(compare, ours, theirs)

@@ -25,7 +25,14 @@ _SPELLINGS = (
     *("%a %b %d %H:%M:%S GMT%z %Y", "%a %b %d %H:%M:%S GMT %Y", "%a %b %d %Y %H:%M:%S GMT%z"),
     *("%d/%b/%Y:%H:%M:%S %z", "%Y-%m-%d %H.%M.%S", "%Y-%m-%d_%H-%M-%S", "%Y-%m-%d %H-%M-%S"),
     *("%Y-%m-%d-%H-%M-%S", "%Y-%m-%d-%H:%M:%S", "%Y%m%d_%H%M%S", "%Y%m%d-%H%M%S", "%Y%m%d:%H%M"),
-    *("%H:%M:%S %d.%m.%Y", "%H:%M:%S %d/%m/%Y", "%H:%M:%S %m/%d/%Y", "%H:%M:%S %Y-%m-%d", "%Y-%m", "%M:%S"),
+    *(
+        "%H:%M:%S %d.%m.%Y",
+        "%H:%M:%S %d/%m/%Y",
+        "%H:%M:%S %m/%d/%Y",
+        "%H:%M:%S %Y-%m-%d",
+        "%Y-%m",
+        "%M:%S",
+    ),
 )
 _DATES_TO_JUDGE = 60
 
