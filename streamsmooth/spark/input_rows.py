@@ -15,7 +15,7 @@ from pyspark.sql import types as kinds
 from streamsmooth.config import Config, Sensor
 from streamsmooth.config.section import as_list
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.messages.fields import SPACES, named_fields
+from streamsmooth.messages.fields import SPACES, named_fields, stream_fields
 from streamsmooth.messages.shapes import DEFAULT_STREAM
 from streamsmooth.messages.stamps import time_fields
 from streamsmooth.messages.topics import Topic
@@ -69,7 +69,7 @@ def _readable_fields(frame: DataFrame, config: Config) -> dict[str, Column]:
     measured = [slot.field for slot in slots]
     stamps = [*time_fields(frame.columns), *(f for s in config.sensors for f in named_fields(s))]
     labels = [slot.field for slot in slots if slot.role == "id"]
-    labels += ["sensor", *(f for s in config.sensors for f in as_list(s.stream or "stream"))]
+    labels += ["sensor", *(f for s in config.sensors for f in stream_fields(s))]
     fields = {
         name: field.as_name() if name in labels else field.plain()
         for name in (*measured, *stamps, *labels)
@@ -125,7 +125,7 @@ def _text(frame: DataFrame, name: str) -> Column:
 
 def _stream_of_row(frame: DataFrame, config: Config) -> Column:
     """Where several fields name a stream, the first is enough to keep it together."""
-    return _first_name([_text(frame, as_list(s.stream or "stream")[0]) for s in config.sensors])
+    return _first_name([_text(frame, f) for s in config.sensors for f in stream_fields(s)[:1]])
 
 
 def _stream_of_topic(frame: DataFrame, config: Config) -> Column:
