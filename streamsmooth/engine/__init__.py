@@ -1,7 +1,10 @@
 """Messages in, estimates out, with no I/O and no clock.
 
-parser     a message becomes readings: stream, stamp and one row of numbers
-batch      readings become commands for the compiled half
-core       runs them: intake/ applies the rules of time, smoothing/ does the rest
-estimates  the rows that come back become maps or columns
+engine        the public class
+runner        takes each item through the parser, and watches for timeouts
+batch         readings become commands for the compiled half
+core          runs them: admission/ applies the rules of time, and smoothing/ does the rest
+out_of_order  decides what the kernels refer back: jumps of the clock, and backlogs
+estimates     the rows that come back become maps or columns
+snapshots     all state as bytes, and from one config to another
 """

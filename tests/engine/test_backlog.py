@@ -77,6 +77,23 @@ def test_a_store_from_before_the_first_live_reading_restarts_nothing():
     assert times(estimates) == times(readings)
 
 
+@pytest.mark.parametrize("order", MORE_ORDERS)
+@pytest.mark.parametrize("before", [0, 60])
+def test_a_queue_that_is_delivered_at_once_loses_nothing(order, before):
+    readings, _, arrivals = outage(order, before=before)
+    at_once = [(BOX + 1e-4 * index, reading) for index, (_, reading) in enumerate(arrivals)]
+    assert times(played(line_config(time=BACKLOG), at_once)[0]) == times(readings)
+
+
+@pytest.mark.parametrize("with_times", [True, False])
+def test_a_wild_stamp_within_the_backlogs_span_is_still_dropped(with_times):
+    readings = walk(300, START)
+    arrivals = live(readings)
+    arrivals.insert(20, (BOX + 19.5, {"t": START + 200.3, "x": 0.0}))
+    estimates, engine = played(line_config(time=BACKLOG), arrivals, with_times)
+    assert (times(estimates), engine.stats.dropped) == (times(readings), {"bad_time": 1})
+
+
 def test_what_the_store_repeats_is_a_duplicate_and_what_is_too_old_is_late():
     readings, _, arrivals = outage("newest first")
     again = [(arrivals[659][0], r) for r in (*readings[40:60], *walk(3, START - 90_000))]

@@ -66,19 +66,23 @@ class ClockJumps:
             append(case.record["held"], reading.tobytes())
 
     def _follow_forward(self, case: Case, held: Commands, reading: Commands, finding: int) -> None:
-        """`held` is one reading that jumped ahead."""
+        """`held` is one reading that jumped ahead.
+
+        If the stream is itself in the midst of a backlog, a live reading looks wild. So it is not
+        dropped at once, but waits for another like it, or for the stream to arrive around it.
+        """
         t, jumped = int(reading["t"][0]), int(held["t"][0])
+        may_wait = case.backlog_reaches(jumped) and not self._goes_on_live(case, reading)
         if held["detail"][0] == _PASSED_OVER:
-            waits = t <= case.newest or (t <= jumped and finding != Finding.JUMPS)
+            waits = may_wait and (t <= case.newest or (t <= jumped and finding != Finding.JUMPS))
+            is_scattered = finding == Finding.JUMPS and case.record["stored"]["count"]
             left_room = t - case.newest > 1.5 * case.typical
-            follows = left_room and abs(t - jumped) <= case.jump
+            follows = may_wait and left_room and (abs(t - jumped) <= case.jump or is_scattered)
         else:
             follows = abs(t - jumped) < abs(t - case.newest)
             follows &= t >= jumped or not self._is_on_time(case, reading)
-            # In a log, a live reading before a backlog looks wild until the gap has been filled.
-            waits = not follows and not held["has_arrival"][0] and case.backlog_reaches(jumped)
-            if waits and t - case.newest > 3 * case.typical > 0:
-                waits, follows = False, True
+            follows |= may_wait and t - case.newest > 3 * case.typical > 0  # it lands in the gap
+            waits = may_wait and not follows
         if waits:
             held["detail"] = _PASSED_OVER
             if finding == Finding.IN_TIME:
@@ -185,6 +189,12 @@ class ClockJumps:
         t, lead = int(reading["t"][0]), int(case.record["lead"])
         slack = _SLACK + _DRIFT * (t - case.newest)
         return bool(reading["has_arrival"][0]) and t - int(reading["arrival"][0]) - lead <= slack
+
+    def _goes_on_live(self, case: Case, reading: Commands) -> bool:
+        """Whether it is the next step, and came no sooner than its stamp would have it."""
+        t, arrival = int(reading["t"][0]), int(reading["arrival"][0])
+        gained = t - arrival - int(case.record["lead"])
+        return bool(reading["has_arrival"][0]) and t > case.newest and 2 * gained <= t - case.newest
 
     def _held(self, case: Case) -> Commands:
         return items(case.record["held"], self._dtype)
