@@ -1,7 +1,7 @@
 """How late punctual estimates reach a subscriber, beside a bare timer that publishes as many.
 
 `streamsmooth run` has its journal on, and filters two-axis constant velocity onto a punctual grid
-at QoS 1, through Mosquitto. The streams' clocks are spread evenly over the grid's period. Each
+at QoS 1, through Mosquitto, with `inflight = 1000`. The streams' clocks are spread evenly. Each
 stream sends a reading every five seconds, and an estimate is due when its stream's clock reaches
 it. The peer sleeps until the same moments and sends prepared bytes, so it shows what the machine
 and the broker add.
@@ -75,7 +75,8 @@ def service_lateness(streams: int, grid: float, seconds: float) -> list[float]:
     skews, stop = {}, threading.Event()
     with tempfile.TemporaryDirectory() as name, Mosquitto(folder := Path(name), SETTINGS) as broker:
         config = folder / "config.toml"
-        config.write_text(CONFIG.replace("PORT", str(broker.port)).split("smoother =")[0] + output)
+        text = CONFIG.replace('PORT"', f'{broker.port}"\ninflight = 1000')
+        config.write_text(text.split("smoother =")[0] + output)
         command = ["-m", "streamsmooth", "run", "-c", config, "--state-dir", folder / "state"]
         with (
             started(command, folder),

@@ -23,12 +23,16 @@ services:
       - ./config.toml:/etc/streamsmooth/config.toml:ro
       - state:/var/lib/streamsmooth
       - kernels:/var/cache/streamsmooth
+    command: >-
+      run --config /etc/streamsmooth/config.toml --state-dir /var/lib/streamsmooth
+      --http 0.0.0.0:9464 --allow-host localhost
     init: true  # as process 1, the service could not be stopped while it compiles
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     stop_grace_period: 60s
+    mem_limit: 1g  # the service reads this, and refuses new streams to stay within it
 
 volumes:
   broker:

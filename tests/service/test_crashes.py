@@ -48,8 +48,7 @@ async def bystander(broker):
     client.loop_stop()
 
 
-@needs_mosquitto
-async def test_20_kills_and_5_broker_restarts_under_load(tmp_path, broker, bystander):
+async def kill_under_load(tmp_path, broker, bystander):
     path, rng = tracker_file(tmp_path, broker.port), random.Random(4)
     run = ("run", "-c", path, "--state-dir", tmp_path / "state")
     unsent, messages = iter(drive(5000, ["a", "b", "c"])), []
@@ -88,6 +87,11 @@ async def test_20_kills_and_5_broker_restarts_under_load(tmp_path, broker, bysta
         assert await service.stop() == 0
     assert len(messages) > 3000
     assert as_set(bystander.heard.estimates) == expected
+
+
+@needs_mosquitto
+async def test_20_kills_and_5_broker_restarts_under_load(tmp_path, broker, bystander):
+    await kill_under_load(tmp_path, broker, bystander)
 
 
 @needs_mosquitto
