@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-brokers lint bench
 
 demo: .venv/.demo
 	$(BIN)/streamsmooth demo
 
 test: .venv/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+# The kill test against RabbitMQ and NATS, each if it is on the PATH.
+test-brokers: .venv/.dev
+	$(BIN)/pytest -rs tests/service/other_brokers.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
