@@ -98,7 +98,9 @@ class Loader:
         return stream
 
     def _split(self, name: str, dtype: Dtype, counts: NDArray[Any]) -> list[NDArray[Any]]:
-        records = fill(np.zeros(counts.sum(), dtype), self._saved.tables.get(name, {}))
+        if not (total := sum(counts.tolist())):
+            return [np.empty(0, dtype)] * len(counts)
+        records = fill(np.zeros(total, dtype), self._saved.tables.get(name, {}))
         if name == "cursors":  # products of links, and what algorithms keep, are built again
             records["base"] = records["built"] = records["split"]
             records["is_fresh"], records["changed"] = True, 0

@@ -60,7 +60,8 @@ def _tables_of(core: Core) -> dict[str, Table]:
     }
     for name, dtype in core.plan.lists.items():
         counts = records[name]["count"]
-        filled = records[name][counts > 0].tolist()
+        if not (filled := records[name][counts > 0].tolist()):
+            continue
         items = _joined([memoryview_at(start, n * size) for start, n, size, *_ in filled], dtype)
         if name == "pins":
             _clear_copies(items, np.repeat(records["oldest"], counts))
