@@ -50,7 +50,7 @@ def ours(config: Config, scene: Simulated) -> tuple[list[np.ndarray], float]:
 
 
 def stone_soup(
-    scene: Simulated, confirm: int = 4, lost: int = 4, patience: int = 2
+    scene: Simulated, confirm: int = 4, lost: int = 4, patience: int = 1
 ) -> tuple[list[np.ndarray], float]:
     """The same from its nearest-neighbour tracker, with the settings that served it best."""
     from stonesoup.dataassociator.neighbour import GNNWith2DAssignment

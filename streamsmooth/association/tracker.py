@@ -37,7 +37,7 @@ Numbering = Callable[[Integers, set[int]], int]
 _DETECTION_ODDS = np.array([2.2, 1.5, 0.0, -2.0])
 MOST_TENTATIVE_MISSES = 2  # in a row; else stray detections far apart in time make a track
 _LOG_MISS = math.log(0.15)  # what a miss takes from a tentative track's evidence
-_LOG_FALSE_TRACKS = math.log(0.01)  # Wald's bound on how many a scan confirms
+_FALSE_SHARE = 0.01
 _PATIENCE = 3  # times `confirm` detections make a track, however dense the clutter
 _LEAST_RIVAL_RATE = 0.1  # so that two poor pairs do not outweigh a good one where clutter is rare
 _LEAST_GAIN = 0.01
@@ -179,13 +179,14 @@ class Tracker:
         """The tentative tracks to confirm. One that the detector keeps doubting is given up."""
         confirm, hits = self.settings.confirm, tracks["hits"]
         is_tentative = (tracks["number"] == 0) & (tracks["last_t"] == scan.t)
-        log_rates = np.array([log_rate(each) for each in clutter])[tracks["sensor"]]
-        is_convincing = tracks["evidence"] - hits * log_rates >= -_LOG_FALSE_TRACKS
-        is_convincing &= tracks["credible_hits"] >= confirm
-        is_old = is_tentative & (hits >= _PATIENCE * confirm)
-        is_convincing |= is_old & (tracks["credible_hits"] >= confirm)
-        tracks["evidence"][is_old & ~is_convincing] = -np.inf
-        return np.flatnonzero(is_tentative & is_convincing)
+        is_credible, is_old = tracks["credible_hits"] >= confirm, hits >= _PATIENCE * confirm
+        tracks["evidence"][is_tentative & is_old & ~is_credible] = -np.inf
+        if not len(rows := np.flatnonzero(is_tentative & is_credible)):
+            return rows
+        log_rates = np.array([log_rate(each) for each in clutter])[tracks["sensor"][rows]]
+        odds = np.where(is_old[rows], np.inf, tracks["evidence"][rows] - hits[rows] * log_rates)
+        is_young = tracks["first_step"] > scan.step - _PATIENCE * confirm
+        return rows[odds >= _least_odds(odds, int((is_young & (tracks["number"] > 0)).sum()))]
 
     def _confirm(
         self,
@@ -209,6 +210,16 @@ class Tracker:
             earlier.numbers[rows] = numbers[owners]
         starts = zip(numbers.tolist(), tracks["first_t"][ready].tolist(), strict=True)
         return tracks.compress(is_kept), dict(starts)
+
+
+def _least_odds(odds: Array, recent: int) -> float:
+    """The log odds that confirm a track, by the rule of Benjamini and Hochberg.
+
+    Clutter reaches log odds of x about once in e^x scans. So the more tracks begin together, as
+    when a scene opens, the less each needs for the same share of them to be false.
+    """
+    needed = -np.log(_FALSE_SHARE * (recent + 1 + np.arange(len(odds))))
+    return float(needed.min(initial=np.inf, where=-np.sort(-odds) >= needed))
 
 
 def _note_misses(tracks: Tracks, scan: Scan, sensor: int) -> int:
