@@ -1,11 +1,13 @@
 """The streams that a report plots, each as samples that fit one budget however long the log is."""
 
 from collections import defaultdict
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from streamsmooth.view.curves import curve, curves_of
+from streamsmooth.view.dead_reckoning import Outages, decimated
 from streamsmooth.view.panels import Layout
 from streamsmooth.view.thinning import Sample, share_out
 from streamsmooth.view.timeline import Rows, groups, join, no_estimates, size, take
@@ -19,7 +21,8 @@ _HEADROOM = 4  # while the log is read, samples may be this many times their fin
 
 
 class _Stream:
-    def __init__(self) -> None:
+    def __init__(self, layout: Layout) -> None:
+        self.outages, self.used, self.dropped = Outages(layout), 0, 0
         self.samples: dict[tuple[str, str], Sample] = {}  # by (kind, outcome or output)
         self.opening: Rows | None = None
         self.surprise_sum, self.surprise_count = 0.0, 0
@@ -33,16 +36,11 @@ class _Stream:
     def parts(self, kind: str) -> list[Rows]:
         return [sample.rows for key, sample in self.samples.items() if key[0] == kind]
 
-    def counts(self) -> tuple[int, int]:
-        """How many readings were used, and how many dropped."""
-        seen = {key[1]: sample.seen for key, sample in self.samples.items() if key[0] == "read"}
-        return seen.pop("used", 0), sum(seen.values())
-
 
 class Gallery:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._streams: defaultdict[str, _Stream] = defaultdict(_Stream)
+        self._streams: defaultdict[str, _Stream] = defaultdict(lambda: _Stream(layout))
         self._budget = WRITTEN_NUMBERS // (len(layout.columns) + 4)  # rows
 
     def admits(self, stream: str) -> bool:
@@ -51,13 +49,16 @@ class Gallery:
     def add_readings(self, name: str, readings: Rows) -> None:
         """Each outcome has a sample of its own, so that a rare one is never thinned away."""
         stream = self._streams[name]
+        stream.outages.add(readings)
         for outcome, members in groups(readings["outcome"]):
             rows = take(readings, members)
             if outcome != "used":
+                stream.dropped += size(rows)
                 stream.keep(("read", outcome), rows, ("values",))
                 continue
             # An innovation's extreme finds the spike that a steep trend hides from the values'.
-            stream.keep(("read", outcome), rows, ("values", "innovations", "filtered"))
+            shown, stream.used = decimated(rows, self._layout), stream.used + size(rows)
+            stream.keep(("read", outcome), shown, ("values", "innovations", "filtered"))
             stream.surprise_sum += float(np.nansum(np.square(rows["innovations"])))
             stream.surprise_count += int(np.isfinite(rows["innovations"]).sum())
             if stream.opening is None or size(stream.opening) < OPENING_READINGS:
@@ -65,6 +66,7 @@ class Gallery:
                 stream.opening = take(so_far, np.arange(min(size(so_far), OPENING_READINGS)))
 
     def add_estimates(self, name: str, final: Rows) -> None:
+        final = decimated(final, self._layout)
         for output, members in groups(final["output"]):
             self._streams[name].keep(("estimated", output), take(final, members), ("values",))
 
@@ -74,7 +76,7 @@ class Gallery:
 
     def opening(self) -> tuple[Floats, Floats] | None:
         """The first used readings of the busiest stream: t (rows,) and y (rows, slots)."""
-        busiest = max(self._streams.values(), key=_Stream.counts, default=None)
+        busiest = max(self._streams.values(), key=attrgetter("used"), default=None)
         rows = busiest and busiest.opening
         return (rows["t"], rows["values"]) if rows else None
 
@@ -84,7 +86,7 @@ class Gallery:
             rows = {"t": truth[name].t, "values": truth[name].values}
             self._streams[name].samples["true", ""] = Sample(rows, ("values",))
         self.make_room(headroom=1)
-        busiest_first = sorted(self._streams.items(), key=lambda entry: -entry[1].counts()[0])
+        busiest_first = sorted(self._streams.items(), key=lambda entry: -entry[1].used)
         return [self._shown(name, stream) for name, stream in busiest_first if stream.parts("read")]
 
     def _shown(self, name: str, stream: _Stream) -> dict[str, Any]:
@@ -93,15 +95,15 @@ class Gallery:
         truth = [
             curve("truth", "truth", rows["t"], rows["values"]) for rows in stream.parts("true")
         ]
-        used, dropped = stream.counts()
         return {
             "name": name,
-            "used": used,
-            "dropped": dropped,
+            "used": stream.used,
+            "dropped": stream.dropped,
             "newest": float(np.fmax.reduce(readings["filtered_t"])),
             "surprise": stream.surprise_sum / stream.surprise_count
             if stream.surprise_count
             else None,
+            "outages": stream.outages.spans(),
             "thinned": any(size(sample.rows) < sample.seen for sample in stream.samples.values()),
             "curves": [*curves_of(self._layout, readings, estimates), *truth],
         }

@@ -13,6 +13,7 @@ import numpy as np
 
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.trace import Trace
+from streamsmooth.view.dead_reckoning import decimated
 from streamsmooth.view.panels import Layout
 from streamsmooth.view.timeline import (
     Rows,
@@ -73,8 +74,9 @@ class History:
             if number % _BATCHES_AT_ONCE == 0:
                 await asyncio.sleep(0)
         if batches:
-            self._readings = self._trimmed(join(readings), 1)
-            self._estimates = self._trimmed(join(estimates), 2 * self._outputs)
+            self._readings = self._trimmed(decimated(join(readings), self._layout), 1)
+            shown = decimated(join(estimates), self._layout)
+            self._estimates = self._trimmed(shown, 2 * self._outputs)
 
     def of(self, stream: str, everything: bool) -> tuple[Rows, Rows] | None:
         """A stream's readings and estimates: all that are kept, or enough to see the delay."""

@@ -15,6 +15,7 @@ from aiohttp import web
 from streamsmooth.engine.engine import Engine
 from streamsmooth.engine.streams import StreamHealth
 from streamsmooth.view.curves import curves_of
+from streamsmooth.view.dead_reckoning import Outages
 from streamsmooth.view.history import History
 from streamsmooth.view.page import render, to_json
 from streamsmooth.view.panels import layout_of
@@ -94,7 +95,10 @@ class _LivePage:
             many = self._history.of_many(lambda s: self._placer.name_of_plan(s) == name, everything)
             return {**details, "plan": many and plan_of(self._placer.points(*many))}
         rows = self._history.of(name, everything) if health or layout.has_tracks else None
-        return {**details, "curves": rows and curves_of(layout, *rows)} if health or rows else None
+        if rows is None:
+            return {**details, "curves": None} if health else None
+        outages = Outages(layout).add(rows[0]).spans()
+        return {**details, "curves": curves_of(layout, *rows), "outages": outages}
 
 
 def _after_rest(started: float, factor: float) -> float:

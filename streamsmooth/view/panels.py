@@ -18,6 +18,13 @@ _GEOGRAPHIC_UNITS = {
     "speed": "m/s",
     "course": "degrees",
 }
+_INERTIAL_PANELS = {  # each one's group and unit
+    **dict.fromkeys(("roll", "pitch", "heading"), ("Attitude", "degrees")),
+    **dict.fromkeys(("ax_bias", "ay_bias", "az_bias"), ("Biases", "m/s²")),
+    **dict.fromkeys(("gx_bias", "gy_bias", "gz_bias"), ("Biases", "rad/s")),
+    "wheel_scale": ("Calibration", ""),
+    **dict.fromkeys(("mount_pitch", "mount_yaw"), ("Calibration", "degrees")),
+}
 _PLAN_AXES = [("lon", "lat"), ("x", "y"), ("east", "north")]
 
 
@@ -31,6 +38,7 @@ class Panel(msgspec.Struct, frozen=True):
     note: str = ""
     probability: bool = False
     wrap: float | None = None  # the period of an angle
+    group: str = ""  # the heading that it stands under
 
 
 class Drawn(msgspec.Struct, frozen=True):
@@ -50,6 +58,7 @@ class Layout(msgspec.Struct, frozen=True):
     has_tracks: bool  # its streams are scenes
     is_image: bool  # the plan view's vertical axis points down
     tiles: Tiles | None
+    fix_slots: list[int]  # of the position, if inputs carry the model on between fixes
 
 
 def layout_of(engine: Engine) -> Layout:
@@ -68,6 +77,7 @@ def layout_of(engine: Engine) -> Layout:
     else:
         panels += read
     drawn = [(out.smoother == "filter", Drawn(out.name, _in_words(out))) for out in config.outputs]
+    has_inputs = any(slot.role == "input" for slot in engine.slots)
     return Layout(
         columns=columns,
         panels=panels,
@@ -78,24 +88,29 @@ def layout_of(engine: Engine) -> Layout:
         has_tracks=config.association is not None,
         is_image={"x", "y", "w", "h"} <= set(names),
         tiles=tiles_of(config, geographic),
+        fix_slots=panels[plan[0]].slots if plan and has_inputs else [],
     )
 
 
 def _estimated_panels(engine: Engine, columns: list[str], geographic: bool) -> Iterator[Panel]:
     chances = {f"p_{name}" for names in engine.family.labels.values() for name in names}
     deviations = {f"{name}_sd" for name in columns} - chances - set(engine.family.states)
+    inertial = _INERTIAL_PANELS if engine.config.model.type == "inertial" else {}
     for column, name in enumerate(columns):
         if name in chances:
             yield Panel(name, column, note="probability", probability=True)
         elif name not in deviations:
             slots = enumerate(engine.slots)
+            group, unit = inertial.get(name, ("", _GEOGRAPHIC_UNITS.get(name, "") * geographic))
+            is_angle = (geographic and name == "course") or group == "Attitude"
             yield Panel(
                 name,
                 column,
                 sd=columns.index(f"{name}_sd") if f"{name}_sd" in columns else None,
                 slots=[i for i, slot in slots if slot.role == "value" and slot.state == name],
-                note=_GEOGRAPHIC_UNITS.get(name, "") if geographic else "",
-                wrap=360 if geographic and name == "course" else None,
+                note=unit,
+                wrap=360 if is_angle else None,
+                group=group,
             )
 
 

@@ -172,6 +172,13 @@ function drawScaleBar(ctx, frame, write) {
   write(metres >= 1000 ? `${metres / 1000} km` : `${metres} m`, [x - 8, y + 2], "muted");
 }
 
+function outageShade(outages) {
+  return (ctx, frame) => {
+    ctx.fillStyle = colourOf("outage");
+    for (const [from, to] of outages) ctx.fillRect(frame.x(from), frame.top, Math.max(frame.x(to) - frame.x(from), 1), frame.height);
+  };
+}
+
 /** Shade the time from an output's last final estimate to the newest step. */
 function delayShade(curve, newest, labelled) {
   return (ctx, frame, write) => {

@@ -4,8 +4,8 @@
 const GAP_INTERVALS = 3;
 
 /** The best estimate of each step as [t, value], in time order: final, provisional or the filter's.
- * Beyond the newest step it is a prediction. */
-function bestOf(curves, leading, column) {
+ * Beyond the newest step it is a prediction. Curves that are decimated do not share their steps. */
+function bestOf(curves, leading, column, isDecimated) {
   const rank = ["filter", "provisional", "final"];
   const own = curves.filter((curve) => curve.kind === "filter" || curve.label === leading.label);
   const [best, ahead] = [new Map(), new Map()];
@@ -16,7 +16,7 @@ function bestOf(curves, leading, column) {
   for (const curve of rank.flatMap((kind) => own.filter((curve) => curve.kind === kind))) {
     curve.t.forEach((t, i) => {
       const value = curve.values[column][i];
-      if (value !== null && (curve.kind === "filter" || best.has(t))) best.set(t, value);
+      if (value !== null && (curve.kind === "filter" ? !(isDecimated && t <= leading.t.at(-1) && leading !== curve) : isDecimated || best.has(t))) best.set(t, value);
     });
   }
   return [...best, ...ahead].sort((a, b) => a[0] - b[0]);

@@ -11,20 +11,37 @@ function showChosen() {
   const chosen = [...report.plans, ...report.streams].find(({ name }) => name === streamInAddress()) ?? listed[0];
   list.show(found, report.total, chosen?.name);
   view.show(chosen);
+  byId("outages").replaceChildren();
+  if (chosen?.outages?.length) showOutages(chosen);
   const thinned = chosen?.thinned ? " · thinned, with the extremes kept" : chosen?.plan?.thinned ? " · thinned" : "";
   setText(byId("summary"), chosen ? summaryOf(chosen) + thinned : "No reading could be used.");
 }
 
 /** A card with a table whose first `words` columns are text, and the rest numbers. */
-function addTable(title, note, { head, rows, words }) {
+function addTable(title, note, { head, rows, words }, parent = byId("findings")) {
   const row = (tag, cells) => element("tr", "", ...cells.map((cell, i) => element(tag, i < words ? "words" : "", cell)));
   const table = element("table", "", row("th", head), ...rows.map((cells) => row("td", cells)));
   const parts = [element("h3", "", title), element("div", "scrolls", table), element("p", "note", note)];
-  byId("findings").append(element("section", "card wide", ...parts));
+  parent.append(element("section", "card wide", ...parts));
 }
 
 function addPlot(title, note, chart, className = "") {
   new Plot(byId("findings"), { title, note, className }).show(chart);
+}
+
+/** Each outage, with how unsure of the position the filter and each output were at its worst. */
+function showOutages({ outages, curves }) {
+  const { panels, plan, geographic } = report.layout;
+  const sources = ["filter", "final"].flatMap((kind) => curves.filter((curve) => curve.kind === kind));
+  const largestSd = (curve, [from, to]) => {
+    const sdAt = (i) => Math.hypot(...plan.map((index) => curve.values[panels[index].sd]?.[i] ?? NaN));
+    return extentOf(curve.t.map((t, i) => (t > from && t < to && sdAt(i) >= 0 ? sdAt(i) : null)))?.[1] ?? null;
+  };
+  addTable("Outages", `The largest sd of the position in each span without a usable fix${geographic ? ", in metres" : ""}.`, {
+    head: ["last fix", "length", ...sources.map((curve) => curve.label)],
+    rows: outages.map((span) => [instant(span[0]), duration(span[1] - span[0]), ...sources.map((curve) => rounded(largestSd(curve, span)))]),
+    words: 1,
+  }, byId("outages"));
 }
 
 function showErrors({ streams, rows }) {

@@ -11,10 +11,15 @@ class StreamView {
       this.plan = new Plot(grid, { title: "Plan view", note, className: "plan", onSelect: zoom("plan") });
       grid.classList.add("with-plan");
       // As tall as three or four plots: whichever leaves an even number to go below it.
-      const count = layout.panels.length;
+      const count = layout.panels.filter((panel) => !panel.group).length;
       grid.style.setProperty("--plan-rows", Math.max(3, Math.min(count, 4 - (count % 2))));
     }
-    this.plots = layout.panels.map((panel) => new Plot(grid, { title: panel.name, note: panel.note, onSelect: zoom("time") }));
+    const groups = new Map([["", grid]]);
+    for (const { group } of layout.panels.filter((panel) => panel.group)) {
+      if (!groups.has(group)) groups.set(group, element("section", "group", element("h3", "", group)));
+    }
+    this.plots = layout.panels.map((panel) => new Plot(groups.get(panel.group), { title: panel.name, note: panel.note, onSelect: zoom("time") }));
+    grid.append(...[...groups.values()].slice(1));
     this.reset = button("Reset zoom", () => this.zoomTo({}));
     // Degrees over time say nothing that the plan view does not, so there it starts switched on.
     this.differences = toggle("Differences", () => this.draw(), layout.geographic);
@@ -62,11 +67,11 @@ class StreamView {
     this.drawLegend(all);
     this.plan?.show({ ...planChart(curves, this.planPanels, centre, this.live, this.layout), ...this.zoom.plan });
     this.layout.panels.forEach((panel, i) => {
-      const best = differs && isMeasured(panel) && interpolating(bestOf(all, leading, panel.column));
+      const best = differs && isMeasured(panel) && interpolating(bestOf(all, leading, panel.column, this.layout.fix_slots.length > 0));
       const chart = timeChart(curves, { ...panel, labelled: i === 0 }, span, centre, best);
       if (trails && i === 0) chart.y[1] += 0.25 * (chart.y[1] - chart.y[0]); // room to name the delay
       setText(this.plots[i].note, best ? `${centre ? "metres " : ""}from the best estimate` : panel.note);
-      this.plots[i].show({ ...chart, decorate: trails && delayShade(leading, filter.t.at(-1), i === 0) || null });
+      this.plots[i].show({ ...chart, behind: outageShade(this.stream.outages), decorate: trails && delayShade(leading, filter.t.at(-1), i === 0) || null });
       const known = this.live && leading.t.length && panel.column !== null;
       setText(this.plots[i].latest, known ? valueInWords(leading, panel, leading.t.length - 1, centre) : "");
     });
@@ -88,12 +93,14 @@ class StreamView {
     const order = ["readings", "filter", "final", "predicted", "truth", "dropped"];
     const keyed = order.flatMap((kind) => curves.filter((curve) => curve.kind === kind).reverse())
       .filter((curve) => curve.kind !== "dropped" || curve.t.length);
-    const labels = JSON.stringify(keyed.map((curve) => curve.label));
+    const labels = JSON.stringify([this.stream.outages.length > 0, ...keyed.map((curve) => curve.label)]);
     if (labels === this.labels) return;
     this.labels = labels;
     const band = element("span", "entry", element("span", "key band"), "95% band");
     band.hidden = this.layout.panels.every((panel) => panel.sd === null);
-    byId("legend").replaceChildren(...keyed.map((curve) => this.legendEntry(curve)), band);
+    const outage = element("span", "entry", element("span", "key band outage"), "no fix");
+    outage.hidden = !this.stream.outages.length;
+    byId("legend").replaceChildren(...keyed.map((curve) => this.legendEntry(curve)), band, outage);
   }
 
   legendEntry(curve) {
