@@ -10,6 +10,7 @@ import numpy as np
 
 from streamsmooth.association.records import Clutter
 from streamsmooth.config import Config
+from streamsmooth.inference.family import Family
 from streamsmooth.models.slots import slot_ranges, slots_of
 from streamsmooth.native import Array
 
@@ -47,7 +48,7 @@ def log_rate(clutter: Clutter) -> float:
 class Volumes:
     """The size of the box, in the units of the filter's likelihood."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, family: Family) -> None:
         slots = slots_of(config.sensors)
         self._is_value = np.array([slot.role == "value" for slot in slots])
         self._sds, self._carriers = np.zeros(len(slots)), []
@@ -66,10 +67,12 @@ class Volumes:
         self._lat, self._lon = (
             np.flatnonzero([s == name for s in states]) for name in ("lat", "lon")
         )
+        self._turns = family.model["sensing"]["slots"]["turn"].copy()
+        self._turns[self._lon] = 360.0
 
     def logs(self, clutter: Clutter, values: Array) -> Array:
         """The log of the volume (detections,), over the fields that each detection has."""
-        ordered = np.sort(clutter.sample, axis=0)  # missing values come last
+        ordered = np.sort(self._unwrapped(clutter.sample), axis=0)  # missing values come last
         counts, slots = np.isfinite(ordered).sum(axis=0), np.arange(ordered.shape[1])
         cut = (_TRIMMED * counts).astype(int)
         low, middle, high = ordered[[cut, counts // 2, counts - 1 - cut], slots]
@@ -82,3 +85,11 @@ class Volumes:
         widths = np.hypot(widths, _LEAST_WIDTH * sds)
         logs = np.log(np.where(self._is_value & (widths > 0), widths, 1.0))
         return np.asarray(np.where(np.isnan(values), 0.0, logs).sum(axis=1))
+
+    def _unwrapped(self, sample: Array) -> Array:
+        """With each angle taken from its mean, so that a sector across north is not a full turn."""
+        for slot in np.flatnonzero(self._turns).tolist():
+            sample, turn = sample.copy(), self._turns[slot]
+            directions = np.exp(2j * np.pi * sample[:, slot] / turn)
+            sample[:, slot] = np.angle(directions * np.conj(np.nansum(directions))) * turn / math.tau
+        return sample
