@@ -91,5 +91,7 @@ class Volumes:
         for slot in np.flatnonzero(self._turns).tolist():
             sample, turn = sample.copy(), self._turns[slot]
             directions = np.exp(2j * np.pi * sample[:, slot] / turn)
-            sample[:, slot] = np.angle(directions * np.conj(np.nansum(directions))) * turn / math.tau
+            sample[:, slot] = (
+                np.angle(directions * np.conj(np.nansum(directions))) * turn / math.tau
+            )
         return sample

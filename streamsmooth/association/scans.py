@@ -19,7 +19,7 @@ from streamsmooth.config.spans import MICROS_PER_SECOND
 from streamsmooth.native import Array
 from streamsmooth.smoothing.records import RECENT_INTERVALS
 
-MOST_SORTED = 2_000_000  # scans and detections that wait for the end, where any order is allowed
+MOST_SORTED = 2_000_000  # scans and detections that may be open at once
 _FASTEST_PACE = 4.0
 
 
@@ -70,8 +70,9 @@ class ScanQueue:
             if self.newest is not None and self._is_jump(t - self.newest):
                 self.held, self.held_at = t, clock
             else:
+                is_later = self.newest is not None and t > self.newest
                 self._reach(t)
-                if not self._timing.any_order or self.size > MOST_SORTED:
+                if (is_later and not self._timing.any_order) or self.size > MOST_SORTED:
                     yield from self._close([s for s in self.open if s != self.newest])
             self.open[t] = OpenScan()
             self.size += 1

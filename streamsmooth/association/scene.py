@@ -56,6 +56,10 @@ class Scene:
         is_near = self._timing.lateness.reaches(self.state.t - t, self.state.step - step)
         return bool(is_near) and t > self.checkpoint.t
 
+    def size_of(self, t: int) -> int:
+        """How many detections the scan with this stamp has had so far."""
+        return sum(len(scan.values) for scan in self.scans[self._index(t) :][:1] if scan.t == t)
+
     def add(self, t: int, values: Array) -> None:
         """Take detections (rows, slots) that are in time: a scan, or more of an earlier one."""
         index, newest = self._index(t), self.state
@@ -89,6 +93,10 @@ class Scene:
         if is_rerun:
             self._forget_former()
         self._settle()
+
+    def pause(self) -> None:
+        """Count what is in doubt as clutter. A track may still take it if the scans go on."""
+        self._count(self.scans)
 
     def end(self) -> None:
         """Count what is left. The next scan starts the scene anew."""
@@ -222,10 +230,14 @@ class Scene:
         self._forget(min(self._first_open(self.checkpoint, self.settled), self.settled))
 
     def _forget(self, count: int) -> None:
-        for scan in self.scans[:count]:
+        self._count(self.scans[:count])
+        del self.scans[:count]
+        self.settled -= count
+
+    def _count(self, scans: list[Scan]) -> None:
+        for scan in scans:
             has_room = scan.keys != NO_ROOM
             for reason, rows in (("clutter", has_room), ("too_many_tracks", ~has_room)):
                 if len(values := scan.values[rows & ~scan.is_counted]):
                     self._smoothers.drop(reason, scan.t, values)
-        del self.scans[:count]
-        self.settled -= count
+            scan.is_counted[:] = True

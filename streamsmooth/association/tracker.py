@@ -50,7 +50,10 @@ class Tracker:
     def __init__(self, config: Config, family: Family, settings: Settings, plan: Address) -> None:
         self.settings, self.dtype = settings, track_dtype(family.node)
         self.filters = Filters(family, plan, settings.start_variances)
-        self._neighbours, self._volumes = Neighbours(config, family, self.filters), Volumes(config, family)
+        self._neighbours, self._volumes = (
+            Neighbours(config, family, self.filters),
+            Volumes(config, family),
+        )
         self._joiner = Joiner(settings, self.filters, self._neighbours, self._volumes)
         self._linger = settings.lost.including(settings.timing.delay)
 

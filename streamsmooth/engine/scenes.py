@@ -21,6 +21,7 @@ from streamsmooth.messages.drops import Drop, Refused, shown
 from streamsmooth.native import Array, Integers, location
 
 GATHERING = 0.05  # seconds of silence after which the rows of a scan are taken to be all
+_GROWTH = 4
 
 
 def association_settings(config: Config, core: Core) -> Settings:
@@ -70,10 +71,14 @@ class Scenes:
         self._stamps: dict[NamedScene, int | None] = {}  # of a message; None if it has several
 
     def end_message(self, is_whole: bool) -> None:
-        """Close the scans of a message that held them whole, unless it is part of a longer log."""
+        """Close the scans of a message that held them whole, unless it is part of a longer log.
+
+        More detections for a scan make it be associated again, so a few of them wait for others.
+        """
         stamps, self._stamps = self._stamps, {}
         for named, stamp in stamps.items():
-            if is_whole and stamp is not None:
+            scan = None if stamp is None else named.queue.open.get(stamp)
+            if is_whole and scan and _GROWTH * scan.count >= named.scene.size_of(stamp or 0):
                 self._take(named, named.queue.close())
 
     def reading(
@@ -124,6 +129,7 @@ class Scenes:
             return
         if idle_at <= clock and not named.is_idle:
             self._take(named, named.queue.end())
+            named.scene.pause()
             named.streams.release()
             named.is_idle = True
         elif close_at <= clock:

@@ -93,7 +93,7 @@ class _LivePage:
         details = health._asdict() if health else {"name": name, "newest": None, "surprise": None}
         if (health is not None) if layout.has_tracks else (name == FLEET and layout.plan):
             many = self._history.of_many(lambda s: self._placer.name_of_plan(s) == name, everything)
-            return {**details, "plan": many and plan_of(self._placer.points(*many))}
+            return {**details, "plan": many and plan_of(self._placer.points(*many), layout)}
         rows = self._history.of(name, everything) if health or layout.has_tracks else None
         if rows is None:
             return {**details, "curves": None} if health else None

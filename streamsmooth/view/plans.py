@@ -36,10 +36,10 @@ class Placer:
         estimated = [panel for panel in layout.panels if panel.column is not None]
         self._panels = [layout.panels[i] for i in layout.plan] if layout.plan else estimated[:1]
         self._columns = [layout.columns.index(panel.name) for panel in self._panels]
-        self._engine, self._layout = engine, layout
+        self._engine, self.layout = engine, layout
 
     def name_of_plan(self, stream: str) -> str:
-        return scene_and_track(stream)[0] if self._layout.has_tracks else FLEET
+        return scene_and_track(stream)[0] if self.layout.has_tracks else FLEET
 
     def points(self, readings: Rows | None, estimates: Rows | None) -> Rows:
         parts = [self._points({"stream": np.empty(0, object), "t": np.empty(0)}, Kind.USED, None)]
@@ -55,8 +55,8 @@ class Placer:
             )
             steps = {**take(readings, is_used), "t": readings["filtered_t"][is_used]}
             parts.append(self._points(steps, Kind.FILTERED, steps["filtered"][:, self._columns]))
-        if estimates is not None and self._layout.outputs:
-            is_leading = among(estimates["output"], [self._layout.outputs[0].name])
+        if estimates is not None and self.layout.outputs:
+            is_leading = among(estimates["output"], [self.layout.outputs[0].name])
             final = take(estimates, is_leading & estimates["final"])
             parts.append(self._points(final, Kind.FINAL, final["values"][:, self._columns]))
         points = join(parts)
@@ -71,7 +71,7 @@ class Placer:
     def _points(self, rows: Rows, kind: Any, values: Array | None) -> Rows:
         t, place = rows["t"], np.empty((size(rows), 2))
         if values is not None:
-            place = values if self._layout.plan else np.column_stack([t, values])
+            place = values if self.layout.plan else np.column_stack([t, values])
         return {
             "stream": rows["stream"],
             "t": t,
@@ -86,7 +86,7 @@ class Placer:
         for place, panel in zip(places.T, self._panels, strict=True):
             for slot in panel.slots:
                 np.copyto(place, values[:, slot], where=np.isnan(place))
-        if self._layout.has_tracks and (is_unplaced := np.isnan(places).any(axis=1)).any():
+        if self.layout.has_tracks and (is_unplaced := np.isnan(places).any(axis=1)).any():
             located = self._engine.locate(values[is_unplaced])
             places[is_unplaced] = np.column_stack([located[panel.name] for panel in self._panels])
         return places
@@ -113,7 +113,9 @@ class Atlas:
                 continue
             for kind in np.unique(points["kind"][members]).tolist():
                 rows = members[points["kind"][members] == kind]
-                rank[rows] = self._seen[stream, kind] + np.arange(len(rows))
+                ranks = self._seen[stream, kind] + np.arange(len(rows))
+                kept = np.append(np.flatnonzero(ranks % self._stride == 0), -1)
+                rank[rows[kept]] = ranks[kept]
                 self._seen[stream, kind] += len(rows)
         self._points = self._thinned(
             join([self._points, take({**points, "rank": rank}, rank >= 0)])
@@ -123,7 +125,10 @@ class Atlas:
         codes, streams = codes_of(self._points["stream"])
         names = np.array([self._placer.name_of_plan(stream) for stream in streams], object)[codes]
         notes = {"thinned": self._stride > 1, "partial": self._is_partial}
-        return {name: plan_of(take(self._points, rows)) | notes for name, rows in groups(names)}
+        return {
+            name: plan_of(take(self._points, rows), self._placer.layout) | notes
+            for name, rows in groups(names)
+        }
 
     def _thinned(self, points: Rows) -> Rows:
         """Every so many points of each series, and its last."""
@@ -135,19 +140,21 @@ class Atlas:
         return take(points, kept)
 
 
-def plan_of(points: Rows) -> dict[str, Any]:
+def plan_of(points: Rows, layout: Layout) -> dict[str, Any]:
     """What the page draws. The filter's path shows only where no final estimate does yet."""
-    paths = []
+    paths: list[dict[str, Any]] = []
     for stream, members in groups(points["stream"]):
         own = take(points, members[np.argsort(points["t"][members], kind="stable")])
         final, filtered, used = (take(own, own["kind"] == kind) for kind in list(Kind)[:3])
         first = final["t"][-1] if size(final) else -np.inf
-        last = used["t"][-1] if size(used) else np.inf
+        last = used["t"][-1] if size(used) else -np.inf if layout.has_tracks else np.inf
         pending = take(filtered, (filtered["t"] > first) & (filtered["t"] <= last))
         if size(final) or size(pending):
             pending = join([take(final, slice(-1, None)), pending]) if size(pending) else pending
             series = {"final": final, "pending": pending, "readings": used}
             paths.append({"name": stream, **{key: _listed(rows) for key, rows in series.items()}})
+    if layout.has_tracks:
+        paths.sort(key=lambda path: scene_and_track(path["name"]))
     dropped = _listed(take(points, points["kind"] == Kind.DROPPED))
     return {"paths": paths[:MOST_PATHS], "dropped": dropped, "partial": len(paths) > MOST_PATHS}
 

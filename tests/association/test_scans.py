@@ -70,6 +70,14 @@ def test_a_list_is_used_at_once_and_rows_after_a_moment():
     assert [e["t"] for e in engine.advance(101.1)] == [1]
 
 
+def test_a_scan_in_many_lists_is_not_associated_again_for_each():
+    engine = Engine(config(FILTER, association={"confirm": 1}))
+    answered = [bool(engine.push([{"t": 0, "x": 100 * n, "y": 0}])) for n in range(300)]
+    assert 10 < sum(answered) < 30
+    engine.flush()
+    assert engine.stats.used == 300
+
+
 def test_an_empty_list_is_a_scan_on_the_sensors_own_clock():
     engine = Engine(config(FILTER))
     for scan in scans_of(target(range(4))):
@@ -136,11 +144,13 @@ def test_a_burst_of_stored_scans_does_not_restart_the_scene():
 
 
 def test_a_silent_scene_publishes_what_is_pending():
+    scans = [*TWO[:5], [*TWO[5], {"t": 5, "x": 900, "y": 0}]]
     for output in (LAG, WHOLE):
         engine = Engine(config(output, time={"idle": "10s"}))
-        estimates = [e for t, scan in enumerate(TWO[:6]) for e in engine.push(scan, now=t)]
+        estimates = [e for t, scan in enumerate(scans) for e in engine.push(scan, now=t)]
         assert estimates == engine.advance(14.9) == []
         assert times_by_track(engine.advance(15)) == {1: list(range(6)), 2: [2, 3, 4]}
+        assert (engine.stats.dropped, engine.stats.waiting) == ({"clutter": 1}, 0)
 
 
 def test_limits_refuse_a_whole_scan_and_surplus_tracks():

@@ -11,7 +11,8 @@ const darkMode = matchMedia("(prefers-color-scheme: dark)");
 /** A colour of the style sheet by its name, or a track's by its number. */
 function colourOf(name, opacity = 1) {
   const GOLDEN_ANGLE = 137.5; // keeps any few hues far apart
-  if (typeof name === "number") return `oklch(${darkMode.matches ? 0.76 : 0.58} 0.16 ${(120 + name * GOLDEN_ANGLE) % 360} / ${opacity})`;
+  const lightness = (darkMode.matches ? 0.76 : 0.58) + 0.09 * ((name % 3) - 1);
+  if (typeof name === "number") return `oklch(${lightness} 0.16 ${(120 + name * GOLDEN_ANGLE) % 360} / ${opacity})`;
   const hex = getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
   return hex + Math.round(255 * opacity).toString(16).padStart(2, "0");
 }
