@@ -13,7 +13,7 @@ from itertools import chain
 import numpy as np
 
 from benchmarks.table import Row, print_table, ratio
-from experiments.scenes import PROCESS_NOISE, SD, Simulated, crossing, gospa, spread_out
+from experiments.simulated_scenes import PROCESS_NOISE, SD, Simulated, crossing, gospa, spread_out
 from streamsmooth import Config, Engine, Table
 
 RATE_SD, GATE = 10.0, 0.999

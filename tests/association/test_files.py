@@ -5,13 +5,13 @@ import json
 import numpy as np
 import pytest
 
-from experiments.scenes import PROCESS_NOISE, SD, crossing
+from experiments.simulated_scenes import PROCESS_NOISE, SD, crossing
 from streamsmooth import Config, Engine, Message, StreamsmoothError, infer_config
 from streamsmooth.discovery.tracklets import tracklets_in
 from streamsmooth.export import OutputFile
 from streamsmooth.formats import read_log
 from streamsmooth.service.encoding import Encoder
-from tests.association.scenes import LAG, config, messages_of, scans_of, target
+from tests.association.feeds import LAG, config, messages_of, scans_of, target
 
 AXES = ["x", "y", "w", "h"]
 BOXES = config(

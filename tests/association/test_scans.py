@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from experiments.scenes import crossing
+from experiments.simulated_scenes import crossing
 from streamsmooth import Engine, Message, Table
-from tests.association.scenes import (
+from tests.association.feeds import (
     CAMERA,
     FILTER,
     LAG,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.association.scenes import CAMERA, WHOLE, config, run, scans_of, target, times_by_track
+from tests.association.feeds import CAMERA, WHOLE, config, run, scans_of, target, times_by_track
 
 
 def assert_named_alike(targets, keys, **tables):

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from streamsmooth import Engine, Message, Mqtt
 from streamsmooth.demo.broker import LOOPBACK, Mosquitto
-from tests.association.scenes import CAMERA, FILTER, LAG, config, scans_of, target
+from tests.association.feeds import CAMERA, FILTER, LAG, config, scans_of, target
 from tests.service.harness import (
     eventually,
     listening,

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from experiments.scenes import PROCESS_NOISE, SD, crossing, gospa, spread_out
+from experiments.simulated_scenes import PROCESS_NOISE, SD, crossing, gospa, spread_out
 from streamsmooth import ConfigError, Engine, smooth
 from streamsmooth.association import neighbours
 from streamsmooth.association.assignment import best_pairs
-from tests.association.scenes import (
+from tests.association.feeds import (
     CAMERA,
     FILTER,
     LAG,

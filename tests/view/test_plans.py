@@ -13,7 +13,7 @@ from streamsmooth import ConfigError, Engine, Message
 from streamsmooth.view import plans
 from streamsmooth.view.live import attach
 from streamsmooth.view.report import Report
-from tests.association.scenes import FILTER, LAG, config, scans_of, target
+from tests.association.feeds import FILTER, LAG, config, scans_of, target
 from tests.view.feeds import CONFIG, HOSTILE, curve, drive, embedded, maps
 from tests.view.test_browser import columns_painted, expect
 

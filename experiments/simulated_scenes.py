@@ -1,6 +1,6 @@
 """Simulated scenes whose true tracks are known, and a score for a tracker. No product code is used.
 
-python -m experiments.scenes     writes examples/harbour-radar.csv
+python -m experiments.simulated_scenes     writes examples/harbour-radar.csv
 """
 
 from pathlib import Path
