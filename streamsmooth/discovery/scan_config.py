@@ -11,6 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamsmooth.config import Association, Config, Model, Sensor
+from streamsmooth.config.section import as_list
 from streamsmooth.discovery.draft import MOST_ROWS, Draft
 from streamsmooth.discovery.tracklets import SHORTEST, tracklets_in
 from streamsmooth.engine.engine import Engine
@@ -112,7 +113,7 @@ def _config_for_one_target(draft: Draft, fields: dict[str, str]) -> Config | Non
         return None
     if any(str(label.source).endswith("#") for label in columns.labels):
         # A detection's place in its list is no name.
-        keys["stream"] = [s for s in np.atleast_1d(columns.stream).tolist() if s[-1] != "#"] or None
+        keys["stream"] = [s for s in as_list(columns.stream) if s[-1] != "#"] or None
     frame = draft.config.model.frame
     model = Model("constant_velocity", axes=list(measures or "xy"), process_noise=1.0, frame=frame)
     sensor = columns.sensor("detector", measures, sd=1.0, **keys)
@@ -122,7 +123,7 @@ def _config_for_one_target(draft: Draft, fields: dict[str, str]) -> Config | Non
 def _places(config: Config, y: Array) -> Array:
     """(rows, 2 or 3), in the unit of the model's axes."""
     if config.model.frame == "wgs84":
-        return on_the_sphere(y[:, 0], y[:, 1])
+        return np.asarray(on_the_sphere(y[:, 0], y[:, 1]))
     if config.sensors[0].type:
         return y[:, :1] * np.column_stack(
             [np.sin(np.radians(y[:, 1])), np.cos(np.radians(y[:, 1]))]
@@ -171,7 +172,7 @@ def _fitted(config: Config, series: Series, draft: Draft) -> Config:
 def _for_scans(config: Config, found: _Found) -> Config:
     """A track is kept while its prediction stays well within the spacing of the targets."""
     step = np.median([typical_interval(t) for t, _ in found.tracklets.values()])
-    noise = max(np.atleast_1d(config.model.process_noise)[:2].max(), 1e-300)
+    noise = max(np.atleast_1d(config.model.process_noise or 0.0)[:2].max(), 1e-300)
     scans = np.cbrt(3 * (found.spacing / 3) ** 2 / noise) / step
     span = f"{round(np.clip(scans, _FEWEST_LOST, _MOST_LOST))} steps"
     speed = np.sqrt(np.mean(np.sum(found.rates**2, axis=1)) + noise * step)
