@@ -25,7 +25,7 @@ def on_the_sphere(lat: Array, lon: Array) -> Array:
 def speed_warning(config: Config, series: Mapping[str, tuple[Array, Array]]) -> str:
     """Sentences on what is wrong with a config's fixes, or "" if their speeds are possible."""
     states = [slot.state for slot in slots_of(config.sensors)]
-    if config.model.frame != "wgs84" or not {"lat", "lon"} <= set(states):
+    if config.model.frame != "wgs84" or config.association or not {"lat", "lon"} <= set(states):
         return ""
     speeds, lengths = [np.empty(0)], [np.empty(0)]
     for t, y in series.values():

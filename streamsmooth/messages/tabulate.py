@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from streamsmooth.config import Config
 from streamsmooth.messages.drops import Drop
 from streamsmooth.messages.items import Item, Message, Table
-from streamsmooth.messages.parser import Parser
+from streamsmooth.messages.scan_parser import parser_for
 from streamsmooth.models.latency import without_latency
 from streamsmooth.native import Array
 
@@ -20,7 +20,7 @@ def tabulate(config: Config, items: Iterable[Item]) -> dict[str, tuple[Array, Ar
     Readings that cannot be read are left out. No rule of time or latency is applied.
     """
     with config.blamed():
-        parser, collector = Parser(without_latency(config)), _Collector()
+        parser, collector = parser_for(without_latency(config)), _Collector()
     for item in items:
         if isinstance(item, Message):
             parser.parse(item, collector)

@@ -27,6 +27,7 @@ _ADVICE = {
     "the arrival times, as `streamsmooth record` and `mosquitto_sub -F '%U %t %p'` do.",
     "empty": "The sensors' fields are blank in every reading.",
     "no_fix": "The receiver never had a fix.",
+    "clutter": "No track was confirmed. Raise the sensor's sd or association.rate_sd.",
     "unreadable": "If the log's format was mistaken, give --format. If its stamps are neither "
     "ISO 8601 nor numbers, give the sensor a time_format.",
 }
@@ -48,6 +49,8 @@ _CAUSES = {
     "--format, --decimal and the time's format.",
     "unknown_topic": "They came on topics that no sensor has. Add a sensor for those you need.",
     "too_large": "They are beyond a limit. Raise it under [limits] in the config.",
+    "too_many_detections": "Their scans are too large. Raise limits.detections.",
+    "too_many_tracks": "Their scene was full. Raise limits.tracks.",
     "too_deep": "They are beyond a limit. Raise limits.nesting in the config.",
     "too_many_streams": "The stream's field may differ in every row. Choose another, or raise "
     "limits.streams.",
@@ -119,6 +122,9 @@ class Survey:
         for reading in self._locator.readings(message):
             self._has_bare_numbers |= type(reading) in (int, float)
             self._see(_names_in(reading))
+            if self._config.association and isinstance(reading, Mapping):  # it may list detections
+                lists = (value for value in reading.values() if isinstance(value, list) and value)
+                self._see(name for entries in lists for name in _names_in(entries[0]))
             for name in [name for name in self._missing if follow(reading, name) is not None]:
                 del self._missing[name]  # such as "axes.0", in a list
 
