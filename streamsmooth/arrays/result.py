@@ -39,20 +39,25 @@ class Track(NamedTuple):
     """One estimate for each instant."""
 
     t: Array
-    as_of: Array
-    numbers: Array  # (instants, all that a row holds)
+    as_of: Array  # (..., instants)
+    numbers: Array  # (..., instants, all that a row holds)
 
     def at(self, instants: Array) -> "Track":
         """The estimates at these whole microseconds, with NaN where there is none."""
+        as_of = self.pick(self.as_of[..., None], instants)[..., 0]
+        return Track(instants, as_of, self.pick(self.numbers, instants))
+
+    def pick(self, values: Array, instants: Array) -> Array:
+        """The same, of any values (..., instants, width) that go with this track."""
         if np.array_equal(self.t, instants):
-            return self
-        numbers = np.full((len(instants), self.numbers.shape[1]), np.nan)
-        as_of, order = np.full(len(instants), np.nan), np.argsort(self.t, kind="stable")
-        if len(order):
+            return values
+        picked = np.full((*values.shape[:-2], len(instants), values.shape[-1]), np.nan)
+        if len(self.t):
+            order = np.argsort(self.t, kind="stable")
             rows = order[np.searchsorted(self.t, instants, "right", order) - 1]
             found = self.t[rows] == instants
-            numbers[found], as_of[found] = self.numbers[rows[found]], self.as_of[rows[found]]
-        return Track(instants, as_of, numbers)
+            picked[..., found, :] = values[..., rows[found], :]
+        return picked
 
 
 def track_of(runner: SeriesRunner, done: Pass) -> Track:

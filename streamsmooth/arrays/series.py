@@ -1,6 +1,5 @@
 """One stream's readings, as arrays, run through an engine's core."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
@@ -9,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.admission.records import Action, Command, EngineStream
-from streamsmooth.admission.verdicts import values_in
+from streamsmooth.admission.records import Action, EnginePlan, EngineStream
+from streamsmooth.arrays.batches import Batch, run_batch
+from streamsmooth.arrays.commands import CHUNK, NO_STEP, pack
 from streamsmooth.arrays.lending import RowStore, whole_ring, words_of
 from streamsmooth.arrays.steady_runs import SteadyRuns
 from streamsmooth.config import Config
@@ -19,13 +19,9 @@ from streamsmooth.engine.lists import memoryview_at
 from streamsmooth.engine.streams import BUFFERS
 from streamsmooth.engine.trace import OUTCOMES
 from streamsmooth.inference.gaussian.shared_gains import SharedGains, shared_gains
-from streamsmooth.messages.stamps import LATEST
 from streamsmooth.models.slots import slots_of
-from streamsmooth.native import Address, Array, compile_function, floats_at, record_at
+from streamsmooth.native import Array, compile_function, location, new_record
 from streamsmooth.smoothing.records import Smoother
-
-_CHUNK = 1_024  # readings to a call: few enough to stay in the CPU's cache
-_NO_STEP = -1  # in place of the action for a row with no values
 
 
 class Pass(NamedTuple):
@@ -47,16 +43,16 @@ class SeriesRunner:
     def __init__(self, config: Config, *, probes: bool = False) -> None:
         self.config, self.slots = config, slots_of(config.sensors)
         self.core = core = Core(config)
-        self._on_gap = _NO_STEP if core.family.continuous else int(Action.READ)
+        self._on_gap = NO_STEP if core.family.continuous else int(Action.READ)
         if probes and core.family.continuous:
             self._on_gap = int(Action.PROBE)
             core.plan.record["has_probes"] = core.plan.record["holds_jumps"] = False
         self.stream = core.streams.add("default")
-        self._commands = commands = np.zeros(_CHUNK + 1, core.plan.command)
+        self._commands = commands = np.zeros(CHUNK + 1, core.plan.command)
         commands["stream"] = self.stream.address
         self._has_events = any(sensor.type == "events" for sensor in config.sensors)
         self._place = commands.ctypes.data, commands.itemsize
-        self._state = np.asarray(memoryview_at(self.stream.address, EngineStream.dtype.itemsize))
+        self._state = np.frombuffer(memoryview_at(self.stream.address, EngineStream.dtype.itemsize))
         self._fresh_state, self._is_state = self._state.copy(), _all_but_memory()
         self._rows = words_of(core.plan.record, "rows")
         self._ring = words_of(self.stream.record, "ring")
@@ -69,27 +65,28 @@ class SeriesRunner:
     def compile(self) -> None:
         if not self._is_compiled:
             self.core.compile()
-            self._pack = compile_function(_pack, *[int] * 7, returns=int, vectorises=False).run
+            self._pack = compile_function(pack, *[int] * 7, returns=int, vectorises=False).run
             self._is_compiled = True
 
     @cached_property
     def gains(self) -> SharedGains | None:
         """None unless the values change nothing in an estimate but its means."""
         output, plan = self.config.outputs[0], self.core.plan.record
-        has_extras = output.residuals or output.algorithm or output.punctual or output.ahead
-        if has_extras or plan["gates"]["count"] or plan["widenings"]["count"]:
+        has_extras = output.residuals or plan["gates"]["count"] or plan["widenings"]["count"]
+        if has_extras or not self.is_self_contained or self.stream.name in self.config.streams:
             return None
         return shared_gains(self.config, self.core.family)
+
+    @property
+    def is_self_contained(self) -> bool:
+        """Whether the kernels write every estimate without Python's help, and keep no timers."""
+        output = self.config.outputs[0]
+        return not (output.algorithm or output.punctual or output.ahead or self.config.time.backlog)
 
     def run(self, t: Array, y: Array, *, traces: bool = False) -> Pass:
         core, t, y = self.core, np.ascontiguousarray(t, float), np.ascontiguousarray(y, float)
         assert y.shape == (len(t), len(self.slots))
-        self.compile()
-        np.copyto(self._state, self._fresh_state, where=self._is_state)
-        self.stream.memory.clear()
-        core.plan.record["traces"] = traces
-        is_rising = len(t) > _CHUNK and bool((np.diff(t) > 2e-6).all())  # so none is a duplicate
-        self._commands["may_repeat"] = self._has_events or is_rising
+        self._start(t, traces)
         rows, verdicts = RowStore(self._rows, len(t)), []
         dropped: Counter[str] = Counter()
         with whole_ring(self._ring, min(len(t), self._most_nodes)):
@@ -104,20 +101,46 @@ class SeriesRunner:
         table = rows.written().view(core.format.dtype)
         return Pass(table, traced, dict(dropped), float(self.stream.record["log_likelihood"]))
 
+    def run_batch(self, t: Array, y: Array, rows: NDArray[Any]) -> Array:
+        """Run series (series, steps, slots) of at most a chunk, into `rows` (series, steps).
+
+        Returns their log-likelihoods, with NaN for each that did not simply get one row a step.
+        """
+        assert self.is_self_contained and len(t) <= CHUNK and y.flags.c_contiguous
+        self._start(t, False)
+        log_likelihoods, batch = np.empty(len(y)), new_record(Batch)
+        arrays = {"t": t, "y": y, "rows": rows, "log_likelihoods": log_likelihoods}
+        arrays |= {"commands": self._commands, "fresh": self._fresh_state, "mask": self._is_state}
+        for name, array in arrays.items():
+            batch[name] = array.ctypes.data
+        batch["run"], batch["on_gap"] = self.core.run_address, self._on_gap
+        batch["series"], batch["steps"] = y.shape[:2]
+        run = compile_function(run_batch, EnginePlan, EngineStream, Batch, vectorises=False).run
+        run(location(self.core.plan.record), self.stream.address, location(batch))
+        return log_likelihoods
+
+    def _start(self, t: Array, traces: bool) -> None:
+        self.compile()
+        np.copyto(self._state, self._fresh_state, where=self._is_state != 0)
+        self.stream.memory.clear()
+        self.core.plan.record["traces"] = traces
+        is_rising = len(t) > CHUNK and bool((np.diff(t) > 2e-6).all())  # so none is a duplicate
+        self._commands["may_repeat"] = self._has_events or is_rising
+
     def _chunks(
         self, t: Array, y: Array, rows: RowStore, dropped: Counter[str], *, may_leap: bool
     ) -> Iterator[int]:
         """Fill the commands again and again, and yield their number. The last ends the stream."""
         t_address, y_address, slots = t.ctypes.data, y.ctypes.data, len(self.slots)
         runs, first = None, 0
-        if may_leap and len(t) > 4 * _CHUNK and self.gains:
+        if may_leap and len(t) > 4 * CHUNK and self.gains:
             runs = SteadyRuns(self.core, self.stream, self.gains, t, y)
         while True:
-            stop = min(first + _CHUNK, len(t))
+            stop = min(first + CHUNK, len(t))
             chunk = t_address + 8 * first, y_address + 8 * slots * first, stop - first, slots
             count = self._pack(*chunk, self._on_gap, *self._place)
             if count < stop - first:
-                empty = int(np.isnan(y[first:stop]).all(axis=1).sum()) * (self._on_gap == _NO_STEP)
+                empty = int(np.isnan(y[first:stop]).all(axis=1).sum()) * (self._on_gap == NO_STEP)
                 dropped += {"empty": empty, "unreadable": stop - first - count - empty}
             if stop == len(t):
                 self._commands["action"][count] = Action.END
@@ -131,30 +154,10 @@ class SeriesRunner:
                     first, rows.count = run.base + 1 + run.steps, rows.count + run.steps
 
 
-def _all_but_memory() -> NDArray[np.bool_]:
-    """Which bytes of a stream start afresh. Its lists are emptied, and keep their memory."""
-    stream = np.full(EngineStream.dtype.itemsize, 1, np.uint8)
+def _all_but_memory() -> Array:
+    """1 for each word of a stream that starts afresh. Its lists keep their memory."""
+    stream = np.ones(EngineStream.dtype.itemsize // 8)
     for name in BUFFERS:
         buffer = stream.view(EngineStream.dtype)[name]
         buffer["address"] = buffer["capacity"] = 0
-    return stream.astype(bool)
-
-
-def _pack(
-    t: Address, y: Address, rows: int, slots: int, on_gap: int, commands: Address, size: int
-) -> int:
-    """Copy the usable rows into commands of this size. Returns how many there are."""
-    count = 0
-    for row in range(rows):
-        command, micros = record_at(commands + count * size, Command), floats_at(t, rows)[row] * 1e6
-        given, values = floats_at(y + 8 * slots * row, slots), floats_at(values_in(command), slots)
-        missing = infinite = 0
-        for slot in range(slots):
-            values[slot] = given[slot]
-            missing += math.isnan(given[slot])
-            infinite += math.isinf(given[slot])
-        action = on_gap if missing == slots else Action.READ.value
-        if action != _NO_STEP and not infinite and abs(micros) < LATEST:
-            command.action, command.t = action, int(np.rint(micros))
-            count += 1
-    return count
+    return stream

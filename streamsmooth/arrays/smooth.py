@@ -30,6 +30,9 @@ def smooth(config: Config, t: Any, y: Any, *, innovations: bool = False, at: Any
     """
     with runner_for(config) as runner:
         t, y = backdated(runner.config, *as_series(runner.slots, t, y, many=True))
+        if runner.config.time.sort:
+            order = np.argsort(t, kind="stable")
+            t, y = t[order], y.take(order, axis=-2)
         if at is None and y.ndim == 2:
             done = runner.run(t, y, traces=innovations)
             return _result(runner, done, track_of(runner, done), innovations)

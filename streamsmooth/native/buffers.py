@@ -18,6 +18,7 @@ class Buffer(Record):
 
 
 _reallocate = types.ExternalFunction("PyMem_RawRealloc", types.int64(types.int64, types.int64))
+_free = types.ExternalFunction("PyMem_RawFree", types.void(types.int64))
 _reallocate_from_python = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)(
     ("PyMem_RawRealloc", ctypes.pythonapi)
 )
@@ -49,6 +50,14 @@ def double(buffer: Buffer) -> None:
     if buffer.is_lent:
         copy_bytes(buffer.address, address, buffer.capacity * buffer.item_bytes)
     buffer.address, buffer.capacity, buffer.is_lent = address, capacity, 0
+
+
+@kernel
+def lend(buffer: Buffer, address: Address, capacity: int) -> None:
+    """Have an empty list use this memory, in place of any of its own."""
+    if not buffer.is_lent:
+        _free(buffer.address)
+    buffer.address, buffer.count, buffer.capacity, buffer.is_lent = address, 0, capacity, 1
 
 
 def allocate(buffer: Buffer, count: int) -> None:

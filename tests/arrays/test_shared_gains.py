@@ -18,7 +18,7 @@ PLANE = {"model": {"axes": ["x", "y"]}, "sensor": {"measures": {"x": "x", "y": "
 def calls(monkeypatch):
     """What each use of shared gains returned."""
     seen = []
-    for owner, name in ((SteadyRuns, "leap"), (SharedGains, "smooth_series")):
+    for owner, name in ((SteadyRuns, "leap"), (SharedGains, "smoother_of")):
         original = getattr(owner, name)
 
         def watched(*arguments, method=original):
@@ -70,10 +70,14 @@ def test_rules_of_time_apply_to_each_series():
 
 def test_threads_give_each_series_its_own_answer():
     t, y = np.arange(100.0), RANDOM.normal(size=(500, 100, 2))
+    y[::7, :2] = y[1::7, 50] = np.nan
     y[np.arange(500), np.arange(500) % 100, np.arange(500) // 100 % 2] = np.nan
     many = smooth(line_config(**PLANE), t, y)
     for index in (0, 1, 250, 499):
-        assert many.mean[index].tolist() == smooth(line_config(**PLANE), t, y[index]).mean.tolist()
+        alone = smooth(line_config(**PLANE), t, y[index], at=t)
+        np.testing.assert_array_equal(many.mean[index], alone.mean)
+        np.testing.assert_array_equal(many.cov[index], alone.cov)
+        assert many.log_likelihood[index] == alone.log_likelihood
 
 
 def assert_is_as_the_engine(config, t, y):

@@ -1,6 +1,6 @@
 """Gains that are found once and used often: by many series, or all along a settled run."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,26 +32,26 @@ class SharedGains:
         self._model = bytes_of(family.model).copy().view(family.model.dtype)
         self._model["prior"]["mean"] = 0.0
 
-    def smooth_series(
-        self, t: Integers, lags: Integers, values: Array, threads: int
-    ) -> tuple[Array, Array]:
-        """Means (series, steps, states) and log-likelihoods of series with the same gaps."""
+    def smoother_of(
+        self, t: Integers, lags: Integers, example: Array
+    ) -> Callable[[Array, Array], Array]:
+        """For series with these times and the gaps of `example` (steps, slots): a function.
+
+        It takes values (series, steps, slots), fills means (series, steps, states), and returns the
+        log-likelihoods. Threads may call it at once.
+        """
         gains, nodes = np.zeros(len(t), self._gains), np.zeros(2, self._family.node)
-        gains["t"], gains["lag"], gains["fields"]["is_read"] = t, lags, ~np.isnan(values[0])
+        gains["t"], gains["lag"], gains["fields"]["is_read"] = t, lags, ~np.isnan(example)
         nodes["header"]["is_first"] = True
         self._find(nodes, gains)
         self._join(gains)
-        out = np.empty((*values.shape[:2], len(self._family.states)))
         start = self._family.model["prior"]["mean"]
+        row_bytes = 8 * len(self._family.states)
 
-        def apply(some: Array, rows: Array) -> Array:
-            return self._apply(gains, start, some, len(t), rows, row_bytes=out.strides[1])[0]
+        def smooth(values: Array, means: Array) -> Array:
+            return self._apply(gains, start, values, len(t), means, row_bytes=row_bytes)[0]
 
-        if threads == 1:
-            return out, apply(values, out)
-        with ThreadPoolExecutor(threads) as pool:
-            parts = pool.map(apply, np.array_split(values, threads), np.array_split(out, threads))
-            return out, np.concatenate(list(parts))
+        return smooth
 
     def has_settled(self, node: NDArray[Any], interval: int, values: Array) -> bool:
         """Whether a reading with these gaps, this long after `node`, would keep its covariance."""
