@@ -64,7 +64,7 @@ class Core:
         call: Any = (run, EnginePlan, int, int)
         with compiling_meanwhile(*call, returns=int, vectorises=False):
             self.plan.compile()
-        self._run = compile_function(*call, returns=int, vectorises=False).run
+        self.run_address, self._run, _ = compile_function(*call, returns=int, vectorises=False)
         if self._backlog:
             self._backlog.smoother.compile()
 
