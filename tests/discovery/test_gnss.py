@@ -106,3 +106,16 @@ def test_rtk_gets_narrow_bars_until_it_drops_out(field, fixed, single):
     assert np.median(sd[is_fixed]) < 0.06 and rms(errors[:690]) < 1.02 * rms((fixes - truth)[:690])
     assert np.mean((errors < 2.45 * sd)[is_fixed]) > 0.9
     assert np.mean((errors < 2.45 * sd)[~is_fixed]) > 0.9
+
+
+def test_a_claim_of_rtk_is_not_believed_of_fixes_that_scatter():
+    truth = road()[0]
+    config, errors, sd = replayed(truth, truth + noise(3), quality=np.full(900, 4))
+    assert config.sensors[0].sd == pytest.approx(3, rel=0.15)
+    assert np.mean(errors < 2.45 * sd) > 0.95
+
+
+def test_an_accuracy_in_millimetres_is_taken_as_such():
+    truth = road()[0]
+    _, _, sd = replayed(truth, truth + noise(1, seconds=60), hAcc=np.full(900, 4_530))
+    assert np.median(sd) == pytest.approx(3, rel=0.05)

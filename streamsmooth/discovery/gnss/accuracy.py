@@ -40,6 +40,10 @@ class Rating(NamedTuple):
     def is_precise(self) -> bool:
         return self.sd < _PRECISE
 
+    def is_belied_by(self, noise: float) -> bool:
+        """Whether it claims RTK for fixes that plainly scatter by more."""
+        return self.is_precise and noise > max(_PRECISE, 10 * self.sd)
+
     @property
     def field(self) -> str | list[str]:
         return self.fields if self.fields[1:] else self.fields[0]
@@ -88,7 +92,8 @@ def _ratings(draft: Draft) -> Iterator[Rating]:
             is_flag = np.isin(values[~np.isnan(values)], (0, 1)).all()
             if not is_flag and np.mean(values > 0) > 0.5:
                 typical = float(np.median(values[values > 0]))
-                yield Rating(names, typical, typical / multiple, {}, True, _is_complete(values))
+                sd = typical / multiple / (1e3 if _is_in_mm(draft, names[0], typical) else 1.0)
+                yield Rating(names, typical, sd, {}, True, _is_complete(values))
     for pattern, codes in ((fields.QUALITY, _SD_OF_QUALITY), (fields.CARRIER, _SD_OF_CARRIER)):
         for names, values in _columns(draft, pattern):
             sds = np.array([codes.get(f"{code:g}", UNAIDED) for code in values[:, 0]])
@@ -109,6 +114,13 @@ def _columns(draft: Draft, *patterns: str) -> Iterator[tuple[list[str], Array]]:
             values = np.vstack([y[:, 2:] for _, y in series.values()])
             if not np.isnan(values).all():
                 yield list(names), values
+
+
+def _is_in_mm(draft: Draft, name: str, typical: float) -> bool:
+    """u-blox and MAVLink give `hAcc` so, beside angles in whole numbers."""
+    units = draft.columns.units
+    is_raw = units.get(draft.columns.measures["lat"]) == "1e-7 degrees" or typical > 300
+    return "".join(draft.sample.own_words(name)) == "hacc" and name not in units and is_raw
 
 
 def _is_complete(values: Array) -> bool:

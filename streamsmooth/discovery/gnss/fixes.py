@@ -76,6 +76,10 @@ class _Fitter:
         is_rough, distances = self._fit_position()
         position = self.config.sensors[0]
         excess = accuracy.excess_scatter(distances, _number(position.sd), position.tails or _LIGHT)
+        if self._rating and self._rating.is_belied_by(_number(position.sd)):
+            names, self._rating = quoted(self._rating.fields), None
+            self._draft.remarks.append(f"{names} is not used: the fixes scatter more than it says.")
+            self._set(0, systematic=UNAIDED)
         if self._rating and self._rating.is_complete:
             self._try_carried_noise(self._rating)
         if self._index("velocity"):
@@ -168,11 +172,12 @@ class _Fitter:
         position, rating = self.config.sensors[0], self._rating
         typical = rating.typical if rating and position.sd_scale else 1.0
         sd = typical * (position.sd_scale or _number(position.sd))
-        if rating and rating.is_precise:
-            sd = min(sd, _WHITE_SHARE * rating.sd)
-        elif self._index("velocity"):
-            sd = math.hypot(sd, UNAIDED)
-        self._set(0, **{"sd_scale" if position.sd_scale else "sd": sd / typical})
+        key, velocity = "sd_scale" if position.sd_scale else "sd", self._index("velocity")
+        if not (rating and rating.is_precise):
+            self._set(0, **{key: math.hypot(sd, UNAIDED if velocity else 0.0) / typical})
+        elif sd > _WHITE_SHARE * rating.sd:
+            self._set(0, **{key: _WHITE_SHARE * rating.sd / typical})
+            self.config, _ = self._fitted(self.config, self._rows([0, velocity]), ["sensors[0]"])
 
     def _choose_delay(self, is_rough: bool) -> None:
         t, y = longest_of(prepared(self.config, self._shown([0, self._index("velocity")])).series)
@@ -220,8 +225,10 @@ class _Fitter:
                 shown[name] = t[is_read], np.where(is_shown, y[is_read], np.nan)
         return shown
 
-    def _fitted(self, config: Config, rows: Series) -> tuple[Config, Fit]:
-        fit = maximum_likelihood(config, rows, self._draft.progress)
+    def _fitted(
+        self, config: Config, rows: Series, keep: Collection[str] = ()
+    ) -> tuple[Config, Fit]:
+        fit = maximum_likelihood(config, rows, self._draft.progress, keep)
         notes = tuple(note for note in fit.notes if "has no readings" not in note)
         return fit.applied_to(config), Fit(fit.values, fit.log_likelihood, notes=notes)
 
