@@ -6,7 +6,7 @@ who also decides when it reads.
 
 import asyncio
 from collections.abc import Callable, Sequence
-from itertools import count
+from itertools import cycle
 from typing import Any, NamedTuple
 
 from streamsmooth.mqtt import faults
@@ -66,7 +66,7 @@ class Connection:
         self._transport: Transport | None = None
         self._answer: asyncio.Future[Any] = self._loop.create_future()
         self._ended: asyncio.Future[Exception] = self._loop.create_future()
-        self._packet_ids = count()
+        self._packet_ids, self._awaited_id = cycle(range(1, LARGEST_COUNT + 1)), -1
         self._put_off: list[Received] = []  # came with the CONNACK, or as reading was stopped
         self._accepted = self._awaits_pong = self._gathering = self._has_more = False
         self._reading = True
@@ -111,17 +111,28 @@ class Connection:
 
     async def subscribe(self, filters: Sequence[str]) -> bytes:
         """Subscribe at QoS 1, and return the broker's code for each filter."""
-        return await self._request(encode.subscribe, filters)
+        codes = b""
+        for part in _in_parts(filters):
+            self._answer, self._awaited_id = self._loop.create_future(), next(self._packet_ids)
+            self.send(encode.subscribe(self.version, self._awaited_id, part))
+            patience = 10  # time in which nothing is read does not count
+            while not await self._answered(ANSWER_SECONDS / 10):
+                if not (patience := patience - self._reading):
+                    raise faults.Lost(f"the broker gave no answer about {part[0]}.")
+            codes += self._answer.result()
+        return codes
 
-    async def unsubscribe(self, filters: Sequence[str]) -> None:
-        await self._request(encode.unsubscribe, filters)
+    def unsubscribe(self, filters: Sequence[str]) -> None:
+        """No answer is awaited, as rumqttd gives none in a resumed session."""
+        for part in _in_parts(filters):
+            self.send(encode.unsubscribe(self.version, next(self._packet_ids), part))
 
     async def lost(self) -> Exception:
         """Wait until the connection ends, and say why it did."""
         return await asyncio.shield(self._ended)
 
     def send(self, packets: bytes) -> None:
-        if self._transport:
+        if self._transport and packets:
             self._transport.write(packets)
 
     def ping(self) -> None:
@@ -199,8 +210,9 @@ class Connection:
             self._answer.set_result(None)
 
     def _handle(self, packet: Packet) -> None:
-        if isinstance(packet, SubAck) and not self._answer.done():
+        if isinstance(packet, SubAck) and packet.packet_id == self._awaited_id:
             self._answer.set_result(packet.codes)
+            self._awaited_id = -1
         elif isinstance(packet, Ack) and packet.kind is Kind.PUBREL:
             self.send(encode.ack(Kind.PUBCOMP, packet.packet_id))
         elif isinstance(packet, PingResp):
@@ -218,21 +230,6 @@ class Connection:
                 socket.resume_reading()
             else:
                 socket.pause_reading()
-
-    async def _request(
-        self, make: Callable[[Version, int, Sequence[str]], bytes], filters: Sequence[str]
-    ) -> bytes:
-        codes = b""
-        for first in range(0, len(filters), FILTERS_AT_ONCE):
-            self._answer = self._loop.create_future()
-            packet_id = next(self._packet_ids) % LARGEST_COUNT + 1
-            self.send(make(self.version, packet_id, filters[first : first + FILTERS_AT_ONCE]))
-            patience = 10  # time in which nothing is read does not count
-            while not await self._answered(ANSWER_SECONDS / 10):
-                if not (patience := patience - self._reading):
-                    raise faults.Lost(f"the broker gave no answer about {filters[first]}.")
-            codes += self._answer.result()
-        return codes
 
     async def _answered(self, timeout: float) -> bool:
         either = [self._answer, self._ended]
@@ -253,3 +250,7 @@ class Connection:
         ours = self._endpoint.keepalive
         theirs = self.offer.get(Property.SERVER_KEEP_ALIVE) or ours
         self._timer = self._loop.call_later(min(ours, theirs), self._keep_alive)
+
+
+def _in_parts(filters: Sequence[str]) -> list[Sequence[str]]:
+    return [filters[i : i + FILTERS_AT_ONCE] for i in range(0, len(filters), FILTERS_AT_ONCE)]

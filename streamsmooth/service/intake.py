@@ -145,7 +145,7 @@ class Intake:
                     raise faults.from_suback(topic, Reason(code))
                 if code == 0:
                     log.warning("granted_qos_0", topic=topic, effect="readings can be lost")
-            await connection.unsubscribe(stale)  # only now, as old and new may share a topic
+            connection.unsubscribe(stale)  # only now, as old and new may share a topic
             self.stale_filters = [f for f in self.stale_filters if f not in stale]
 
     def _on_received(self, connection: Connection, received: Received) -> None:
@@ -157,7 +157,7 @@ class Intake:
         self._window = max(self._window, self.unacknowledged)
         self._mind_clock(count)
         items = self._items(received.publishes, self.clock.now())
-        self._deliver(items, partial(self._acknowledge, connection, receipts) if receipts else None)
+        self._deliver(items, partial(self._acknowledge, connection, receipts))
         self._busy_until = time.monotonic() + BUSY_SECONDS
         if is_busy and self.has_wide_window:
             connection.gather()
