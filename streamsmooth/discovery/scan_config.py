@@ -79,6 +79,7 @@ def draft_scans(draft: Draft) -> None:
         "number. If a field names them, give it with --stream."
     )
     if "range" in fields and config.sensors[0].type:
+        draft.comments["type"] = "the kind of motion, or of sensor"
         draft.remarks.append("Bearings are taken to run clockwise from north, at x = y = 0.")
 
 
@@ -125,9 +126,8 @@ def _places(config: Config, y: Array) -> Array:
     if config.model.frame == "wgs84":
         return np.asarray(on_the_sphere(y[:, 0], y[:, 1]))
     if config.sensors[0].type:
-        return y[:, :1] * np.column_stack(
-            [np.sin(np.radians(y[:, 1])), np.cos(np.radians(y[:, 1]))]
-        )
+        bearings = np.radians(y[:, 1])
+        return np.column_stack([y[:, 0] * np.sin(bearings), y[:, 0] * np.cos(bearings)])
     return y[:, :2]
 
 

@@ -20,10 +20,11 @@ BOXES = config(
 )
 
 
-def test_mot_detections_in_any_order_become_mot_tracks(tmp_path):
+@pytest.mark.parametrize("separator", [",", ", ", " "])
+def test_mot_detections_in_any_order_become_mot_tracks(tmp_path, separator):
     frames = [7, 8, 9, 1, 2, 3, 6]
-    lines = [f"{t},-1,{4 * t},20,30,60.5,0.9,-1,-1,-1" for t in frames]
-    (tmp_path / "det.txt").write_text("\n".join([*lines, "7,-1,oops"]))
+    lines = [f"{t},-1,{4 * t},20,30,60.5,0.9,-1,-1,-1".replace(",", separator) for t in frames]
+    (tmp_path / "det.txt").write_text("\n".join([*lines, "7,-1,,20,30,60,0.9,-1,-1,-1"]))
     engine = Engine(BOXES)
     output = OutputFile(tmp_path / "out.txt", None, BOXES, engine)
     with output.open() as write:

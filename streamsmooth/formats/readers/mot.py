@@ -5,6 +5,7 @@ in the order of their tracks or in none, so one is read whole and sorted.
 """
 
 import math
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +15,7 @@ from streamsmooth.formats.text import text_lines
 from streamsmooth.messages.items import Skipped, Table
 from streamsmooth.native import Array
 
+_SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
 _NO_ID = -1
 _LONGEST_GAP = 1_000  # frames
 
@@ -38,7 +40,7 @@ def read(job: Job) -> Iterator[Batch]:
 
 def _box(line: str) -> list[float] | None:
     try:
-        numbers = [float(cell) for cell in line.replace(",", " ").split()[:7]]
+        numbers = [float(cell) for cell in _SEPARATOR.split(line.strip())[:7]]
     except ValueError:
         return None
     is_box = len(numbers) >= 6 and all(map(math.isfinite, numbers[:6]))
