@@ -31,10 +31,11 @@ _MESSAGEPACK = re.compile(
 )
 _BY_ROOT = {"TrainingCenterDatabase": "tcx", "kml": "kml"}
 _XML_ROOT = re.compile(r"<(?:[\w.-]+:)?([A-Za-z][\w.-]*)")
+_CELL, _UNSET = r"(?:[,;\s] *-?\d[\d.eE+-]*)", r"(?:[,;\s] *-1(?:\.0+)?(?:[eE]\+00)?)"
 _BY_LINE = {
     "mot": re.compile(  # detections, a tracker's results, and the truth since MOT16
-        r"\d+,(?:-1(?:,-?[\d.]+){5,8}|\d+(?:,-?[\d.]+){5},-1,-1,-1"
-        r"|\d+(?:,-?\d+){4},[01],\d\d?,[01](?:\.\d+)?)\s*$"
+        rf"\d[\d.eE+]*(?:{_UNSET}{_CELL}{{5,8}}|{_CELL}{{6}}{_UNSET}{{3}}"
+        r"|,\d+(?:,-?\d+){4},[01],\d\d?,[01](?:\.\d+)?)[,\s]*$"
     ),
     "ais": re.compile(r".*?![A-Z]{2}VD[MO],"),
     "stamped": re.compile(
