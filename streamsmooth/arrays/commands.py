@@ -9,7 +9,7 @@ from streamsmooth.admission.verdicts import values_in
 from streamsmooth.messages.stamps import LATEST
 from streamsmooth.native import Address, floats_at, record_at, routine
 
-CHUNK = 1_024  # readings to a call: few enough to stay in the CPU's cache
+CHUNK = 4_096  # readings to a call: few enough to stay in the CPU's cache
 NO_STEP = -1  # in place of the action for a row with no values
 
 

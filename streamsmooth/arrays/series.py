@@ -23,6 +23,8 @@ from streamsmooth.models.slots import slots_of
 from streamsmooth.native import Array, compile_function, location, new_record
 from streamsmooth.smoothing.records import Smoother
 
+_FIRST_CHUNK = 1_024  # smaller, so that a settled gain is noticed soon
+
 
 class Pass(NamedTuple):
     """What came of one series."""
@@ -124,8 +126,8 @@ class SeriesRunner:
         np.copyto(self._state, self._fresh_state, where=self._is_state != 0)
         self.stream.memory.clear()
         self.core.plan.record["traces"] = traces
-        is_rising = len(t) > CHUNK and bool((np.diff(t) > 2e-6).all())  # so none is a duplicate
-        self._commands["may_repeat"] = self._has_events or is_rising
+        is_rising = len(t) > CHUNK and (np.diff(t) > 2e-6).all()  # so none is a duplicate
+        self._commands["may_repeat"][: len(t)] = self._has_events or is_rising
 
     def _chunks(
         self, t: Array, y: Array, rows: RowStore, dropped: Counter[str], *, may_leap: bool
@@ -133,10 +135,10 @@ class SeriesRunner:
         """Fill the commands again and again, and yield their number. The last ends the stream."""
         t_address, y_address, slots = t.ctypes.data, y.ctypes.data, len(self.slots)
         runs, first = None, 0
-        if may_leap and len(t) > 4 * CHUNK and self.gains:
+        if may_leap and len(t) > 3 * _FIRST_CHUNK and self.gains:
             runs = SteadyRuns(self.core, self.stream, self.gains, t, y)
         while True:
-            stop = min(first + CHUNK, len(t))
+            stop = min(first + min(max(first // 8, _FIRST_CHUNK), CHUNK), len(t))
             chunk = t_address + 8 * first, y_address + 8 * slots * first, stop - first, slots
             count = self._pack(*chunk, self._on_gap, *self._place)
             if count < stop - first:

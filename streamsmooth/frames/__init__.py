@@ -1,7 +1,6 @@
 """A log as a pandas or Polars frame in, and its estimates out as a frame of the same kind."""
 
 import logging
-from collections.abc import Iterable
 from itertools import chain
 from typing import Any, TypeVar, cast
 
@@ -15,7 +14,7 @@ from streamsmooth.export.flat import Flat
 from streamsmooth.formats.sorting import in_time_order
 from streamsmooth.frames.reading import FrameLog, read_frame
 from streamsmooth.messages.drops import Drop, quoted
-from streamsmooth.messages.items import Item
+from streamsmooth.messages.items import Table
 from streamsmooth.messages.paths import find_key
 
 Frame = TypeVar("Frame")
@@ -39,21 +38,33 @@ def smooth_frame(frame: Frame, config: Config | None = None) -> Frame:
         config = inferred.config
     engine = Engine(config)
     _check_columns(engine, source)
-    flat, first_drops = Flat(engine), dict[str, Drop]()
-    engine.on_drop = lambda drop: first_drops.update({drop.reason: drop} | first_drops)
-    items: Iterable[Item] = [source.table]
-    if config.time.sort:
-        items = chain.from_iterable(in_time_order(items, config))
-    parts = flat.columns(engine.feed(items)), flat.columns(engine.finish())
+    columns, first_drops = _estimate(engine, source.table, in_order=config.time.sort)
+    late = sum(engine.stats.dropped.get(reason, 0) for reason in ("too_late", "bad_time"))
+    if late > engine.stats.used and not config.time.sort:
+        log.warning("Most of the frame's rows are out of time order, so it is sorted.")
+        engine.reset()
+        columns, first_drops = _estimate(engine, source.table, in_order=True)
     _account(engine, first_drops)
-    columns = {
-        name: np.concatenate([part[key] for part in parts])
-        for name, key in zip(flat.names, flat.keys, strict=True)
-    }
     out = _frame_of(columns, source, config)
     if hasattr(out, "attrs"):
         out.attrs.update(dropped=engine.stats.dropped, config=config.to_dict())
     return cast(Frame, out)
+
+
+def _estimate(
+    engine: Engine, table: Table, *, in_order: bool
+) -> tuple[dict[str, Any], dict[str, Drop]]:
+    """The estimates by column, and the first drop for each reason."""
+    flat, first_drops = Flat(engine), dict[str, Drop]()
+
+    def note(drop: Drop) -> None:
+        first_drops.setdefault(drop.reason, drop)
+
+    engine.on_drop = note
+    items = chain.from_iterable(in_time_order([table], engine.config)) if in_order else [table]
+    parts = flat.columns(engine.feed(items)), flat.columns(engine.finish())
+    columns = (np.concatenate([part[key] for part in parts]) for key in flat.keys)
+    return dict(zip(flat.names, columns, strict=True)), first_drops
 
 
 def _check_columns(engine: Engine, source: FrameLog) -> None:
@@ -74,7 +85,7 @@ def _account(engine: Engine, first_drops: dict[str, Drop]) -> None:
         for reason, count in stats.dropped.items()
     )
     if "too_late" in stats.dropped:
-        reasons += ". If the frame is not in time order, sort it first"
+        reasons += ". To use every row, sort the frame by time"
     tally = f"{stats.received:,} readings: {stats.used:,} used; dropped {reasons}."
     if not stats.used:
         raise StreamsmoothError(f"Nothing in the frame could be used. {tally}")

@@ -1,5 +1,6 @@
 """A frame's columns, as the table that the engine is fed."""
 
+import logging
 from datetime import UTC
 from typing import Any, NamedTuple
 
@@ -10,6 +11,8 @@ from streamsmooth.config import Config
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.items import Table
 from streamsmooth.messages.stamps import fold, time_fields
+
+log = logging.getLogger("streamsmooth")
 
 
 class FrameLog(NamedTuple):
@@ -44,7 +47,9 @@ def read_frame(native: Any, config: Config | None) -> FrameLog:
     has_time = any(s.time for s in sensors) or time_fields(c for c in columns if c not in fields)
     name = "time" if "t" in columns else "t"
     if not has_time and not dates:
-        columns[name] = np.arange(len(frame))
+        columns[name] = _row_numbers(native, len(frame))
+        if config:  # without one, the account of the fit names the time
+            log.warning("The frame has no time, so its rows' numbers are taken as seconds.")
     elif not has_time and config and len(dates) == 1:
         ((column, kind),) = dates.items()
         columns[name], dates[name] = columns[column], kind
@@ -61,6 +66,13 @@ def _with_index(frame: Any) -> Any:
         frame = frame.reset_index(drop=bool(time_fields(frame.columns)), names="time")
     periods = [name for name, kind in frame.dtypes.items() if hasattr(kind, "freq")]
     return frame.assign(**{name: frame[name].dt.to_timestamp() for name in periods})
+
+
+def _row_numbers(native: Any, count: int) -> Any:
+    """Those of a pandas index are better, since they show where rows were filtered out."""
+    index: Any = native.index if hasattr(native, "iloc") else None
+    is_usable = index is not None and index.dtype.kind in "iu" and (np.diff(index) > 0).all()
+    return np.asarray(index, np.int64) if is_usable else np.arange(count)
 
 
 def _cells(column: nw.Series[Any], spells_dates: bool) -> Any:

@@ -53,6 +53,17 @@ def test_dropped_rows_are_counted(caplog):
     assert "4 readings: 3 used; dropped 1 empty" in caplog.text
 
 
+def test_rows_that_were_filtered_out_leave_their_gaps(caplog):
+    out = smooth_frame(pd.DataFrame({"x": X}).iloc[[0, 1, 5]], line_config())
+    assert out["t"].tolist() == [0, 1, 5]
+    assert "has no time" in caplog.text
+
+
+def test_a_frame_that_runs_backwards_is_sorted():
+    out = smooth_frame(pd.DataFrame({"x": X}, INDEX)[::-1], line_config())
+    assert (out["x"].tolist(), out.attrs["dropped"]) == (wanted(), {})
+
+
 def test_what_cannot_be_smoothed_says_why():
     with pytest.raises(StreamsmoothError, match=r'names "x", which the frame lacks.*"east"'):
         smooth_frame(pd.DataFrame({"east": X}), line_config())
