@@ -23,7 +23,7 @@ from streamsmooth.native import Array
 CLEARLY = 1.2  # the ratio of errors that chance does not explain
 
 _FEWEST, _MOST = 150, 2_500  # readings of the judged sensor
-_SHORT, _LONGEST = 5, 300  # stretches, in readings
+SHORT, _LONGEST = 5, 300  # stretches, in readings
 _WHOLE = [Output(name="all", smoother="fixed_interval")]
 
 
@@ -55,23 +55,21 @@ class HeldOut:
             s.state not in (config.model.axes or ()) for s in others
         )
         longest = max(int(_is_read(y, judged).sum()) for _, y in series.values()) // 12
-        long = [min(longest, _LONGEST)] * (is_aided and longest > _SHORT)
-        return cls(series, sensor, judged, (1, _SHORT, *long))
+        long = [min(longest, _LONGEST)] * (is_aided and longest > SHORT)
+        return cls(series, sensor, judged, (1, SHORT, *long))
 
     @property
     def is_aided(self) -> bool:
-        return self.lengths[-1] > _SHORT
+        return self.lengths[-1] > SHORT
 
     def errors(self, config: Config) -> list[Array]:
         """For each length: how far the estimates are from hidden readings (rows, slots)."""
-        return [self._errors(config, length) for length in self.lengths]
+        return [self.errors_for(config, length) for length in self.lengths]
 
-    def single_errors(self, config: Config) -> Array:
-        return self._errors(config, 1)
-
-    def _errors(self, config: Config, length: int) -> Array:
+    def errors_for(self, config: Config, length: int) -> Array:
+        """The same for one length."""
         config = replace(ungated(config), outputs=_WHOLE)
-        turns = 3 if length > _SHORT or size_of(self.series) < _MOST // 2 else 1
+        turns = 3 if length > SHORT or size_of(self.series) < _MOST // 2 else 1
         pieces = product(self.series.values(), range(turns))
         return np.vstack([self._misses(config, t, y, length, turn) for (t, y), turn in pieces])
 

@@ -75,6 +75,14 @@ def test_a_good_velocity_is_used_in_whatever_unit(unit, units):
     assert rms(errors) < 0.6 * rms(replayed(truth, fixes)[1])
 
 
+def test_a_velocity_carries_the_track_through_reflections():
+    truth, velocity = road()
+    offsets = noise(0.4) + np.where(T % 60 < 8, 8, 0.5)[:, None] * noise(1, seconds=3, seed=4)
+    north, east = (velocity + noise(0.1, seed=2)).T
+    _, errors, _ = replayed(truth, truth + offsets, vn=north, ve=east)
+    assert rms(errors) < 0.4 * rms(offsets)
+
+
 @pytest.mark.parametrize("fault", ["filtered fixes", "another velocity"])
 def test_a_velocity_that_adds_nothing_is_left_out(fault):
     truth, velocity = road()

@@ -42,7 +42,7 @@ def test_the_error_on_a_hidden_reading_is_the_one_that_theory_gives():
     config = line_config(
         WHOLE | {"residuals": True}, model={"process_noise": 0.3}, sensor={"sd": 2}
     )
-    errors = HeldOut.of(config, {"a": (T, y[:, None])}).single_errors(config)
+    errors = HeldOut.of(config, {"a": (T, y[:, None])}).errors_for(config, 1)
     left_out = smooth(config, T, y).columns["x_loo_sd"][100]
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(left_out, rel=0.1)
 

@@ -23,7 +23,7 @@ from streamsmooth.fitting.advice import CLEAR_GAIN
 from streamsmooth.fitting.dataset import longest_of, sample_of, typical_interval
 from streamsmooth.fitting.delay import SHARE, error_against_delay, spelled_seconds
 from streamsmooth.fitting.estimation import TooLittleToFit, maximum_likelihood, prepared
-from streamsmooth.fitting.held_out import HeldOut, typical_ratio
+from streamsmooth.fitting.held_out import SHORT, HeldOut, typical_ratio
 from streamsmooth.fitting.result import Fit, Series, with_values
 from streamsmooth.messages.drops import quoted
 from streamsmooth.models.slots import slot_ranges
@@ -140,7 +140,8 @@ class _Fitter:
         alone, fixes, rows = self.config, self._rows([0]), self._rows([0, 1])
         config, fit = self._fitted(alone, rows)
         names = quoted(list(config.sensors[1].measures.values()))
-        if _ratio(config, rows, alone, fixes) > _HARMS:
+        # A single hidden fix shares the error of its neighbours, and would reward copying that.
+        if _ratio(config, rows, alone, fixes, SHORT) > _HARMS:
             self.config = replace(alone, sensors=[alone.sensors[0], *alone.sensors[2:]])
             self._draft.remarks.append(f"{names} are not used: they tell hidden fixes worse.")
             return
@@ -233,12 +234,12 @@ class _Fitter:
         return fit.applied_to(config), Fit(fit.values, fit.log_likelihood, notes=notes)
 
 
-def _ratio(config: Config, rows: Series, other: Config, its_rows: Series) -> float:
+def _ratio(config: Config, rows: Series, other: Config, its_rows: Series, length: int = 1) -> float:
     """How many times as far one config typically is from a hidden fix as the other."""
     own, theirs = HeldOut.of(config, rows), HeldOut.of(other, its_rows)
     if not (own and theirs):
         return 1.0
-    return typical_ratio(own.single_errors(config), theirs.single_errors(other))
+    return typical_ratio(own.errors_for(config, length), theirs.errors_for(other, length))
 
 
 def _number(level: Any) -> float:
