@@ -12,7 +12,7 @@ from streamsmooth.association.refusals import check_use
 from streamsmooth.config import Config
 from streamsmooth.engine.callbacks import AlgorithmBridge, Callbacks, Referee
 from streamsmooth.engine.estimates import RowFormat
-from streamsmooth.engine.lists import bytes_at, items, memoryview_at
+from streamsmooth.engine.lists import items, memoryview_at
 from streamsmooth.engine.out_of_order.backlog import Backlog, smoothing_config
 from streamsmooth.engine.plan import ALL_ROWS, PlanMemory
 from streamsmooth.engine.schedule import build_schedule
@@ -26,6 +26,7 @@ from streamsmooth.native.helper import compiling_meanwhile
 _GROWING = ("rows", "verdicts", "notices", "answers", "timers")
 _WORDS = {name: offset_of(EnginePlan.dtype, name) // 8 for name in (*_GROWING, "most_rows")}
 _VERDICT_COUNT, _NOTICE_COUNT = _WORDS["verdicts"] + 1, _WORDS["notices"] + 1
+_NO_VIEW = 0, memoryview(b"")
 
 
 class Core:
@@ -51,6 +52,7 @@ class Core:
         self._callbacks = Callbacks()
         record["algorithm"] = self._callbacks.address_of(bridge.fill, 3)
         record["referee"] = self._callbacks.address_of(referee.decide, 4)
+        self._views: dict[str, tuple[int, memoryview]] = {}
         self.done = 0  # how many commands the last call carried out
         self._address = location(record)
         # Reading a NumPy record's field takes as long as filtering a reading.
@@ -90,8 +92,12 @@ class Core:
 
     def copy_of(self, name: str) -> bytes:
         """The last call's rows, verdicts or notices."""
-        address, count, item_bytes = self._words[_WORDS[name] : _WORDS[name] + 3]
-        return bytes_at(address, count * item_bytes)
+        first, words = _WORDS[name], self._words
+        address, size = words[first], words[first + 1] * words[first + 2]
+        start, view = self._views.get(name, _NO_VIEW)
+        if start != address or len(view) < size:  # making one takes as long as a filter's step
+            start, view = self._views[name] = address, memoryview_at(address, size)
+        return view[:size].tobytes()
 
     def results(self, name: str, dtype: np.dtype[Any]) -> NDArray[Any]:
         """The same as records, not copied."""

@@ -88,7 +88,7 @@ class RowFormat:
         else:
             end = start + self._cov_end
             cov = memoryview(rows[end - self._cov_bytes : end]).cast("d", self._cov_shape)
-        return cast(list[list[float]], cov.tolist())
+        return cast("list[list[float]]", cov.tolist())
 
     def labelled(self, name: str, numbers: Array) -> NDArray[Any]:
         """A column's numbers, or the names that they stand for."""

@@ -74,11 +74,15 @@ class Runner:
             if self._has_budget and self.core.streams.was_asked:
                 yield from self._run(most)
                 self.budget.measure()
-        yield from self._run(most)
+        if most == ALL_ROWS:
+            self.run_batch()
+        else:
+            yield from self._run(most)
 
     def run_batch(self) -> None:
-        for _ in self._run(ALL_ROWS):
-            pass
+        if commands := self.batch.commands:
+            self.batch.commands = bytearray()
+            self.harvest.take(self.core.run(commands, len(commands) // self._command_bytes))
 
     def end_streams(self) -> None:
         streams = self.core.streams
