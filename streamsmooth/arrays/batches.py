@@ -3,7 +3,7 @@
 import math
 
 from streamsmooth.admission.records import Action, Command, EnginePlan, EngineStream
-from streamsmooth.arrays.commands import pack
+from streamsmooth.arrays.command_rows import pack
 from streamsmooth.native import Address, Record, address_of, call, copy_bytes, floats_at, record_at
 from streamsmooth.native.buffers import lend
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.arrays.result import Result, Track
+from streamsmooth.arrays.smoothed import Result, Track
 from streamsmooth.engine.estimates import RowFormat
 from streamsmooth.native import Array, Integers
 

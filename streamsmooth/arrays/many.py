@@ -13,12 +13,12 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from streamsmooth.arrays.commands import CHUNK
+from streamsmooth.arrays.command_rows import CHUNK
 from streamsmooth.arrays.groups import Group, gathered
 from streamsmooth.arrays.instants import whole_microseconds
-from streamsmooth.arrays.result import Result, Track, track_of, used_verdicts
 from streamsmooth.arrays.runners import runner_for
 from streamsmooth.arrays.series import SeriesRunner
+from streamsmooth.arrays.smoothed import Result, Track, track_of, used_verdicts
 from streamsmooth.config import Config
 from streamsmooth.native import Array, Integers
 from streamsmooth.native.cores import usable_cores

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.admission.records import Action, EnginePlan, EngineStream
 from streamsmooth.arrays.batches import Batch, run_batch
-from streamsmooth.arrays.commands import CHUNK, NO_STEP, pack
+from streamsmooth.arrays.command_rows import CHUNK, NO_STEP, pack
 from streamsmooth.arrays.lending import RowStore, whole_ring, words_of
 from streamsmooth.arrays.steady_runs import SteadyRuns
 from streamsmooth.config import Config

@@ -9,10 +9,10 @@ import numpy as np
 from streamsmooth.arrays.inputs import as_series
 from streamsmooth.arrays.instants import as_instants, with_probes, with_steps
 from streamsmooth.arrays.many import smooth_many
-from streamsmooth.arrays.result import Result as Result
-from streamsmooth.arrays.result import Track, track_of, used_verdicts
 from streamsmooth.arrays.runners import runner_for
 from streamsmooth.arrays.series import Pass, SeriesRunner
+from streamsmooth.arrays.smoothed import Result as Result
+from streamsmooth.arrays.smoothed import Track, track_of, used_verdicts
 from streamsmooth.config import Config
 from streamsmooth.models.latency import backdated
 from streamsmooth.native import Array
