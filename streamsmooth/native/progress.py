@@ -23,7 +23,7 @@ def announce() -> None:
 
 def show_function() -> None:
     """Count one more function on a terminal's last line."""
-    _draw(f"Compiling kernels for this model, this once: {next(_functions)} functions")
+    _draw(f"Compiling kernels, once for this shape of model: function {next(_functions)}")
 
 
 def clear() -> None:

@@ -116,3 +116,24 @@ def test_a_block_that_overflows_is_left_to_the_engine(calls):
     y[3_000] = 1e300
     assert_is_as_the_engine(line_config(**PLANE), t, y)
     assert calls == [False]
+
+
+@pytest.mark.parametrize("output", [LAG | {"delay": "4 steps"}, WHOLE])
+@pytest.mark.parametrize(
+    ("gaps", "model", "sensor"),
+    [
+        ([1, 1, 604_800, 1], {}, {}),
+        ([1e-6, 1], {}, {}),
+        ([1], {"prior": {"mean": [0, 0], "sd": 1e9}}, {}),
+        ([1], {"process_noise": 0}, {}),
+        ([1, 2], {}, {"sd": 0}),
+    ],
+    ids=["a week's gap", "microsecond pairs", "a vague prior", "no process noise", "exact sensor"],
+)
+def test_shared_gains_keep_their_digits_in_the_hard_cases(output, gaps, model, sensor, calls):
+    t, y = np.resize(gaps, 24).cumsum(), 1e6 + RANDOM.normal(size=(8, 24, 1))
+    config = line_config(output, model=model, sensor=sensor, time={"jump": "30d"})
+    many, alone = smooth(config, t, y), smooth(config, t, y[5])
+    sd = np.sqrt(np.maximum(alone.cov.diagonal(axis1=1, axis2=2), 1e-4))
+    assert np.abs((many.mean[5] - alone.mean) / sd).max() < 1e-6
+    assert len(calls) == 1
