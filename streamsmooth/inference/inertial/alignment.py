@@ -24,7 +24,8 @@ from streamsmooth.inference.inertial.records import (
     Platform,
     Vehicle,
 )
-from streamsmooth.inference.inertial.rotations import Vector, apply, level, vector_at
+from streamsmooth.inference.inertial.rotations import apply, level
+from streamsmooth.inference.inertial.samples import average_force
 from streamsmooth.linalg.products import set_diagonal
 from streamsmooth.native import blank, copy_record, rare_routine, routine
 
@@ -47,11 +48,6 @@ def own_marginal(platform: Platform, marginal: BlockMarginal) -> None:
             marginal.mean[i] = platform.azimuth.mean[i]
             for j in (COS, SIN):
                 marginal.cov[i, j] = platform.azimuth.cov[i, j]
-
-
-@routine
-def average_force(vehicle: Vehicle, platform: Platform) -> Vector:
-    return apply(vehicle.axes, vector_at(platform.imu.average, 0))
 
 
 @routine

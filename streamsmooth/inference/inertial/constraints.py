@@ -8,17 +8,17 @@ import math
 from streamsmooth.inference.gaussian.records import Belief, BlockLink
 from streamsmooth.inference.inertial import azimuth as wander
 from streamsmooth.inference.inertial.aids import body_speed, turn_rate
-from streamsmooth.inference.inertial.alignment import average_force
-from streamsmooth.inference.inertial.frames import expected_vector, over_ground, variance
+from streamsmooth.inference.inertial.frames import over_ground, variance
+from streamsmooth.inference.inertial.noise import mean_force
 from streamsmooth.inference.inertial.records import (
-    FORCE_BIAS,
     RATE_BIAS,
     VELOCITY,
     Platform,
     Vehicle,
 )
-from streamsmooth.inference.inertial.rotations import add, apply, column, cross, inner, vector_at
-from streamsmooth.inference.inertial.strapdown import AVERAGING, earth_rate
+from streamsmooth.inference.inertial.rotations import apply, column, cross, inner, vector_at
+from streamsmooth.inference.inertial.samples import AVERAGING
+from streamsmooth.inference.inertial.strapdown import earth_rate
 from streamsmooth.inference.inertial.updates import use_equation
 from streamsmooth.native import Array, blank, routine
 
@@ -70,10 +70,7 @@ def _is_standing(vehicle: Vehicle, belief: Belief, platform: Platform) -> bool:
         north, east = over_ground(belief, platform, VELOCITY)
         is_sure = variance(belief, platform, VELOCITY) < 2.0 * _CREEP**2
         is_slow = is_sure and math.hypot(north, east) < _CREEP
-    force = add(
-        average_force(vehicle, platform), -1.0, expected_vector(belief, platform, FORCE_BIAS)
-    )
-    north, east, _ = apply(platform.attitude, force)
+    north, east, _ = mean_force(vehicle, belief, platform)
     rate = turn_rate(vehicle, belief, platform, platform.imu.average)
     rate_doubt = variance(belief, platform, RATE_BIAS + 2) + vehicle.rate_noise**2 / AVERAGING
     most_force = _NUDGE + 2.0 * vehicle.force_noise / math.sqrt(AVERAGING)

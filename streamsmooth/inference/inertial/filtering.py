@@ -4,7 +4,7 @@ import math
 
 from streamsmooth.inference.gaussian import kalman, measurement
 from streamsmooth.inference.gaussian.operations import carry_on
-from streamsmooth.inference.inertial import aids, alignment, constraints, frames, strapdown
+from streamsmooth.inference.inertial import aids, alignment, constraints, frames, samples, strapdown
 from streamsmooth.inference.inertial.azimuth import normalise
 from streamsmooth.inference.inertial.records import InertialModel, InertialNode
 from streamsmooth.inference.inertial.rotations import euler_angles, inner, level
@@ -27,7 +27,7 @@ def advance(model: InertialModel, earlier: InertialNode, node: InertialNode) -> 
     measurement.spread_densities(earlier, node)
     _move(model, earlier, node)
     if not node.header.is_probe:
-        has_imu = _oldest_sample(node) <= strapdown.LONGEST_GAP
+        has_imu = samples.oldest_sample(platform.imu) <= samples.LONGEST_GAP
         if has_imu:
             _keep_attitude(model, earlier, node)
         if platform.imu.total_seconds >= constraints.INTERVAL - 1e-9:
@@ -62,12 +62,16 @@ def _move(model: InertialModel, earlier: InertialNode, node: InertialNode) -> No
     before, held = (
         (vehicle.prior, node.inputs) if is_first else (earlier.beliefs[0], earlier.inputs)
     )
-    samples, increments, gap = blank(node.inputs), blank(node.inputs), _oldest_sample(node) + dt
+    fresh, increments, gap = (
+        blank(node.inputs),
+        blank(node.inputs),
+        samples.oldest_sample(platform.imu) + dt,
+    )
     for i in range(len(node.values)):
         if model.sensing.slots[i].input >= 0:
-            samples[model.sensing.slots[i].input] = node.values[i]
+            fresh[model.sensing.slots[i].input] = node.values[i]
     platform.wheel_age += dt
-    if strapdown.integrate(platform.imu, held, samples, dt, increments):
+    if samples.integrate(platform.imu, held, fresh, dt, increments):
         lat = node.frame.anchor[0]
         strapdown.navigate(vehicle, before, platform, lat, increments, dt, gap, model.move)
     else:
@@ -89,19 +93,11 @@ def _start(node: InertialNode) -> None:
 
 
 @routine
-def _oldest_sample(node: InertialNode) -> float:
-    oldest = 0.0
-    for k in range(6):
-        oldest = max(oldest, node.platform.imu.age[k])
-    return oldest
-
-
-@routine
 def _keep_attitude(model: InertialModel, earlier: InertialNode, node: InertialNode) -> None:
     """Level at the first sample, start again if the attitude is lost, and follow a compass."""
     vehicle, platform = model.vehicle, node.platform
     belief, link = node.beliefs[0], node.link.blocks[0]
-    force, unbroken = alignment.average_force(vehicle, platform), platform.imu.unbroken_seconds
+    force, unbroken = samples.average_force(vehicle, platform), platform.imu.unbroken_seconds
     compass, has_fix, relevel = math.nan, False, False
     for s in range(len(model.aids)):
         has_fix |= aids.is_read(node.values, model.aids[s].lat)

@@ -6,7 +6,8 @@ The frame is carried along parallel to itself, so nothing is special about a pol
 import math
 
 from streamsmooth.inference.gaussian.records import Belief, Move
-from streamsmooth.inference.inertial.frames import expected, height, variance
+from streamsmooth.inference.inertial import noise
+from streamsmooth.inference.inertial.frames import expected, height
 from streamsmooth.inference.inertial.records import (
     ATTITUDE,
     COS,
@@ -16,7 +17,6 @@ from streamsmooth.inference.inertial.records import (
     SIN,
     VELOCITY,
     YAW,
-    ImuHistory,
     Platform,
     Vehicle,
 )
@@ -35,38 +35,9 @@ from streamsmooth.linalg.products import dot, set_diagonal
 from streamsmooth.models.geodesy import EARTH_RATE, gravity, radii
 from streamsmooth.native import Array, blank, routine
 
-LONGEST_GAP = 0.5  # seconds between samples, beyond which the filter coasts without the IMU
-AVERAGING = 0.3  # seconds
-
 _COASTING_FORCE = (2.0, 2.0, 0.5)  # m²/s³: north, east and down
 _COASTING_RATE = (0.005, 0.005, 0.05)  # rad²/s
-_FORCE_BEND, _RATE_BEND = 10.0, 1.0  # typical second derivatives, which samples miss between them
-_PERSISTENCE = 8.0  # seconds, of what linearising leaves out
 _SOME_LATITUDE = math.radians(45.0)
-
-
-@routine
-def integrate(imu: ImuHistory, before: Array, after: Array, dt: float, out: Array) -> bool:
-    """The inputs' integrals over a step. `after` is NaN without a new sample. False in a gap.
-
-    An input is held until its next sample, which then makes up the difference to the trapezoid
-    rule. So a node between two samples does not change their sum.
-    """
-    is_unbroken = True
-    for k in range(6):
-        imu.age[k] += dt
-        is_unbroken &= imu.age[k] <= LONGEST_GAP
-    imu.unbroken_seconds = imu.unbroken_seconds + dt if is_unbroken else 0.0
-    for k in range(6):
-        out[k], age = before[k] * dt, imu.age[k]
-        if not math.isnan(after[k]):
-            out[k] += (after[k] - before[k]) * age / 2.0 if is_unbroken else 0.0
-            share = age / (min(imu.unbroken_seconds, AVERAGING) + age) if age else 0.0
-            imu.average[k] += (share if is_unbroken else 1.0) * (after[k] - imu.average[k])
-            imu.age[k] = 0.0
-        imu.total[k] += out[k]
-    imu.total_seconds += dt
-    return is_unbroken
 
 
 @routine
@@ -113,6 +84,10 @@ def navigate(
         after[VELOCITY + k] += gained[k]
         after[POSITION + k] += (velocity[k] + gained[k] / 2.0) * dt
     _write_slopes(attitude, pushed, spin, dt, move.transition)
+    force = noise.mean_force(vehicle, belief, platform)
+    believed = noise.credence(vehicle, belief, platform, force)
+    for i in range(POSITION, ATTITUDE):
+        move.transition[i, YAW] *= believed
     move.transition[ATTITUDE, VELOCITY + 1] = -dt / east_radius
     move.transition[ATTITUDE + 1, VELOCITY] = dt / north_radius
     if not (platform.is_aligned or math.isnan(lat)):  # so a fine gyroscope finds north at rest
@@ -121,8 +96,7 @@ def navigate(
     turn_matrix(half_turn, attitude)
     for i in range(len(x)):
         move.shift[i] = after[i] - dot(move.transition[i], x)
-    if dt:
-        _write_noise(vehicle, belief, platform, scaled(1.0 / dt, pushed), dt, gap, move.noise_root)
+    noise.write_noise(vehicle, belief, platform, force, believed, dt, gap, move.noise_root)
 
 
 @routine
@@ -166,30 +140,3 @@ def _write_slopes(attitude: Array, pushed: Vector, spin: Vector, dt: float, out:
             out[POSITION + i, FORCE_BIAS + k] = -axis[i] * dt * dt / 2.0
             out[ATTITUDE + i, ATTITUDE + k] += spun[i] * dt
             out[ATTITUDE + i, RATE_BIAS + k] = -axis[i] * dt
-
-
-@routine
-def _write_noise(
-    vehicle: Vehicle,
-    belief: Belief,
-    platform: Platform,
-    force: Vector,
-    dt: float,
-    gap: float,
-    out: Array,
-) -> None:
-    """The IMU's own noise, what it misses between samples, and the squares of attitude errors."""
-    missed = gap**5 / 144.0  # the trapezoid rule's squared error, for each second
-    force_density = vehicle.force_noise**2 + _FORCE_BEND**2 * missed
-    rate_density = vehicle.rate_noise**2 + _RATE_BEND**2 * missed
-    tilt = variance(belief, platform, ATTITUDE) + variance(belief, platform, ATTITUDE + 1)
-    for i in (ATTITUDE, ATTITUDE + 1):  # the level differs from one azimuth to another
-        a, b, cov = belief.root[i, COS], belief.root[i, SIN], platform.azimuth.cov
-        tilt += a * a * cov[0, 0] + 2.0 * a * b * cov[0, 1] + b * b * cov[1, 1]
-    tilt, yaw = min(tilt, 1.0), min(variance(belief, platform, YAW), 1.0)
-    sideways = (force[0] ** 2 + force[1] ** 2) * yaw * yaw + force[2] ** 2 * tilt * yaw / 2.0
-    rate_density += _PERSISTENCE / 4.0 * (tilt + yaw) * variance(belief, platform, RATE_BIAS + 2)
-    for k in range(3):
-        left_out = _PERSISTENCE / 4.0 * (sideways if k < 2 else (force[2] * tilt) ** 2)
-        out[VELOCITY + k, VELOCITY + k] = math.sqrt((force_density + left_out) * dt)
-        out[ATTITUDE + k, ATTITUDE + k] = math.sqrt(rate_density * dt)
