@@ -43,7 +43,8 @@ def _items(job: Job) -> Iterator[Item]:
                 yield Message(fix_message(fields, job.wanted).payload, channel.topic, now)
         elif channel.topic not in passed_over:
             passed_over.add(channel.topic)
-            job.source.note(f"{channel.topic} holds no JSON, NavSatFix or Imu, and was left out.")
+            kinds = "neither JSON, NavSatFix nor Imu"
+            job.source.note(f"{channel.topic} holds {kinds}, and was left out.")
 
 
 def _records(job: Job) -> Iterator[Any]:

@@ -8,7 +8,6 @@ from streamsmooth.inference.inertial.frames import (
     add_over_ground,
     expected,
     expected_vector,
-    height,
     over_ground,
     variance,
 )
@@ -114,8 +113,7 @@ def _position(aid: AidSlots, node: InertialNode, arm: Vector, terms: Terms) -> N
             anchor[0], anchor[1] = lat, lon
             if math.isnan(node.frame.origin[0]):
                 copy_vector(anchor, node.frame.origin)
-        alt = height(node.beliefs[0].mean[POSITION + 2])
-        north, east, _ = offset_to(anchor[0], anchor[1], alt, lat, lon)
+        north, east, _ = offset_to(anchor[0], anchor[1], platform.map_height, lat, lon)
         _horizontal(aid.lat, aid.lon, north, east, POSITION, arm, platform, terms)
     elif aid.lat >= 0:
         terms.value[aid.lat] = terms.value[aid.lon] = math.nan

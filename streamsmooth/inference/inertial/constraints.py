@@ -24,9 +24,9 @@ from streamsmooth.native import Array, blank, routine
 
 INTERVAL = 0.1  # seconds between two uses
 
-# Spectral densities in m²/s: speeds of about 30 and 1 m/s, which last for some tens of seconds.
-_HORIZONTAL_WANDER, _VERTICAL_WANDER = 30_000.0, 30.0
-_RUNAWAY = 150.0  # m/s, an sd of velocity that only a very long outage brings
+# Spectral densities in m²/s: speeds of about 50 and 1 m/s, which last for some tens of seconds.
+_HORIZONTAL_WANDER, _VERTICAL_WANDER = 100_000.0, 30.0
+_RUNAWAY = 50.0  # m/s, an sd of velocity that minutes without a fix bring
 _FASTEST_REVERSE = 3.0  # m/s
 _CREEP, _NUDGE = 0.5, 0.1  # m/s and m/s², below which a vehicle may be standing
 _WHEEL_MEMORY = 2.0  # seconds

@@ -5,7 +5,6 @@ import math
 from streamsmooth.inference.gaussian import links
 from streamsmooth.inference.gaussian.records import GaussianEstimate, Marginal
 from streamsmooth.inference.inertial.alignment import own_marginal
-from streamsmooth.inference.inertial.frames import height
 from streamsmooth.inference.inertial.records import (
     ATTITUDE,
     COS,
@@ -48,7 +47,7 @@ def describe(
     north, east = cos * north - sin * east, sin * north + cos * east
     if math.isnan(anchor[0]) and node.platform.times_lost == model.times_lost:
         anchor = model.origin
-    lat, lon, turn = travel(anchor[0], anchor[1], height(mean[POSITION + 2]), north, east)
+    lat, lon, turn = travel(anchor[0], anchor[1], node.platform.map_height, north, east)
     turn = azimuth if math.isnan(turn) else azimuth + turn
     copy_matrix(node.platform.attitude, attitude)
     turn_matrix((0.0, 0.0, yaw), attitude)  # first, as the tilt is what gravity showed after it

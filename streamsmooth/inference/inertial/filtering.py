@@ -6,17 +6,18 @@ from streamsmooth.inference.gaussian import kalman, measurement
 from streamsmooth.inference.gaussian.operations import carry_on
 from streamsmooth.inference.inertial import aids, alignment, constraints, frames, samples, strapdown
 from streamsmooth.inference.inertial.azimuth import normalise
-from streamsmooth.inference.inertial.records import InertialModel, InertialNode
+from streamsmooth.inference.inertial.records import POSITION, InertialModel, InertialNode
 from streamsmooth.inference.inertial.rotations import euler_angles, inner, level
 from streamsmooth.inference.inertial.updates import use_reading
 from streamsmooth.linalg.products import dot, set_diagonal
 from streamsmooth.native import blank, copy_record, routine
 
-NOTICES = ("realigned", "imu_not_in_m_s2")
-_REALIGNED, _WRONG_UNITS = 1, 2
+NOTICES = ("realigned", "imu_not_in_m_s2", "imu_out_of_range")
+_REALIGNED, _WRONG_UNITS, _OUT_OF_RANGE = 1, 2, 3
 
 _FIRST_CHECK = 0.5  # seconds of samples, after which their average is trusted
 _LEAST_FORCE, _MOST_FORCE = 3.0, 30.0  # m/s²
+_FULL_SCALE = (4_000.0, 100.0)  # m/s² and rad/s: beyond any IMU, so a corrupt sample
 _COMPASS_PRIOR = 1.0  # radians: so wide that the reading is not counted twice
 
 
@@ -26,6 +27,7 @@ def advance(model: InertialModel, earlier: InertialNode, node: InertialNode) -> 
     carry_on(model.sensing, earlier, node)
     measurement.spread_densities(earlier, node)
     _move(model, earlier, node)
+    platform.map_height = frames.height(belief.mean[POSITION + 2])
     if not node.header.is_probe:
         has_imu = samples.oldest_sample(platform.imu) <= samples.LONGEST_GAP
         if has_imu:
@@ -68,8 +70,12 @@ def _move(model: InertialModel, earlier: InertialNode, node: InertialNode) -> No
         samples.oldest_sample(platform.imu) + dt,
     )
     for i in range(len(node.values)):
-        if model.sensing.slots[i].input >= 0:
-            fresh[model.sensing.slots[i].input] = node.values[i]
+        k = model.sensing.slots[i].input
+        if k >= 0:
+            fresh[k] = node.values[i]
+            if abs(fresh[k]) > _FULL_SCALE[k // 3]:
+                fresh[k], node.inputs[k] = math.nan, 0.0 if is_first else held[k]
+                node.header.notice = _OUT_OF_RANGE
     platform.wheel_age += dt
     if samples.integrate(platform.imu, held, fresh, dt, increments):
         lat = node.frame.anchor[0]
@@ -98,9 +104,8 @@ def _keep_attitude(model: InertialModel, earlier: InertialNode, node: InertialNo
     vehicle, platform = model.vehicle, node.platform
     belief, link = node.beliefs[0], node.link.blocks[0]
     force, unbroken = samples.average_force(vehicle, platform), platform.imu.unbroken_seconds
-    compass, has_fix, relevel = math.nan, False, False
+    compass, relevel = math.nan, False
     for s in range(len(model.aids)):
-        has_fix |= aids.is_read(node.values, model.aids[s].lat)
         if aids.is_read(node.values, model.aids[s].heading):
             compass = math.radians(node.values[model.aids[s].heading])
     if not platform.is_levelled:
@@ -110,10 +115,8 @@ def _keep_attitude(model: InertialModel, earlier: InertialNode, node: InertialNo
         relevel = alignment.is_askew(vehicle, belief, platform)
         if not _LEAST_FORCE**2 < inner(force, force) < _MOST_FORCE**2:
             node.header.notice = _WRONG_UNITS
-    # Through an outage the filter carries on, so that the next fix can still be smoothed back.
-    is_due = has_fix or unbroken == 0.0
-    relevel |= is_due and alignment.has_lost_level(belief, platform)
-    if relevel or (is_due and alignment.has_lost_heading(belief, platform)):
+    relevel |= alignment.has_lost_level(belief, platform)
+    if relevel or alignment.has_lost_heading(belief, platform):
         alignment.start_again(vehicle, relevel, belief, platform, node.frame)
         set_diagonal(0.0, link.gain)
         alignment.own_marginal(earlier.platform, link.rest)

@@ -80,7 +80,7 @@ def move_anchor(vehicle: Vehicle, belief: Belief, platform: Platform, frame: Fra
     if math.isnan(frame.anchor[0]):
         return
     north, east = over_ground(belief, platform, POSITION)
-    alt = height(belief.mean[POSITION + 2])
+    alt = platform.map_height
     frame.anchor[0], frame.anchor[1], turn = travel(
         frame.anchor[0], frame.anchor[1], alt, north, east
     )

@@ -40,6 +40,7 @@ class Platform(Record):
     imu: ImuHistory
     wheel_speed: float  # the last that was read, or NaN
     wheel_age: float
+    map_height: float  # the predicted one: a fix goes onto the map and off it at the same scale
     times_lost: int  # how often the position has been lost, and the frame's origin with it
     is_levelled: bool
     is_aligned: bool
