@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 for number, part in enumerate(
-    ("smoothing", "sizes", "cold_start", "replay", "service", "punctual", "association")
+    ("smoothing", "sizes", "cold_start", "replay", "service", "punctual", "association", "inertial")
 ):
     table = subprocess.check_output([sys.executable, "-m", f"benchmarks.{part}"], text=True)
     print(*table.splitlines()[2 if number else 0 :], sep="\n", flush=True)

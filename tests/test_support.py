@@ -1,4 +1,7 @@
-"""Each cell of the table in docs/support.md is true."""
+"""Each cell of the table in docs/support.md is true.
+
+The inertial row needs an IMU's readings, so tests/inference/inertial/test_engine.py tries it.
+"""
 
 import re
 from pathlib import Path
@@ -132,10 +135,10 @@ TRIALS = {"late readings": late_readings, "fit": fitting} | {
 
 
 def test_the_table_has_every_family():
-    assert {family for family, _, _ in cells()} == FAMILIES.keys()
+    assert {family for family, _, _ in cells()} == {*FAMILIES, "inertial"}
 
 
-@pytest.mark.parametrize(("family", "feature", "works"), cells())
+@pytest.mark.parametrize(("family", "feature", "works"), [c for c in cells() if c[0] in FAMILIES])
 def test_cell(family, feature, works, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if works == "no":

@@ -17,6 +17,7 @@ from streamsmooth.fitting.mle import ungated
 from streamsmooth.fitting.outliers import measured_fields
 from streamsmooth.fitting.result import Series
 from streamsmooth.fitting.unknowns import Mask
+from streamsmooth.models.latency import latency_of
 from streamsmooth.models.slots import slot_ranges, slots_of
 from streamsmooth.native import Array
 
@@ -85,7 +86,7 @@ class HeldOut:
         shown = y.copy()
         shown[hidden, fields[self.slots[0]].fellows] = np.nan
         times, places = np.unique(t[hidden], return_inverse=True)
-        found = smooth(config, t, shown, at=times)
+        found = smooth(config, t, shown, at=times - latency_of(config.sensors[self.sensor]) / 1e6)
         if len(found.t) != len(times):
             return np.full((len(hidden), len(self.slots)), np.nan)
         if matrix := config.sensors[self.sensor].matrix:

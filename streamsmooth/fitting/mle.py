@@ -10,7 +10,8 @@ from streamsmooth.arrays.likelihood import log_likelihood
 from streamsmooth.config import Config, Time
 from streamsmooth.errors import ConfigError
 from streamsmooth.fitting.dataset import sample_of, size_of
-from streamsmooth.fitting.optimiser import Objective, Peak, explore, settle
+from streamsmooth.fitting.navigation_keys import explore_with_latencies
+from streamsmooth.fitting.optimiser import Objective, Peak, settle
 from streamsmooth.fitting.result import Fit, Progress, Series, spelled, with_values
 from streamsmooth.fitting.unknowns import Mask, Space
 from streamsmooth.models.motion import LINEAR_TYPES
@@ -54,7 +55,7 @@ class Surface:
         """Coordinates near the maximum, found on the sample."""
         objective = self._objective(config, space, self.sample)
         with np.errstate(all="ignore"):
-            return explore(objective, space, size_of(self.sample))
+            return explore_with_latencies(objective, space, size_of(self.sample))
 
     def maximum(self, config: Config, space: Space, near: Array) -> Fit:
         objective = self._objective(config, space, self.series)

@@ -44,6 +44,12 @@ def validated(config: Config, series: Series, likeliest: Fit, refit: Refit) -> F
             return _explained(config, series, fit, remedy, test, gains)
     if not (has_failed and (test.is_aided or config.sensors[test.sensor].bias)):
         return likeliest
+    if lags := {path: value for path, value in likeliest.values.items() if path[-1] == "latency"}:
+        fit = Fit(lags, 0.0)
+        own = test.errors(fit.applied_to(config))
+        if (ratios(own, given) <= limits).all():
+            remedy = "Only the latency was taken, and the rest was left as it is"
+            return _explained(config, series, fit, remedy, test, ratios(errors, own))
     remedy = "No other fit did better, so the config was left as it is"
     return _explained(config, series, Fit({}, 0.0), remedy, test, ratios(errors, given))
 
