@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from streamsmooth import Config
@@ -58,3 +59,20 @@ def test_replay_without_a_config_uses_the_one_that_init_prints(tmp_path):
     bare = command("replay", NILE)
     assert "random_walk" in bare.stderr and len(bare.stdout.splitlines()) == 100
     assert bare.stdout == command("replay", NILE, "-c", path).stdout
+
+
+def test_a_stream_that_differs_gets_a_table_unless_streams_are_kept(tmp_path):
+    rng, log, config = np.random.default_rng(0), tmp_path / "rivers.csv", tmp_path / "rivers.toml"
+    config.write_text(CONFIG.read_text())
+    sensor = Config.load(config).sensors[0]
+    rows = [f"{sensor.time or 't'},stream,{next(iter(sensor.measures.values()))}"]
+    for name, step in (("calm", 10), ("wild", 300)):
+        levels = rng.normal(0, step, 300).cumsum() + rng.normal(0, 100, 300)
+        rows += [f"{year},{name},{level:.1f}" for year, level in enumerate(levels)]
+    log.write_text("\n".join(rows))
+    done = command("fit", log, "-c", config)
+    assert Config.from_toml(done.stdout).streams["calm"].process_noise < 500
+    assert '"calm"  process_noise' in done.stderr
+    assert not Config.from_toml(
+        command("fit", log, "-c", config, "--keep", "streams").stdout
+    ).streams
