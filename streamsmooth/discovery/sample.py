@@ -173,7 +173,9 @@ def _plain(part: Column) -> Sequence[Any]:
 
 
 def _opened(name: str, column: Column, sample: Sample) -> dict[str, Column]:
-    """A column, or those within its text: JSON, a pair of numbers, or a number with its unit."""
+    """A column, or those within its cells: lists, JSON, two numbers, or one with its unit."""
+    if not isinstance(column, np.ndarray) and {list, dict} & set(map(type, column)):
+        return dict(_as_block([dict(_flat({name: cell}, "", ())) for cell in column])[0])
     some = _some(column, 60)
     if not some or not all(isinstance(cell, str) for cell in some):
         return {name: column}
@@ -217,7 +219,9 @@ def _read(column: Column, reader: FieldReader) -> Array:
         return np.array(column, float)
     if (some := _some(column, 60)) and np.isinf(reader.read_column(some)).all():
         return np.array([math.nan if cell in (None, "") else math.inf for cell in column])
-    return reader.read_column(column)
+    distinct = list(set(column))
+    numbers = dict(zip(distinct, reader.read_column(distinct).tolist(), strict=True))
+    return np.fromiter(map(numbers.__getitem__, column), float, len(column))
 
 
 @cache

@@ -121,9 +121,12 @@ def _stream_names(envelope: Envelope, columns: Columns, by_topic: str) -> list[s
     if not envelope.stream or (by_topic and not envelope.extends_topic):
         return by_topic or DEFAULT_STREAM
     parts = [_plain(columns[key]) for key, _ in envelope.stream]
-    if len(parts) == 1 and not by_topic and set(map(type, parts[0])) <= {str, int}:
-        names = {cell: _name([cell]) for cell in set(parts[0])}
-        return list(map(names.__getitem__, parts[0]))
+    if len(parts) == 1 and not by_topic and set(map(type, cells := parts[0])) <= {str, int}:
+        names = {cell: _name([cell]) for cell in set(cells)}
+        if len(names) == 1 and (name := names[cells[0]]):
+            return name
+        is_tidy = all(cell == name for cell, name in names.items())
+        return list(cells if is_tidy else map(names.__getitem__, cells))
     return [_name([by_topic, *cells]) for cells in zip(*parts, strict=True)]
 
 

@@ -44,8 +44,11 @@ class _Collector:
         if isinstance(streams, str):
             self.rows[streams].append(table)
             return
-        for stream, row in zip(streams, table, strict=True):
-            self.rows[stream].append(row)
+        places = defaultdict(list)
+        for place, stream in enumerate(streams):
+            places[stream].append(place)
+        for stream, rows in places.items():
+            self.rows[stream].append(table[rows])
 
     def mark(self, stream: str, t: int, output: int) -> None:
         pass

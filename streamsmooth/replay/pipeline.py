@@ -17,7 +17,6 @@ from streamsmooth import Config, Engine
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.eventlog import configure_logs, log, log_troubles
 from streamsmooth.export import OutputFile
-from streamsmooth.export.carried import Carried
 from streamsmooth.formats import LogOptions, read_log, read_logs
 from streamsmooth.formats.logs import Logs
 from streamsmooth.replay.jobs import Counts, estimate
@@ -66,6 +65,8 @@ class Replay:
             first = next(batches, [])  # a log that is refused leaves the output alone
             batches = chain([first], batches)
             if self.carry:
+                from streamsmooth.export.carried import Carried
+
                 carried = stack.enter_context(closing(Carried(config, first, engine.columns)))
                 output, batches = (
                     OutputFile(self.output, self.to, config, engine, carried),

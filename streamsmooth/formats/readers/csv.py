@@ -8,6 +8,8 @@ import csv
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, groupby, islice
 
+import numpy as np
+
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.rows import Column, WithUnits
 from streamsmooth.formats.tables.layout import Layout, find_layout, parse_line, split_unit
@@ -94,13 +96,17 @@ class _Columns:
             and not (self._times.has_format and name in self._times.names)
         ]
         is_plain = layout.separator == "," and job.options.decimal != ","
-        self._may_be_numbers = is_plain and len(self._numeric) == len(names)
+        self._may_be_numbers = is_plain and len(self._places) == len(names)
 
     def table_of_numbers(self, block: list[str]) -> Table | None:
-        """The quickest way, for a block in which every cell is a plain number."""
-        numbers = read_rows(block, len(self._numeric)) if self._may_be_numbers else None
-        self._may_be_numbers = numbers is not None
-        return self._finished(dict(zip(self._numeric, numbers, strict=True))) if numbers else None
+        """The quickest way, for a block of plain numbers in which any names are whole numbers."""
+        numbers = read_rows(block, len(self._places)) if self._may_be_numbers else None
+        columns = dict(zip(self._places, numbers or (), strict=bool(numbers)))
+        labels = {
+            name: _as_text(cells) for name, cells in columns.items() if name not in self._numeric
+        }
+        self._may_be_numbers = bool(numbers) and all(labels.values())
+        return self._finished(columns | labels) if self._may_be_numbers else None
 
     def table(self, by_place: Cells) -> Table:
         texts = {name: by_place[place] for name, place in self._places.items()}
@@ -117,6 +123,15 @@ class _Columns:
         if self._is_mended:
             return Table(self._times.mend(columns))
         return Table(WithUnits(columns, self._units))
+
+
+def _as_text(numbers: Column) -> Column:
+    """Whole numbers as they were written. Empty for any others, which have many spellings."""
+    if not (isinstance(numbers, np.ndarray) and numbers.dtype.kind == "i"):
+        return []
+    distinct, places = np.unique(numbers, return_inverse=True)
+    texts: list[str] = np.array(list(map(str, distinct.tolist())), object)[places].tolist()
+    return texts
 
 
 def _blocks(lines: Iterator[str]) -> Iterator[list[str]]:

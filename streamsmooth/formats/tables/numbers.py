@@ -7,7 +7,9 @@ what is no number stays text, for the engine to count.
 
 import re
 import unicodedata
+from array import array
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -108,15 +110,14 @@ def _read_column(cells: Sequence[str], mark: str) -> Column:
 
 
 def _as_array(numbers: list[Any]) -> Column:
-    array = np.array(numbers)
-    if array.dtype == np.int64:
-        return array
+    with suppress(TypeError, OverflowError):
+        return np.frombuffer(array("q", numbers), np.int64)
     try:
-        array = array.astype(np.float64, copy=False)
+        floats = np.fromiter(numbers, float, len(numbers))
     except OverflowError:
         return numbers
     # Nanosecond stamps beside a gap would lose their last digits as floats.
-    return numbers if (np.abs(array) > _EXACT_IN_FLOAT).any() else array
+    return numbers if (np.abs(floats) > _EXACT_IN_FLOAT).any() else floats
 
 
 def _read_clean(cells: Sequence[str], mark: str) -> list[Any] | None:
