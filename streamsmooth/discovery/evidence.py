@@ -67,7 +67,7 @@ def _series(
     order = np.lexsort((t, codes))
     for signal in signals:
         rows = order[(np.isfinite(signal).all(axis=1) & np.isfinite(t))[order]]
-        yield signal[rows].clip(-1e100, 1e100), t[rows], np.diff(codes[rows]) == 0
+        yield signal[rows], t[rows], np.diff(codes[rows]) == 0
 
 
 def _mean(values: NDArray[np.generic]) -> float:

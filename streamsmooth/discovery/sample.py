@@ -30,6 +30,7 @@ from streamsmooth.native import Array
 SAMPLE_READINGS = 20_000
 BARE = "value"  # the field of a message that is only a number
 
+_LARGEST = 1e100  # squares of larger numbers would overflow
 _MOST_FIELDS, _LONGEST_LIST, _LONGEST_ROW = 500, 4, 40
 _WITH_A_UNIT = re.compile(r"[-+\u2212]?\d+(?:\.\d+)?\s*([°%µ]?[^\W\d]{0,5}(?:/\w{1,3})?)")
 _IS_AN_ANGLE = re.compile(r"(?i:lat|lon|lng|column).* °?[NSEW]$| °?[NSE]$")
@@ -68,7 +69,8 @@ class Sample:
     def numbers(self, name: str, *, as_angles: bool = False) -> Array:
         """A column as the engine would read it: NaN where missing, infinite where it cannot."""
         if (name, as_angles) not in self._numbers:
-            self._numbers[name, as_angles] = _read(self.columns[name], _reader(as_angles))
+            numbers = _read(self.columns[name], _reader(as_angles))
+            self._numbers[name, as_angles] = np.where(np.abs(numbers) > _LARGEST, np.inf, numbers)
         return self._numbers[name, as_angles]
 
     def is_numeric(self, name: str) -> bool:
@@ -227,5 +229,5 @@ def _read(column: Column, reader: FieldReader) -> Array:
 @cache
 def _reader(as_angles: bool) -> FieldReader:
     reader = FieldReader(Slot("any", "any", "value", "lon"), Sensor("any"), geodetic=as_angles)
-    reader.low, reader.high = -1.7e308, 1.7e308
+    reader.low, reader.high = -_LARGEST, _LARGEST
     return reader

@@ -41,7 +41,7 @@ def value_sentinels(
     readings = numbers[~is_code]
     if len(np.unique(readings)) < 3 or not (is_code.any() or len(seen)):
         return []
-    low, high = np.quantile(readings, [0.005, 0.995], method="nearest")
+    low, high = np.quantile(readings, [0.02, 0.98], method="nearest")
     step = typical(np.diff(readings))
 
     def is_apart(code: float) -> bool:

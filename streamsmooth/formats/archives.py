@@ -32,7 +32,7 @@ def open_archive(source: Source) -> Iterator[zipfile.ZipFile]:
                 if any(member.flag_bits & 1 for member in archive.infolist()):
                     raise source.fault("this archive has a password. Unpack it first.")
                 yield archive
-        except (zipfile.BadZipFile, zlib.error, NotImplementedError, EOFError) as error:
+        except (zipfile.BadZipFile, zlib.error, NotImplementedError, EOFError, OSError) as error:
             raise source.fault(f"not a valid zip archive: {error}. Copy the file again.") from None
 
 
