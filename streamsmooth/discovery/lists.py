@@ -18,6 +18,7 @@ Paths = tuple[str, ...]
 _MESSAGES_TO_JUDGE = 50
 _FEWEST_VALUES = 5  # a shorter list of numbers is a vector
 _ASIDES = RADIO | vocabulary("satellites sats cells towers activity alerts errors links")
+_STAMPS = vocabulary("time timestamp ts tst datetime")
 _TITLES = vocabulary("columns fields header headers names cols")
 # The OpenSky Network's state vectors come without names.
 _STATE_VECTOR = (
@@ -90,6 +91,8 @@ def _lists_in(
         for entry in listed[:5]:
             inner = _lists_in(entry, f"{path}.", False) if isinstance(entry, Mapping) else ()
             for paths, count, is_located in inner:
+                if _is_a_fix(entry) and _is_an_aside(follow(entry, paths[0][len(path) + 1 :])):
+                    continue
                 yield (path, *paths), count * len(listed) // min(len(listed), 5), is_located
 
 
@@ -133,6 +136,18 @@ def _is_located(entries: Any) -> bool:
         return len(entries[0]) > 1
     hints = CLOCK | LATITUDE | PAIRS
     return any(hints.intersection(words_of(key)) for one in entries[:5] for key in _keys(one, 3))
+
+
+def _is_a_fix(entry: Mapping[str, Any]) -> bool:
+    words = {word for key in entry for word in words_of(str(key))}
+    return bool(words & LATITUDE and words & _STAMPS)
+
+
+def _is_an_aside(entries: Any) -> bool:
+    """Whether a list within a fix holds details of it, and no places of its own."""
+    first = entries[0] if isinstance(entries, list) and entries else None
+    words = {word for key in _keys(first, 3) for word in words_of(key)}
+    return bool(words) and not words & (LATITUDE | PAIRS)
 
 
 def _keys(value: Any, depth: int) -> Iterator[str]:

@@ -249,3 +249,12 @@ def test_a_terminal_shows_progress(tmp_path):
     os.close(terminal)
     assert levels == PAIR_LEVELS
     assert b"100%" in shown
+
+
+def test_jobs_and_sorting_see_each_reading_of_a_snapshot(replay):
+    config = CONFIG.replace('"x" }', '"all.x" }\neach = "all"\nstream = ["site", "all.#"]')
+    log = as_lines({"t": t, "site": "s", "all": [{"x": t}, {"x": -t}]} for t in range(9))
+    expected = by_stream(replay(log, config=config).estimates)
+    assert {estimate["stream"] for estimate in expected} == {"s:0", "s:1"}
+    for option in (["--jobs", 2], ["--sort"]):
+        assert by_stream(replay(log, *option, config=config).estimates) == expected

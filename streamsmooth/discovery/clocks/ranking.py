@@ -4,6 +4,7 @@ Each clock gets points for its name, for holding dates, and for what the reading
 orders and spaces them. It must win clearly, unless its rivals only repeat it.
 """
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -41,6 +42,7 @@ _POINTS = {
         "sunrise sunset birth deploy deployed installed calibrated registered departure"
     ): -9.0,
 }
+_WITHIN_A_LIST = re.compile(r"\.\d+\.\D")  # such a time is that of the entry, not of the reading
 _CLEAR_LEAD = 1.0
 _LEAST_POINTS, _GOOD = -4.5, 3.0
 _SAYS_TIME = vocabulary("time timestamp date datetime stamp ts elapsed zeit datum")
@@ -100,6 +102,7 @@ def _prior(sample: Sample, clock: Clock) -> float:
     said = [points for words, points in _POINTS.items() if words & (own | around)]
     is_plain = own <= _PLAIN or len(clock.fields) > 1
     points = 1.0 * is_plain + (min(said) if said and min(said) < -1 else max(said, default=0.0))
+    points -= 2.0 * any(_WITHIN_A_LIST.search(name) for name in clock.fields)
     is_row_number = np.array_equal(np.diff(clock.seconds), np.ones(len(sample) - 1))
     points -= 2.0 * (is_row_number and not clock.is_dated) + 2.0 * bool(
         clock.spelling.question and not clock.is_dated

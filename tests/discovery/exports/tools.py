@@ -2,23 +2,8 @@
 
 import json
 
+from tests.discovery.exports.register import LEVEL, SLOW, TRACK, A, B, C, as_lines, export
 from tests.discovery.known import START, lines, readings, woven
-
-A, B, C = readings(0), readings(1), readings(2)
-SLOW = [readings(thing, step=600) for thing in range(3)]
-TRACK, LEVEL = ("lat", "lon"), ("level",)
-EXPORTS = {}
-
-
-def export(expected, fields):
-    def register(write):
-        EXPORTS[write.__name__] = (write, expected, fields)
-
-    return register
-
-
-def as_lines(maps):
-    return lines("", map(json.dumps, maps))
 
 
 @export([A], TRACK)
