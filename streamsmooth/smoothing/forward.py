@@ -7,6 +7,7 @@ from streamsmooth.native import call, floats_at, kernel, routine
 from streamsmooth.smoothing.fixed_point import pin_at
 from streamsmooth.smoothing.records import RECENT_INTERVALS, Notice, Plan, Stream
 from streamsmooth.smoothing.ring import (
+    cursor_of,
     give_notice,
     grow,
     is_empty,
@@ -32,6 +33,9 @@ def extend(plan: Plan, stream: Stream, t: int, values: int) -> bool:
             return True
         give_notice(plan, stream, Notice.NUMERICAL_RESTART.value)
         end_stream(plan, stream, True)
+        for output in range(stream.cursors.count):  # or a reading at the last instant is unseen
+            cursor = cursor_of(stream, output)
+            cursor.final_t = min(cursor.final_t, t - 1)
     return _start(plan, stream, t, values)
 
 
