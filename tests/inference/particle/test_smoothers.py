@@ -29,14 +29,14 @@ def scalar_case(name, steps=25):
     """Readings with a gap of two steps, and the exact posterior."""
     y = getattr(plugin_logs, name)(np.random.default_rng(3), steps)["y"]
     y[10:12] = np.nan
-    return y, ~np.isnan(y), exact.Posterior(getattr(exact, name)(), y)
+    return y, exact.Posterior(getattr(exact, name)(), y)
 
 
 @pytest.mark.parametrize("algorithm", MEANS)
 @pytest.mark.parametrize("name", ["growth", "tanh", "stochastic_volatility"])
 def test_the_shipped_models_match_the_exact_posterior(name, algorithm):
-    y, is_read, posterior = scalar_case(name)
-    mean, sd = np.array(posterior.moments(posterior.smoothed))[:, is_read]
+    y, posterior = scalar_case(name)
+    mean, sd = posterior.moments(posterior.smoothed)
     found = estimate(plugin_config(name, {"algorithm": algorithm}, **PARTICLES), y)
     assert rms((np.array(found) - [mean, sd]) / sd) < (0.2 if name == "growth" else 0.08)
 
@@ -44,8 +44,8 @@ def test_the_shipped_models_match_the_exact_posterior(name, algorithm):
 @pytest.mark.parametrize("proposal", ["prior", "unscented"])
 @pytest.mark.parametrize("name", ["growth", "tanh"])
 def test_the_filter_and_its_likelihood_match_the_exact_ones(name, proposal):
-    y, is_read, posterior = scalar_case(name)
-    (mean, sd), heights = np.array(posterior.moments(posterior.filtered))[:, is_read], []
+    y, posterior = scalar_case(name)
+    (mean, sd), heights = posterior.moments(posterior.filtered), []
     for seed in range(10):
         # With 2,000 particles the growth model's log-likelihood scatters by 1.
         inference = PARTICLES | {"proposal": proposal, "seed": seed, "particles": 20_000}
@@ -125,11 +125,11 @@ def test_drawn_paths_have_the_joint_posterior():
 
 @pytest.mark.parametrize("iteration", ["newton", "em_gradient", "bhhh"])
 def test_each_iteration_finds_the_likeliest_states(iteration):
-    y, is_read, posterior = scalar_case("tanh", 14)  # the full log ends on two equal peaks
+    y, posterior = scalar_case("tanh", 14)  # the full log ends on two equal peaks
     output = {"algorithm": "maximum_likelihood", "options": {"iteration": iteration}}
     found, sd = estimate(plugin_config("tanh", output, method="particle"), y)
-    assert found == pytest.approx(posterior.likeliest()[is_read], abs=0.06)
-    assert sd == pytest.approx(posterior.likeliest_sd()[is_read], rel=0.15)
+    assert found == pytest.approx(posterior.likeliest(), abs=0.06)
+    assert sd == pytest.approx(posterior.likeliest_sd(), rel=0.15)
 
 
 def test_repeated_sampling_approaches_the_kalman_smoother_with_an_input():

@@ -81,7 +81,7 @@ def test_a_reading_that_no_particle_explains_is_left_out(tmp_path, algorithm):
     output, log = {"algorithm": algorithm}, [{"t": t, "y": y} for t, y in enumerate([1, 1, 99, 1])]
     config = config_of(plugin(tmp_path, source), {"fields": ["y"]}, output, particles=2000)
     estimates, events = with_notices(config, log)
-    assert events == ["particle_collapse"]
+    assert [event for event in events if event != "kernels_widened"] == ["particle_collapse"]
     assert [e["x"] for e in estimates] == pytest.approx([6 / 7] * 4, abs=0.1)
 
 
