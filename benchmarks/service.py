@@ -176,7 +176,7 @@ def _compare(done: Rig, config: Path | None) -> None:
             assert estimate == expected[estimate["stream"]].popleft(), "the estimates differ"
 
 
-def measure(count: int = 20_000) -> Iterator[Row]:
+def measure(count: int = 10_000) -> Iterator[Row]:
     from streamsmooth.demo.broker import MOSQUITTO
 
     if MOSQUITTO is None:
@@ -188,7 +188,7 @@ def measure(count: int = 20_000) -> Iterator[Row]:
             (bare.rate(count), single.rate(count), batched.rate(count // 20, 100))
             for _ in range(ROUNDS)
         ]
-        cuts = [statistics.quantiles(r.latencies(count // 20), n=100) for r in (bare, single)]
+        cuts = [statistics.quantiles(r.latencies(count // 10), n=100) for r in (bare, single)]
 
     peer, messages, readings = map(statistics.median, zip(*rounds, strict=True))
     relay_name, unit = "a paho relay", "a CPU second"

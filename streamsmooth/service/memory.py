@@ -10,7 +10,7 @@ from streamsmooth.errors import StreamsmoothError
 
 PROC, CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 PROGRAM_MEGABYTES = 250  # Python, the libraries, the kernels and the queues
-RESERVE_MEGABYTES = 150  # what the program has yet to take, once its libraries are loaded
+RESERVE_MEGABYTES = 100  # what the program has yet to take, once its libraries are loaded
 STREAMS_SHARE = 1 / 3  # the rest is for windows that grow, and for a snapshot's copies
 
 _M_ARENA_MAX = -8

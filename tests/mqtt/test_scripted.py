@@ -4,6 +4,7 @@ import asyncio
 import base64
 import hashlib
 import re
+import tracemalloc
 
 import pytest
 
@@ -115,16 +116,43 @@ async def test_a_websocket_names_an_ipv6_host_in_brackets():
     assert b"\r\nOrigin: http://[::1]:%d\r\n" % port in requests[0]
 
 
+async def upgrade(reader, writer):
+    key = re.search(rb"Key: (\S+)", await reader.readuntil(b"\r\n\r\n"))[1]
+    proof = hashlib.sha1(key + b"258EAFA5-E914-47DA-95CA-C5AB0DC85B11").digest()
+    headers = b"Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Accept: "
+    headers += base64.b64encode(proof)
+    writer.write(b"HTTP/1.1 101 Switching Protocols\r\n%b\r\n\r\n" % headers)
+    await reader.read(1000)  # CONNECT
+
+
+async def test_a_huge_websocket_frame_is_never_held_whole():
+    async def pour(reader, writer):
+        await upgrade(reader, writer)
+        head = b"\x20\x02\0\0" + b"\x30\x83\xe1\xeb\x17\0\x01a"  # a CONNACK, and 50 MB on "a"
+        writer.write(b"\x82\x7f" + (len(head) + 50_000_006).to_bytes(8) + head)
+        for _ in range(500):
+            writer.write(bytes(100_000))
+            await writer.drain()
+        writer.write(b"\x30\x04\0\x01b1")
+        await reader.read()
+        writer.close()
+
+    async with await asyncio.start_server(pour, LOOPBACK, 0) as server:
+        config = quiet_tracker(server.sockets[0].getsockname()[1], 'version = "3.1.1"', scheme="ws")
+        intake = Intake(config, Endpoint.of(config), "flooded", [], lambda *_: None)
+        tracemalloc.start()
+        async with running(intake.link.maintain()):
+            await eventually(lambda: intake.messages == 2)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert peak < 10_000_000
+
+
 async def test_a_websocket_pong_is_masked():
     pongs = []
 
     async def ping(reader, writer):
-        key = re.search(rb"Key: (\S+)", await reader.readuntil(b"\r\n\r\n"))[1]
-        proof = hashlib.sha1(key + b"258EAFA5-E914-47DA-95CA-C5AB0DC85B11").digest()
-        headers = b"Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Accept: "
-        headers += base64.b64encode(proof)
-        writer.write(b"HTTP/1.1 101 Switching Protocols\r\n%b\r\n\r\n" % headers)
-        await reader.read(1000)  # CONNECT
+        await upgrade(reader, writer)
         writer.write(b"\x89\x02hi")
         pongs.append(await reader.read(1000))
         writer.close()
