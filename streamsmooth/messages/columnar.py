@@ -18,8 +18,8 @@ from streamsmooth.native import Array
 
 Columns = Mapping[Any, Any]
 
-_FEWEST_ROWS = 24  # below this, maps are quicker than NumPy's overheads
-_EXACT_INTEGERS = 2.0**53
+FEWEST_ROWS = 24  # below this, maps are quicker than NumPy's overheads
+EXACT_INTEGERS = 2.0**53
 
 
 class Block(NamedTuple):
@@ -58,7 +58,7 @@ def row_count(columns: Columns) -> int:
 
 def columns_of(items: list[Any]) -> Columns | None:
     """A long list of maps that all have the same keys, as columns."""
-    if len(items) < _FEWEST_ROWS or set(map(type, items)) != {dict}:
+    if len(items) < FEWEST_ROWS or set(map(type, items)) != {dict}:
         return None
     if sum(map(len, items)) != len(items) * len(items[0]):  # a shorter one lacks a key, below
         return None
@@ -86,7 +86,7 @@ def _compact(cells: list[Any]) -> Any:
 
 def _if_exact(array: NDArray[Any], cells: list[Any]) -> Any:
     # A whole number is scaled to microseconds exactly, and so is a float while it stays this small.
-    is_small = array.dtype.kind == "f" and np.abs(array).max() * 1e6 < _EXACT_INTEGERS
+    is_small = array.dtype.kind == "f" and np.abs(array).max() * 1e6 < EXACT_INTEGERS
     return array if is_small else cells
 
 

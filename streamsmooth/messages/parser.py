@@ -14,6 +14,7 @@ from streamsmooth.config import Config, Sensor
 from streamsmooth.messages.columnar import Columns, columns_of, read_block, row_count, rows_of
 from streamsmooth.messages.drops import Drop, Refused, shown
 from streamsmooth.messages.items import Message, Table
+from streamsmooth.messages.number_lists import NumberLists
 from streamsmooth.messages.payloads import decode
 from streamsmooth.messages.routes import Route, Router
 from streamsmooth.messages.shapes import Envelope, Group, SensorShape, Shapes
@@ -47,6 +48,7 @@ class Parser:
         self._numbers = {sensor.name: index for index, sensor in enumerate(config.sensors)}
         self.slots, self.subscriptions = slots_of(config.sensors), self._router.subscriptions
         self._config = config
+        self._number_lists = NumberLists(config.limits)
         self._blank = [math.nan] * len(self.slots)
         fields = ", ".join(dict.fromkeys(f'"{slot.field}"' for slot in self.slots))
         has_rules = any(s.unknown is not None or s.where or s.unless for s in config.sensors)
@@ -61,6 +63,10 @@ class Parser:
         content, topic = message.payload, message.topic
         try:
             route = self._router.without_topic if topic is None else self._router.route(topic)
+            is_plain = type(content) is bytes and not (route.each or route.marks)
+            if is_plain and (columns := self._number_lists.columns(content)):
+                self._parse_columns(columns, route, message, sink)
+                return
             if isinstance(content, (bytes, str, bytearray, memoryview)):
                 content = decode(content, self._limits)
         except Refused as refusal:
@@ -75,6 +81,8 @@ class Parser:
         elif not isinstance(content, list):
             self._parse_map(content, route, message, sink)
         elif not route.marks and (columns := columns_of(content)):
+            if is_plain and message.payload[:1] == b"[":
+                self._number_lists.learn(columns)
             self._parse_columns(columns, route, message, sink)
         else:
             for item in content or [{}]:
