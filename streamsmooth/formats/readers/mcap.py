@@ -26,11 +26,14 @@ def read(job: Job) -> Iterator[Batch]:
 def _items(job: Job) -> Iterator[Item]:
     decoders: Any = DecoderFactory()
     passed_over: set[str] = set()
+    # To a config without an IMU, its many samples would only be so many dropped readings.
+    reads_imu = any(job.wanted.reads(letter + axis) for letter in "ag" for axis in "xyz")
+    kinds = (_NAV_SAT_FIX, _IMU) if reads_imu else (_NAV_SAT_FIX,)
     for schema, channel, message in _records(job):
         now = message.log_time / 1e9
         if channel.message_encoding in ("json", "msgpack"):
             yield Message(message.data, channel.topic, now)
-        elif schema and schema.name in (_NAV_SAT_FIX, _IMU) and schema.encoding == "ros2msg":
+        elif schema and schema.name in kinds and schema.encoding == "ros2msg":
             try:
                 decoded = decoders.decoder_for("cdr", schema)(message.data)
                 fields = _imu(decoded) if schema.name == _IMU else _fix(decoded)
@@ -43,8 +46,9 @@ def _items(job: Job) -> Iterator[Item]:
                 yield Message(fix_message(fields, job.wanted).payload, channel.topic, now)
         elif channel.topic not in passed_over:
             passed_over.add(channel.topic)
-            kinds = "neither JSON, NavSatFix nor Imu"
-            job.source.note(f"{channel.topic} holds {kinds}, and was left out.")
+            is_imu = schema and schema.name == _IMU and not reads_imu
+            held = "an Imu that no sensor reads" if is_imu else "no JSON, NavSatFix or Imu"
+            job.source.note(f"{channel.topic} holds {held}, and was left out.")
 
 
 def _records(job: Job) -> Iterator[Any]:

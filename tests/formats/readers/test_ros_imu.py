@@ -4,6 +4,8 @@ import io
 
 from mcap_ros2.writer import Writer
 
+from tests.helpers import line_config
+
 RULE = "\n" + "=" * 80 + "\nMSG: "
 IMU = (
     "std_msgs/Header header\n"
@@ -16,7 +18,7 @@ IMU = (
 )
 
 
-def test_it_gives_the_six_inputs_less_those_that_the_driver_lacks(read):
+def test_it_gives_the_six_inputs_less_those_that_the_driver_lacks(read, caplog):
     writer = Writer(file := io.BytesIO())
     schema = writer.register_msgdef("sensor_msgs/msg/Imu", IMU)
     for mark in (0.0, -1.0):
@@ -29,4 +31,7 @@ def test_it_gives_the_six_inputs_less_those_that_the_driver_lacks(read):
         writer.write_message("/imu", schema, sample, log_time=1)
     writer.finish()
     force = {"t": 1700000000.01, "ax": 1.0, "ay": 2.0, "az": 9.8}
-    assert read(file.getvalue()) == [force | {"gx": 0.1, "gy": 0.2, "gz": 0.3}, force]
+    config = line_config(sensor={"measures": {"x": "gz"}})
+    assert read(file.getvalue(), config) == [force | {"gx": 0.1, "gy": 0.2, "gz": 0.3}, force]
+    assert read(file.getvalue(), line_config()) == []
+    assert "an Imu that no sensor reads" in caplog.text
