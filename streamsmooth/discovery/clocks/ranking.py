@@ -24,6 +24,10 @@ from streamsmooth.discovery.sample import Sample
 from streamsmooth.messages.drops import quoted
 
 _PLAIN = CLOCK | vocabulary("ms us ns s usec sec gmt iso base of header value")
+_NOT_MEASURED = vocabulary(
+    "eta etd ata atd expires expiry expiration next scheduled planned estimated predicted due "
+    "sunrise sunset birth deploy deployed installed calibrated registered departure"
+)
 _POINTS = {
     vocabulary(
         "fix position measured measurement observed observation acquisition phenomenon"
@@ -37,10 +41,7 @@ _POINTS = {
         "uploaded upload ingested ingestion ingest published sent stored saved synced sync updated "
         "modified contact imported exported processed logged db broker"
     ): -2.0,
-    vocabulary(
-        "eta etd ata atd expires expiry expiration next scheduled planned estimated predicted due "
-        "sunrise sunset birth deploy deployed installed calibrated registered departure"
-    ): -9.0,
+    _NOT_MEASURED: -10.0,
 }
 _WITHIN_A_LIST = re.compile(r"\.\d+\.\D")  # such a time is that of the entry, not of the reading
 _CLEAR_LEAD = 1.0
@@ -97,22 +98,17 @@ def check_none_is_better(sample: Sample, clock: Clock | None, clocks: Sequence[C
 def _prior(sample: Sample, clock: Clock) -> float:
     if not clock.fields:
         return 1.5
-    own = {word for name in clock.fields[:1] for word in sample.own_words(name)}
-    around = {word for name in clock.fields[:1] for word in sample.words(name)} & RADIO
-    said = [points for words, points in _POINTS.items() if words & (own | around)]
-    is_plain = own <= _PLAIN or len(clock.fields) > 1
-    points = 1.0 * is_plain + (min(said) if said and min(said) < -1 else max(said, default=0.0))
-    points -= 2.0 * any(_WITHIN_A_LIST.search(name) for name in clock.fields)
+    name, is_in_doubt = clock.fields[0], bool(clock.spelling.question)
+    own = set(sample.own_words(name))
+    heeded = own | set(sample.words(name)) & (RADIO | {"eta"})  # these count anywhere in a path
+    said = [points for words, points in _POINTS.items() if words & heeded]
+    points = min(said) if said and min(said) < -1 else max(said, default=0.0)
+    points += 1.0 * (own <= _PLAIN or len(clock.fields) > 1) + 1.5 * (clock.fields == ("t",))
+    points -= 2.0 * bool(_WITHIN_A_LIST.search(name))
+    if clock.is_dated:
+        return points + 4.0 - 1.0 * is_in_doubt
     is_row_number = np.array_equal(np.diff(clock.seconds), np.ones(len(sample) - 1))
-    points -= 2.0 * (is_row_number and not clock.is_dated) + 2.0 * bool(
-        clock.spelling.question and not clock.is_dated
-    )
-    return (
-        points
-        + 4.0 * clock.is_dated
-        - 1.0 * bool(clock.spelling.question)
-        + 1.5 * (clock.fields == ("t",))
-    )
+    return points - 2.0 * is_row_number - 3.0 * is_in_doubt
 
 
 def _either(best: Clock, other: Clock, codes: Codes) -> Clock:
