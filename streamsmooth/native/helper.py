@@ -14,6 +14,8 @@ from streamsmooth.native.cores import usable_cores
 from streamsmooth.native.jit import Argument, compile_function, signature_of
 
 _LONGEST_WAIT = 120  # seconds
+# It lives for seconds, and looking for garbage would only add to them.
+_PROGRAM = f"import gc; gc.disable(); from {__name__} import serve; serve()"
 
 
 @contextmanager
@@ -59,7 +61,7 @@ def _can_help() -> bool:
 
 def _start(request: object) -> subprocess.Popen[bytes]:
     helper = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
+        [sys.executable, "-P", "-c", _PROGRAM],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
@@ -71,7 +73,8 @@ def _start(request: object) -> subprocess.Popen[bytes]:
     return helper
 
 
-if __name__ == "__main__":
+def serve() -> None:
+    """The helper's side."""
     function, arguments, options = pickle.load(sys.stdin.buffer)
     compile_function(function, *arguments, **options)
     os._exit(0)  # taking Numba's objects apart would keep the parent waiting
