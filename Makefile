@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-brokers lint bench
+.PHONY: demo test test-brokers lint docs bench
 
 demo: .venv/.demo
 	$(BIN)/streamsmooth demo
@@ -18,6 +18,13 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+MANUAL := README.md CHANGELOG.md CONTRIBUTING.md LICENSE deploy docs examples plugins replay_data
+
+docs: .venv/.docs
+	rm -rf build/manual && mkdir -p build/manual && cp -R $(MANUAL) build/manual
+	$(BIN)/mkdocs build
+	@echo "Open build/site/index.html"
 
 bench: .venv/.dev .venv/.bench
 	$(BIN)/python -m benchmarks

@@ -41,6 +41,7 @@ nav:
       - docs/time.md
       - docs/error-bars.md
       - docs/navigation.md
+      - docs/ranging.md
       - docs/association.md
       - docs/python.md
       - docs/plugins.md

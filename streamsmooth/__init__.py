@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `streamsmooth --help` does not wait for Numba.
 _HOMES = {
-    "config": "Association Bias Config Inference Limits Model Mqtt Output Page Prior Sensor Time",
+    "config": "Association Bias Config Inference Limits Model Mqtt Output Page Prior Sensor "
+    "StreamNoise Systematic Time Triad",
     "engine.engine": "Engine",
     "messages.items": "Message Table",
     "arrays.smooth": "Result smooth",

@@ -15,6 +15,7 @@ from streamsmooth.config.schema import (
     StreamNoise,
     Systematic,
     Time,
+    Triad,
 )
 
 __all__ = [
@@ -32,4 +33,5 @@ __all__ = [
     "StreamNoise",
     "Systematic",
     "Time",
+    "Triad",
 ]
