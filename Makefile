@@ -23,7 +23,7 @@ MANUAL := README.md CHANGELOG.md CONTRIBUTING.md LICENSE deploy docs examples pl
 
 docs: .venv/.docs
 	rm -rf build/manual && mkdir -p build/manual && cp -R $(MANUAL) build/manual
-	$(BIN)/mkdocs build
+	$(BIN)/zensical build --strict --clean
 	@echo "Open build/site/index.html"
 
 bench: .venv/.dev .venv/.bench

@@ -1,17 +1,10 @@
-# `make docs` copies the pages, and the files that they link to, into docs_dir.
+# Zensical's settings. `make docs` copies the pages, and the files that they link to, into docs_dir.
 site_name: streamsmooth
 docs_dir: build/manual
 site_dir: build/site
 use_directory_urls: false
-strict: true
-
-validation:
-  omitted_files: warn
-  anchors: warn
-  unrecognized_links: warn
 
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.sections]
 
