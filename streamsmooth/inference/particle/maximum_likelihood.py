@@ -24,6 +24,7 @@ from streamsmooth.native import Array
 ITERATIONS = ("newton", "em_gradient", "bhhh")  # equations (21), (24) and (25)
 
 _MOST_ITERATIONS = 500
+_OWN_ITERATIONS = 20  # then Newton's steps finish: BHHH crawls where little information is missing
 _SETTLED = 1e-9  # the squared length of the score, in units of the information
 _STARTS = 12
 _NUDGE = 1e-3  # of the predicted sd
@@ -198,13 +199,14 @@ def _is_sound(slope: Slope, kinship: float) -> bool:
 def _climb(target: _Target, x: Array, iteration: str) -> tuple[Array, Slope]:
     """The chosen iteration, with its steps halved until they lead uphill."""
     height = target.height(x)
-    for _ in range(_MOST_ITERATIONS):
+    for count in range(_MOST_ITERATIONS):
         slope = target.slope(x)
         newton = _first_positive(slope.complete - slope.missing, slope.complete)
         if not slope.score @ np.linalg.solve(newton, slope.score) > _SETTLED:
             break
         squares = slope.missing + np.outer(slope.score, slope.score)
         chosen = {"newton": newton, "em_gradient": slope.complete, "bhhh": squares}[iteration]
+        chosen = chosen if count < _OWN_ITERATIONS else newton
         stride = np.linalg.solve(_first_positive(chosen, slope.complete), slope.score)
         for _ in range(40):
             if (tried := target.height(x + stride)) > height:
