@@ -32,7 +32,7 @@ class NumberLists:
         try:
             rows = self._decoder.decode(payload)
             if FEWEST_ROWS <= len(rows) <= self._limits.readings:
-                columns = {
+                columns: Columns = {
                     key: np.fromiter(map(get, rows), kind, len(rows))
                     for key, (get, kind) in self._fields.items()
                 }

@@ -89,6 +89,10 @@ class Service:
     def config(self) -> Config:
         return self.estimator.config
 
+    @property
+    def is_punctual(self) -> bool:
+        return self.estimator.is_punctual
+
     async def run(self, stop: asyncio.Event) -> None:
         """Serve until `stop` is set, and then stop cleanly."""
         writing = [self.journal.keep_writing()] if self.journal else []
@@ -213,7 +217,7 @@ class Service:
         self.intake.hold(bool(self._rest or outbox.is_full or (journal and journal.is_full)))
 
     def _set_alarm(self) -> None:
-        if self.estimator.is_punctual and self.ready.is_set():
+        if self.is_punctual and self.ready.is_set():
             self._alarm.ring_by(self.engine.wake_at)
 
     def _on_alarm(self) -> None:

@@ -13,6 +13,7 @@ from streamsmooth.formats import read_log
 from streamsmooth.messages.items import Message, Tick
 from streamsmooth.service import intake
 from streamsmooth.service.recorder import Recorder
+from streamsmooth.service.state import journal
 from tests.service.harness import (
     Command,
     as_set,
@@ -62,6 +63,20 @@ async def test_a_timer_publishes_through_a_silence(port, monkeypatch):
     assert live[-1]["as_of"] == 100.1 and live[-1]["x_sd"] > live[4]["x_sd"]
 
 
+async def test_snapshots_are_spaced_out_until_the_journal_is_too_long(port, tmp_path, monkeypatch):
+    monkeypatch.setattr(journal, "SHORTEST_JOURNAL", 1)
+    monkeypatch.setattr(journal, "PUNCTUAL_SPACING", 1e9)
+    async with serving(Config.from_toml(punctual_text(port)), tmp_path) as service:
+        await service.journal.write(with_snapshot=True)
+        await send(port, [reading("bus7", t / 10) for t in range(300)])
+        await eventually(lambda: service.intake.messages == 300)
+        await service.journal.write()
+        assert (size := service.journal.folder.journal_bytes) > 15_000
+        monkeypatch.setattr(journal, "LONGEST_JOURNAL", size)
+        await send(port, [reading("bus7", 30.0)])
+        await eventually(lambda: service.journal.folder.journal_bytes < size)
+
+
 async def load(port, rng, seconds):
     """Live readings of three streams with skewed clocks, some late and some stored."""
     for _ in range(round(seconds / 0.03)):
@@ -80,7 +95,8 @@ async def check_replay(config, recording, heard):
 
 @pytest.mark.parametrize("seed", range(3))
 async def test_a_recording_replays_to_what_was_live_across_kills(port, tmp_path, seed, monkeypatch):
-    monkeypatch.setattr("streamsmooth.service.state.journal.SHORTEST_JOURNAL", 3000)
+    monkeypatch.setattr(journal, "SHORTEST_JOURNAL", 3000)
+    monkeypatch.setattr(journal, "PUNCTUAL_SPACING", 0)
     config, rng = Config.from_toml(punctual_text(port)), random.Random(seed)
     recording, state = tmp_path / "live.jsonl", tmp_path / "state"
     async with listening(port) as heard:

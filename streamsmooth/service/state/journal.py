@@ -9,6 +9,7 @@ until a snapshot has taken the journal's place.
 """
 
 import asyncio
+import time
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
@@ -19,6 +20,9 @@ from streamsmooth.service.state.folder import StateFolder
 from streamsmooth.service.state.serialisation import EntryItem, Group, Snapshot, pack_entry
 
 SHORTEST_JOURNAL = 4_000_000  # bytes before a snapshot; or the last snapshot's size, if larger
+# Taking a snapshot holds up punctual estimates. So the next waits this many times as long as the
+# last one took, unless the journal grows too long meanwhile.
+PUNCTUAL_SPACING, LONGEST_JOURNAL = 200, 64_000_000
 OVERHEAD_BYTES = 100  # the memory of a message that waits to be acknowledged
 RETRY_SECONDS = 2.0
 
@@ -29,6 +33,8 @@ class Source(Protocol):
     entry: int
     fed_at: float
 
+    @property
+    def is_punctual(self) -> bool: ...
     def settled(self) -> int: ...
     def sync_interval(self) -> float: ...
     def snapshot(self) -> Snapshot | None:
@@ -46,6 +52,7 @@ class Journal:
         self._snapshot: tuple[Snapshot, int] | None = None  # and the journal's size at the time
         self._wants_snapshot = False
         self._snapshot_put_off_to = 0  # a size of the journal
+        self._spared_until = 0.0
         self._has_work = asyncio.Event()
         self._writing = asyncio.Lock()
 
@@ -87,9 +94,15 @@ class Journal:
         folder = self.folder
         self._wants_snapshot |= is_wanted
         longest = max(SHORTEST_JOURNAL, folder.snapshot_bytes, self._snapshot_put_off_to)
-        is_due = self._wants_snapshot or (folder.journal_bytes >= longest and not self.fault)
+        is_due = folder.journal_bytes >= longest and not self.fault
+        began = time.monotonic()
+        if began < self._spared_until and folder.journal_bytes < LONGEST_JOURNAL:
+            is_due = False
+        is_due |= self._wants_snapshot
         if is_due and not self._snapshot and (snapshot := self._source.snapshot()):
             self._snapshot, self._wants_snapshot = (snapshot, folder.journal_bytes), False
+            pause = time.monotonic() - began
+            self._spared_until = began + PUNCTUAL_SPACING * pause * self._source.is_punctual
             self._has_work.set()
 
     async def keep_writing(self) -> None:
