@@ -80,13 +80,15 @@ async def test_no_step_is_lost_to_a_sighup_or_to_a_kill_under_load(port, tmp_pat
             await hang_up(first.replace("[model]", "[model"), "reload_failed", 2)
             unchanged = as_set(heard.estimates)
             await hang_up(refitted(first) + LIVE, "reloaded")
-            assert "live" in {e["output"] for e in heard.estimates}
+            await eventually(lambda: "live" in {e["output"] for e in heard.estimates})
             await hang_up(with_other_states(first), "reloaded", 2)
-            assert "e" in heard.estimates[-1] and "disconnected" not in service.log
+            await eventually(lambda: "e" in heard.estimates[-1])  # after the old windows
+            assert "disconnected" not in service.log
         path.write_text(first)
         async with Command(*run) as service:
             await service.logs("config_changed")
             await service.logs("ready")
+            await eventually(lambda: "x" in heard.estimates[-1])
             done.set()
             await loading
             due = steps_of(sent[:-14])

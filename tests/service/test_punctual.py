@@ -71,7 +71,8 @@ async def test_snapshots_are_spaced_out_until_the_journal_is_too_long(port, tmp_
         await send(port, [reading("bus7", t / 10) for t in range(300)])
         await eventually(lambda: service.intake.messages == 300)
         await service.journal.write()
-        assert (size := service.journal.folder.journal_bytes) > 15_000
+        size = service.journal.folder.journal_bytes
+        assert size > 15_000
         monkeypatch.setattr(journal, "LONGEST_JOURNAL", size)
         await send(port, [reading("bus7", 30.0)])
         await eventually(lambda: service.journal.folder.journal_bytes < size)
