@@ -5,7 +5,6 @@ Either keeps what it doubts as a suspect, in case it is the prediction that is w
 """
 
 from streamsmooth.admission.records import Command, EnginePlan, EngineStream, Outcome
-from streamsmooth.admission.recovery import FEWEST_AGREEING, is_lost, restart
 from streamsmooth.admission.suspects import (
     add_entry,
     dismiss,
@@ -16,6 +15,7 @@ from streamsmooth.admission.suspects import (
     prune,
     run_of,
 )
+from streamsmooth.admission.track_recovery import FEWEST_AGREEING, is_lost, restart
 from streamsmooth.admission.verdicts import drop, use, values_in
 from streamsmooth.inference.family import NodeHeader
 from streamsmooth.native import address_of, copy_bytes, record_at, routine

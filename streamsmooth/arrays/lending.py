@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.engine.lists import memoryview_at
+from streamsmooth.engine.buffers import memoryview_at
 from streamsmooth.native import Record, location, offset_of
 from streamsmooth.native.buffers import Buffer, free
 

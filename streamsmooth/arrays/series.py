@@ -14,8 +14,8 @@ from streamsmooth.arrays.command_rows import CHUNK, NO_STEP, pack
 from streamsmooth.arrays.lending import RowStore, whole_ring, words_of
 from streamsmooth.arrays.steady_runs import SteadyRuns
 from streamsmooth.config import Config
+from streamsmooth.engine.buffers import memoryview_at
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.lists import memoryview_at
 from streamsmooth.engine.streams import BUFFERS
 from streamsmooth.engine.trace import OUTCOMES
 from streamsmooth.inference.gaussian.shared_gains import SharedGains, shared_gains

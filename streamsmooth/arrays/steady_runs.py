@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.admission.duplicates import REMEMBERED
+from streamsmooth.engine.buffers import items
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.lists import items
 from streamsmooth.engine.streams import NamedStream
 from streamsmooth.inference.gaussian.shared_gains import SharedGains
 from streamsmooth.messages.stamps import LATEST

@@ -57,7 +57,7 @@ def replay(
 ) -> None:
     """Run the engine on recorded logs."""
     from streamsmooth.formats import LogOptions
-    from streamsmooth.replay.pipeline import Replay
+    from streamsmooth.replay.course import Replay
 
     choices = flags.choices_of(
         time, stream, values, time_format, time_unit, time_zone, position_unit

@@ -13,7 +13,7 @@ from streamsmooth.discovery.choices import Choices
 from streamsmooth.discovery.config_text import config_text
 from streamsmooth.discovery.draft import Draft
 from streamsmooth.discovery.findings import examine
-from streamsmooth.discovery.gnss.fixes import fit_fixes
+from streamsmooth.discovery.gnss.fix_noise import fit_fixes
 from streamsmooth.discovery.punctuality import keep_the_delay
 from streamsmooth.discovery.quantities import fit_quantities
 from streamsmooth.discovery.scan_config import draft_scans

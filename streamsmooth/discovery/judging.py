@@ -17,7 +17,7 @@ from streamsmooth.discovery.columns import Columns
 from streamsmooth.discovery.evidence import Codes, steps_within, typical
 from streamsmooth.discovery.names import LATITUDE, LONGITUDE, RECEIVER
 from streamsmooth.discovery.positions.field_units import units_of
-from streamsmooth.discovery.positions.pairs import find_position
+from streamsmooth.discovery.positions.lat_lon import find_position
 from streamsmooth.discovery.positions.spelling import Position, spelt_position
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.discovery.sentinels import value_sentinels, void_flags

@@ -18,7 +18,7 @@ from streamsmooth.discovery.draft import Draft
 from streamsmooth.discovery.evidence import steps_within
 from streamsmooth.discovery.judging import Judged
 from streamsmooth.discovery.names import words_of
-from streamsmooth.discovery.noise import MODEL_TYPES, fit_noise
+from streamsmooth.discovery.noise_levels import MODEL_TYPES, fit_noise
 from streamsmooth.discovery.streams.labels import Label, topic_levels, topic_template
 from streamsmooth.discovery.values import MOST_VALUES, state_names
 

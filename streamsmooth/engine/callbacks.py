@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.admission.records import EnginePlan
+from streamsmooth.engine.buffers import append, bytes_at, items
 from streamsmooth.engine.estimates import RowFormat
-from streamsmooth.engine.lists import append, bytes_at, items
 from streamsmooth.engine.out_of_order.backlog import Backlog
 from streamsmooth.engine.out_of_order.clock_jumps import ClockJumps
 from streamsmooth.engine.out_of_order.clock_resets import Case
-from streamsmooth.engine.plan import PlanMemory
-from streamsmooth.engine.schedule import Rule, Schedule
+from streamsmooth.engine.planning.plan import PlanMemory
+from streamsmooth.engine.planning.schedule import Rule, Schedule
 from streamsmooth.engine.streams import NamedStream, Streams
 from streamsmooth.native import Address
 from streamsmooth.smoothing.records import Cursor, Notice

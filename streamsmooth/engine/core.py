@@ -10,13 +10,13 @@ from streamsmooth.admission.commands import run
 from streamsmooth.admission.records import EnginePlan
 from streamsmooth.association.refusals import check_use
 from streamsmooth.config import Config
+from streamsmooth.engine.buffers import items, memoryview_at
 from streamsmooth.engine.callbacks import AlgorithmBridge, Callbacks, Referee
 from streamsmooth.engine.estimates import RowFormat
-from streamsmooth.engine.lists import items, memoryview_at
 from streamsmooth.engine.out_of_order.backlog import Backlog, smoothing_config
-from streamsmooth.engine.plan import ALL_ROWS, PlanMemory
-from streamsmooth.engine.schedule import build_schedule
-from streamsmooth.engine.stream_noise import stream_families
+from streamsmooth.engine.planning.plan import ALL_ROWS, PlanMemory
+from streamsmooth.engine.planning.schedule import build_schedule
+from streamsmooth.engine.planning.stream_noise import stream_families
 from streamsmooth.engine.streams import Streams
 from streamsmooth.inference import build_family
 from streamsmooth.native import compile_function, location, offset_of

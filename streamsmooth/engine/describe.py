@@ -6,7 +6,7 @@ from streamsmooth.config import Config, Output, Sensor
 from streamsmooth.config.section import as_list
 from streamsmooth.config.spans import MICROS_PER_SECOND, parse_span
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.schedule import Reach, Schedule
+from streamsmooth.engine.planning.schedule import Reach, Schedule
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.parser import Parser
 from streamsmooth.models.motion import LINEAR_TYPES
@@ -67,7 +67,7 @@ def _sensor(sensor: Sensor) -> str:
 def _association(config: Config, core: Core) -> list[str]:
     if (table := config.association) is None:
         return []
-    from streamsmooth.engine.scenes import association_settings  # SciPy is slow to import
+    from streamsmooth.engine.tracking.scenes import association_settings  # SciPy is slow to import
 
     association_settings(config, core)
     return [

@@ -10,7 +10,7 @@ from streamsmooth.engine.core import Core
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.results import Watcher
 from streamsmooth.engine.runner import Runner
-from streamsmooth.engine.snapshots import loading, saving, state
+from streamsmooth.engine.snapshots import restoring, saving, state
 from streamsmooth.engine.snapshots.handover import Handover
 from streamsmooth.engine.snapshots.meaning import Meaning, meaning_of
 from streamsmooth.engine.streams import StreamHealth, compiled_typical_interval
@@ -171,7 +171,7 @@ class Engine:
         With `adapt`, it is taken if its windows can go on under this config. `take_over` is the
         better way wherever the old config can still be built.
         """
-        saved = loading.read(data)
+        saved = restoring.read(data)
         is_same = saved.fingerprint == self.fingerprint
         was = saved.meaning
         handover = Handover(was, self._meaning, self._core, is_same) if was else None
@@ -198,7 +198,9 @@ class Engine:
     def reset(self) -> None:
         """Forget every stream and count, and publish nothing."""
         if self.config.association:
-            from streamsmooth.engine.scene_runner import SceneRunner  # SciPy is slow to import
+            from streamsmooth.engine.tracking.scene_runner import (
+                SceneRunner,  # SciPy is slow to import
+            )
 
             self._runner = SceneRunner(self._core, self.config, self._tell_drop, self._tell_notice)
             return
@@ -213,7 +215,7 @@ class Engine:
         return saving.state_of(self._runner, self.fingerprint, self._meaning)
 
     def _load(self, saved: state.State, handover: Handover | None) -> None:
-        loader = loading.Loader(handover.adapted(saved) if handover else saved, self._core)
+        loader = restoring.Loader(handover.adapted(saved) if handover else saved, self._core)
         self.reset()
         loader.load(self._runner, reruns=handover is not None and not handover.is_same)
 

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.engine.schedule import Rule, Schedule
+from streamsmooth.engine.planning.schedule import Rule, Schedule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family
 from streamsmooth.native import Array, offset_of

@@ -8,9 +8,9 @@ from streamsmooth.admission.records import Action
 from streamsmooth.config import Limits
 from streamsmooth.engine.batch import Batch
 from streamsmooth.engine.budget import Budget
+from streamsmooth.engine.buffers import clear
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.lists import clear
-from streamsmooth.engine.plan import ALL_ROWS
+from streamsmooth.engine.planning.plan import ALL_ROWS
 from streamsmooth.engine.results import Harvest
 from streamsmooth.engine.timeouts import Silence
 from streamsmooth.messages.drops import Drop
@@ -19,7 +19,7 @@ from streamsmooth.messages.parser import Parser
 from streamsmooth.smoothing.records import NEVER
 
 if TYPE_CHECKING:
-    from streamsmooth.engine.scenes import Scenes
+    from streamsmooth.engine.tracking.scenes import Scenes
 
 
 class Runner:

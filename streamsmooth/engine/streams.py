@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.admission.records import EnginePlan, EngineStream
-from streamsmooth.engine.lists import append, memoryview_at
+from streamsmooth.engine.buffers import append, memoryview_at
 from streamsmooth.inference.family import NodeHeader
 from streamsmooth.messages.drops import Refused, shown
 from streamsmooth.messages.fields import LONGEST_STREAM_NAME

@@ -9,7 +9,7 @@ import math
 
 from streamsmooth.admission.records import Action
 from streamsmooth.engine.out_of_order.backlog import LEAST_QUIET
-from streamsmooth.engine.schedule import Schedule
+from streamsmooth.engine.planning.schedule import Schedule
 from streamsmooth.engine.streams import NamedStream, Streams
 from streamsmooth.smoothing.records import NEVER
 

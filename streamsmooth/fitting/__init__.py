@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from streamsmooth.fitting.delay import DelayCurve, error_against_delay
 from streamsmooth.fitting.estimation import fit
 from streamsmooth.fitting.result import Fit
-from streamsmooth.fitting.streams import fit_streams
+from streamsmooth.fitting.stream_noise import fit_streams
 
 if TYPE_CHECKING:
     from streamsmooth.discovery import Inferred, infer_config

@@ -14,7 +14,7 @@ from streamsmooth.fitting.delay import SHARE, DelayCurve, error_against_delay
 from streamsmooth.fitting.estimation import prepared
 from streamsmooth.fitting.keys import is_linear_gaussian
 from streamsmooth.fitting.result import Fit, Series, plain, spelled
-from streamsmooth.fitting.streams import Values
+from streamsmooth.fitting.stream_noise import Values
 from streamsmooth.fitting.toml_editing import rounded
 from streamsmooth.messages.drops import quoted
 

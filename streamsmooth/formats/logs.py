@@ -14,13 +14,13 @@ from pathlib import Path
 from streamsmooth.config import Config
 from streamsmooth.errors import StreamsmoothError, suggest
 from streamsmooth.extras import import_format
-from streamsmooth.formats.archives import ZIP_MAGIC, is_workbook, open_archive, the_log_in
 from streamsmooth.formats.detection import detect, is_plain_to_see
 from streamsmooth.formats.options import LogOptions, Wanted
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.recording import read_recording
 from streamsmooth.formats.source import LogFile, Source
 from streamsmooth.formats.tables.times import Steps
+from streamsmooth.formats.zip_files import ZIP_MAGIC, is_workbook, open_archive, the_log_in
 from streamsmooth.messages.items import Item
 
 FORMATS = (

@@ -39,8 +39,8 @@ def package_of(config: Config) -> str:
         raise ConfigError("inference.method", problem)
     if _is_linear(config):
         return "gaussian"
+    from streamsmooth.inference.nonlinear.kinematic.build import applies
     from streamsmooth.inference.nonlinear.system import general_system
-    from streamsmooth.inference.nonlinear.tracking.build import applies
 
     return "nonlinear" if applies(config) or general_system(config).is_gaussian else "particle"
 

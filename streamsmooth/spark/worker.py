@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.config import Config
 from streamsmooth.engine.engine import Engine
-from streamsmooth.engine.snapshots import loading
+from streamsmooth.engine.snapshots import restoring
 from streamsmooth.messages.items import Item, Message, Table
 from streamsmooth.spark.input_rows import Readings
 from streamsmooth.spark.output_rows import schema_of
@@ -43,7 +43,7 @@ class Job(NamedTuple):
 
     def earlier_engine(self, snapshot: bytes) -> Engine | None:
         """An engine for the config that saved a snapshot, if that is another."""
-        meaning = loading.read(snapshot).meaning
+        meaning = restoring.read(snapshot).meaning
         config = _packed(meaning.config) if meaning else self.previous or self.config
         return None if config == self.config else _engine_for(config, self.source)
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 import msgspec
 
-from streamsmooth.view.tiles import Tiles
+from streamsmooth.view.map_tiles import Tiles
 
 _SHARED_SCRIPTS = (
     "text",

@@ -6,7 +6,7 @@ import msgspec
 
 from streamsmooth.config import Output
 from streamsmooth.engine.engine import Engine
-from streamsmooth.view.tiles import Tiles, tiles_of
+from streamsmooth.view.map_tiles import Tiles, tiles_of
 
 _GEOGRAPHIC_UNITS = {
     "lat": "degrees",

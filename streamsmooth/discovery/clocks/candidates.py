@@ -14,7 +14,7 @@ from streamsmooth.discovery.clocks.time_units import is_epoch, number_spelling
 from streamsmooth.discovery.evidence import one_way_share, typical
 from streamsmooth.discovery.names import BOOKKEEPING, CLOCK, vocabulary
 from streamsmooth.discovery.sample import Sample
-from streamsmooth.formats.tables.dates import spellings_of
+from streamsmooth.formats.tables.date_cells import spellings_of
 from streamsmooth.messages.dates import CLOCK as TIME_OF_DAY
 from streamsmooth.messages.dates import clock_seconds, has_date
 from streamsmooth.messages.drops import quoted

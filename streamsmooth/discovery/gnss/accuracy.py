@@ -8,7 +8,7 @@ import numpy as np
 
 from streamsmooth.config import Systematic
 from streamsmooth.discovery.draft import Draft
-from streamsmooth.discovery.gnss import fields
+from streamsmooth.discovery.gnss import receiver_fields
 from streamsmooth.native import Array
 
 UNAIDED = 1.7
@@ -20,9 +20,15 @@ _RTK_FIXED, _RTK_FLOAT = 0.03, 0.5
 _SD_OF_QUALITY = {"4": _RTK_FIXED, "5": _RTK_FLOAT}  # NMEA's codes
 _SD_OF_CARRIER = {"2": _RTK_FIXED, "1": _RTK_FLOAT}  # u-blox's
 _STATED = (  # the names of accuracies, and how many sd on one axis each stands for
-    ((fields.sd_of("lat|latitude|north|n"), fields.sd_of("lon|long|longitude|east|e")), 1.0),
+    (
+        (
+            receiver_fields.sd_of("lat|latitude|north|n"),
+            receiver_fields.sd_of("lon|long|longitude|east|e"),
+        ),
+        1.0,
+    ),
     (("epy", "epx"), 1.96),  # gpsd's are at 95%
-    ((fields.RADIUS,), 1.51),  # a phone's circle holds 68%
+    ((receiver_fields.RADIUS,), 1.51),  # a phone's circle holds 68%
 )
 
 
@@ -94,13 +100,16 @@ def _ratings(draft: Draft) -> Iterator[Rating]:
                 typical = float(np.median(values[values > 0]))
                 sd = typical / multiple / (1e3 if _is_in_mm(draft, names[0], typical) else 1.0)
                 yield Rating(names, typical, sd, {}, True, _is_complete(values))
-    for pattern, codes in ((fields.QUALITY, _SD_OF_QUALITY), (fields.CARRIER, _SD_OF_CARRIER)):
+    for pattern, codes in (
+        (receiver_fields.QUALITY, _SD_OF_QUALITY),
+        (receiver_fields.CARRIER, _SD_OF_CARRIER),
+    ):
         for names, values in _columns(draft, pattern):
             sds = np.array([codes.get(f"{code:g}", UNAIDED) for code in values[:, 0]])
             # A score out of 100 is no code, and a count of stars is told from one by its threes.
             if sds.min(initial=UNAIDED) < UNAIDED and not ((values > 9) | (values == 3)).any():
                 yield Rating(names, 1.0, float(np.median(sds)), codes, False, False)
-    for names, values in _columns(draft, fields.HDOP):
+    for names, values in _columns(draft, receiver_fields.HDOP):
         if np.mean(values > 0) > 0.5 and np.nanmin(values) < np.nanmax(values):
             typical = float(np.median(values[values > 0]))
             # Some devices send it in tenths or hundredths, so only a plausible one sets the level.
@@ -109,8 +118,8 @@ def _ratings(draft: Draft) -> Iterator[Rating]:
 
 
 def _columns(draft: Draft, *patterns: str) -> Iterator[tuple[list[str], Array]]:
-    for names in fields.named(draft, *patterns):
-        if series := fields.beside_fixes(draft, names):
+    for names in receiver_fields.named(draft, *patterns):
+        if series := receiver_fields.beside_fixes(draft, names):
             values = np.vstack([y[:, 2:] for _, y in series.values()])
             if not np.isnan(values).all():
                 yield list(names), values

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsmooth.discovery.draft import Draft
-from streamsmooth.discovery.gnss import fields
+from streamsmooth.discovery.gnss import receiver_fields
 from streamsmooth.fitting.dataset import typical_interval
 from streamsmooth.fitting.outliers import METRES_PER_DEGREE
 from streamsmooth.fitting.result import Series
@@ -50,12 +50,15 @@ def metres_between(start: Array, end: Array) -> Array:
 
 def _candidates(draft: Draft) -> Iterator[Velocity]:
     forms = {
-        ("north_rate", "east_rate"): (fields.along("north"), fields.along("east")),
-        ("speed", "course"): (fields.SPEED, fields.COURSE),
+        ("north_rate", "east_rate"): (
+            receiver_fields.along("north"),
+            receiver_fields.along("east"),
+        ),
+        ("speed", "course"): (receiver_fields.SPEED, receiver_fields.COURSE),
     }
     for states, patterns in forms.items():
-        for names in list(fields.named(draft, *patterns))[:_MOST_PAIRS]:
-            is_polar, series = states[0] == "speed", fields.beside_fixes(draft, names)
+        for names in list(receiver_fields.named(draft, *patterns))[:_MOST_PAIRS]:
+            is_polar, series = states[0] == "speed", receiver_fields.beside_fixes(draft, names)
             rates = names[:1] if is_polar else names
             unknown = _unknown(draft, names) if is_polar else {}
             if unknown is None:

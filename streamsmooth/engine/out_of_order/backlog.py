@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 from streamsmooth.admission.records import EVERY_OUTPUT, HISTORY, Action, Outcome
 from streamsmooth.config import Config, Output, Time
 from streamsmooth.config.spans import MICROS_PER_SECOND
-from streamsmooth.engine.lists import append, clear, items
+from streamsmooth.engine.buffers import append, clear, items
 from streamsmooth.smoothing.records import NEVER, Cursor, Notice, StreamNotice
 
 if TYPE_CHECKING:
     from streamsmooth.engine.core import Core
     from streamsmooth.engine.estimates import RowFormat
-    from streamsmooth.engine.plan import PlanMemory
-    from streamsmooth.engine.schedule import Schedule
+    from streamsmooth.engine.planning.plan import PlanMemory
+    from streamsmooth.engine.planning.schedule import Schedule
     from streamsmooth.engine.streams import NamedStream
 
 LEAST_QUIET, QUIET_INTERVALS = 5.0, 3  # after the longer of these, a backlog has stopped coming

@@ -12,7 +12,7 @@ import numpy as np
 
 from streamsmooth.admission.records import EVERY_OUTPUT, Action, Finding
 from streamsmooth.config.spans import MICROS_PER_SECOND
-from streamsmooth.engine.lists import append, clear, items
+from streamsmooth.engine.buffers import append, clear, items
 from streamsmooth.engine.out_of_order.backlog import Backlog
 from streamsmooth.engine.out_of_order.clock_resets import (
     CONVINCING,

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.admission.records import EngineStream
 from streamsmooth.config.spans import MICROS_PER_SECOND
-from streamsmooth.engine.schedule import Schedule
+from streamsmooth.engine.planning.schedule import Schedule
 from streamsmooth.engine.streams import NamedStream
 from streamsmooth.native import Integers
 

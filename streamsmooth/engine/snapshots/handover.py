@@ -18,8 +18,8 @@ from streamsmooth.config import Config, Output
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.runner import Runner
 from streamsmooth.engine.snapshots import beliefs
+from streamsmooth.engine.snapshots.cursors import adapt_outputs, sources_of
 from streamsmooth.engine.snapshots.meaning import BY_SLOT, Meaning
-from streamsmooth.engine.snapshots.outputs import adapt_outputs, sources_of
 from streamsmooth.engine.snapshots.state import State
 from streamsmooth.engine.snapshots.tables import Table, to_table
 from streamsmooth.models.slots import slots_of

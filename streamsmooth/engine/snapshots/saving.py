@@ -3,8 +3,8 @@
 import numpy as np
 
 from streamsmooth.admission.records import SAVED_TOTALS, EngineStream
+from streamsmooth.engine.buffers import memoryview_at
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.lists import memoryview_at
 from streamsmooth.engine.runner import Runner
 from streamsmooth.engine.snapshots.meaning import Meaning
 from streamsmooth.engine.snapshots.state import Counts, State, StreamEntry

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from streamsmooth.association.records import Clutter, Scan, State
 from streamsmooth.association.scans import OpenScan
-from streamsmooth.engine.scenes import NamedScene, Scenes
 from streamsmooth.engine.snapshots.tables import Table, fill, to_table
+from streamsmooth.engine.tracking.scenes import NamedScene, Scenes
 from streamsmooth.native import Dtype
 
 

@@ -8,7 +8,7 @@ from aerofiles.igc.reader import LowLevelReader
 
 from streamsmooth.formats.readers import Batch, Job, in_batches
 from streamsmooth.formats.readers.fixes import fix_message, midnight_of, seconds_of
-from streamsmooth.formats.tables.dates import Midnights
+from streamsmooth.formats.tables.date_cells import Midnights
 from streamsmooth.formats.text import text_lines
 from streamsmooth.messages.items import Item, Skipped
 

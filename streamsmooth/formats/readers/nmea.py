@@ -15,7 +15,7 @@ from pynmeagps import VALNONE, NMEAReader, NMEATypeError, calc_checksum
 
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.readers.fixes import fix_message, midnight_of, seconds_of
-from streamsmooth.formats.tables.dates import Midnights
+from streamsmooth.formats.tables.date_cells import Midnights
 from streamsmooth.formats.text import line_blocks, marked_encoding, text_chunks
 from streamsmooth.messages.items import Item, Skipped
 

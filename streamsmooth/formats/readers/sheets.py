@@ -12,11 +12,11 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from streamsmooth.formats.archives import ZIP_MAGIC, open_archive
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.readers.csv import read_lines
 from streamsmooth.formats.source import CHUNK_BYTES, Source
 from streamsmooth.formats.tables.layout import TOP_LINES, find_layout
+from streamsmooth.formats.zip_files import ZIP_MAGIC, open_archive
 from streamsmooth.messages.drops import quoted
 
 _MOST_CELLS = 50_000_000  # the library holds every cell of a sheet's rectangle, the empty ones too

@@ -10,7 +10,7 @@ import numpy as np
 from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.rows import Column, cells
 from streamsmooth.formats.source import Source
-from streamsmooth.formats.tables import dates
+from streamsmooth.formats.tables import date_cells
 from streamsmooth.formats.tables.layout import split_unit
 from streamsmooth.messages.dates import clock_seconds
 from streamsmooth.messages.stamps import (
@@ -90,12 +90,12 @@ class Times:
         if 2 * len(numbers) > len(sample):
             return self._choose_for_numbers(name, numbers[0])
         if _are_times_of_day(column):
-            midnights = dates.Midnights()
+            midnights = date_cells.Midnights()
             return _each(lambda c: c if (s := clock_seconds(c)) is None else midnights.unwrap(s))
         if 2 * sum(map(_is_stamp, sample)) > len(sample):
             return _unchanged
-        spelling = dates.find_spelling(cells(column), self._source, name)
-        return _each(lambda cell: dates.to_iso(cell, spelling)) if spelling else _unchanged
+        spelling = date_cells.find_spelling(cells(column), self._source, name)
+        return _each(lambda cell: date_cells.to_iso(cell, spelling)) if spelling else _unchanged
 
     def _choose_for_numbers(self, name: str, first: float) -> Respell:
         unit = fold(self._units[name])

@@ -11,7 +11,7 @@ from streamsmooth.inference.family import Family
 from streamsmooth.inference.gaussian import links
 from streamsmooth.inference.gaussian.packing import fill_noise
 from streamsmooth.inference.gaussian.records import GaussianEstimate, Marginal
-from streamsmooth.inference.inertial import estimates, filtering
+from streamsmooth.inference.inertial import filtering, publishing
 from streamsmooth.inference.inertial.records import (
     ATTITUDE,
     CORE_STATES,
@@ -77,8 +77,8 @@ def build(config: Config) -> Family:
         marginal=Marginal.sized(**sizes),
         estimate=GaussianEstimate.sized(**sizes, extra=len(POLAR_VELOCITY)),
         advance=filtering.advance,
-        begin=estimates.begin,
-        describe=estimates.describe,
+        begin=publishing.begin,
+        describe=publishing.describe,
         compose=links.compose,
         pull_back=links.pull_back,
         notices=filtering.NOTICES,
@@ -133,8 +133,8 @@ def _fill_sensors(
 
 def _fill_publishing(model: InertialModel, system: InertialSystem, extras: list[Extra]) -> None:
     """The slopes that never change. Biases go out on the IMU's own axes."""
-    slopes, row = model["publishing"], estimates.HEADING + 1
-    slopes[estimates.ALT, POSITION + 2] = slopes[estimates.ALT_RATE, VELOCITY + 2] = -1.0
+    slopes, row = model["publishing"], publishing.HEADING + 1
+    slopes[publishing.ALT, POSITION + 2] = slopes[publishing.ALT_RATE, VELOCITY + 2] = -1.0
     slopes[row : row + 6, FORCE_BIAS : RATE_BIAS + 3] = np.kron(np.eye(2), system.axes.T)
     for index, extra in enumerate(extra for extra in extras if extra.name):
         slopes[len(_STATES) + index, CORE_STATES + index] = extra.scale

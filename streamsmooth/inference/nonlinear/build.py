@@ -12,11 +12,11 @@ from streamsmooth.inference.gaussian import build as kalman
 from streamsmooth.inference.gaussian import links, operations
 from streamsmooth.inference.gaussian.records import GaussianEstimate, GaussianNode, Marginal
 from streamsmooth.inference.nonlinear import filtering
+from streamsmooth.inference.nonlinear.kinematic import build as kinematic
 from streamsmooth.inference.nonlinear.named_algorithms import WINDOW_ALGORITHMS, options_of
 from streamsmooth.inference.nonlinear.packing import Tables, fill_filter, room_for
 from streamsmooth.inference.nonlinear.records import NonlinearModel
 from streamsmooth.inference.nonlinear.system import general_system, is_wholly_linear
-from streamsmooth.inference.nonlinear.tracking import build as tracking
 from streamsmooth.models import checks
 from streamsmooth.native import Dtype, new_record
 
@@ -26,8 +26,8 @@ def build(config: Config) -> Family:
         return kalman.build(msgspec.structs.replace(config, inference=Inference()))
     method = config.inference.method or "unscented"
     checks.only_keys(config.inference, {"method"}, "inference", f"the {method} filter")
-    if tracking.applies(config):
-        return tracking.build(config, method)
+    if kinematic.applies(config):
+        return kinematic.build(config, method)
     system = general_system(config)
     if not system.is_gaussian:
         problem = f'the {method} filter cannot use a `log_likelihood` or a `rate`. Use "particle".'

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamsmooth.arrays.likelihood import log_likelihood
 from streamsmooth.config import Config
-from streamsmooth.engine.stream_noise import has_plain_sd
+from streamsmooth.engine.planning.stream_noise import has_plain_sd
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.fitting import keys
 from streamsmooth.fitting.dataset import sample_of, size_of

@@ -16,7 +16,7 @@ from streamsmooth.config.spans import MICROS_PER_SECOND
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.runner import Runner
 from streamsmooth.engine.streams import StreamHealth, check_name
-from streamsmooth.engine.tracks import TrackStreams, TrackTable
+from streamsmooth.engine.tracking.tracks import TrackStreams, TrackTable
 from streamsmooth.messages.drops import Drop, Refused, shown
 from streamsmooth.native import Array, Integers, location
 

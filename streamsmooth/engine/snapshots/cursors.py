@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamsmooth.config import Output
-from streamsmooth.engine.schedule import Rule
+from streamsmooth.engine.planning.schedule import Rule
 from streamsmooth.engine.snapshots.tables import Table, rows_of
 from streamsmooth.native import Integers
 from streamsmooth.smoothing.records import NEVER, Smoother

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.admission.records import SAVED_TOTALS, Action, EngineStream
+from streamsmooth.engine.buffers import append
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.lists import append
 from streamsmooth.engine.runner import Runner
 from streamsmooth.engine.snapshots import format1, state
 from streamsmooth.engine.snapshots.state import VERSION, Heading, State

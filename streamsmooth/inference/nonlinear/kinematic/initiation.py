@@ -9,14 +9,14 @@ import math
 from streamsmooth.inference.gaussian import measurement, student_t
 from streamsmooth.inference.gaussian.records import Belief
 from streamsmooth.inference.nonlinear.filtering import unwhiten
-from streamsmooth.inference.nonlinear.tracking import holding
-from streamsmooth.inference.nonlinear.tracking.least_squares import (
+from streamsmooth.inference.nonlinear.kinematic import holding
+from streamsmooth.inference.nonlinear.kinematic.least_squares import (
     descend,
     equations,
     near_sensor,
     tangent,
 )
-from streamsmooth.inference.nonlinear.tracking.records import (
+from streamsmooth.inference.nonlinear.kinematic.records import (
     HeldReading,
     TrackingModel,
     TrackingNode,

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.admission.records import GateWithLimits
-from streamsmooth.admission.recovery import FEWEST_AGREEING, MOST_AGREEING
+from streamsmooth.admission.track_recovery import FEWEST_AGREEING, MOST_AGREEING
 from streamsmooth.config import Config, Sensor
 from streamsmooth.config.spans import LONGEST
-from streamsmooth.engine.schedule import Schedule
+from streamsmooth.engine.planning.schedule import Schedule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family
 from streamsmooth.models.slots import slot_ranges

@@ -11,6 +11,9 @@ from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family
 from streamsmooth.inference.gaussian import build as kalman
 from streamsmooth.inference.gaussian.system import System, linear_system
+from streamsmooth.inference.nonlinear.kinematic import operations
+from streamsmooth.inference.nonlinear.kinematic.globe import on_map
+from streamsmooth.inference.nonlinear.kinematic.records import TrackingModel, TrackingNode
 from streamsmooth.inference.nonlinear.named_algorithms import WINDOW_ALGORITHMS, options_of
 from streamsmooth.inference.nonlinear.packing import fill_filter, room_for, sensor_table
 from streamsmooth.inference.nonlinear.records import SystemTables
@@ -20,9 +23,6 @@ from streamsmooth.inference.nonlinear.system import (
     plugin_key,
     plugins_of,
 )
-from streamsmooth.inference.nonlinear.tracking import operations
-from streamsmooth.inference.nonlinear.tracking.globe import on_map
-from streamsmooth.inference.nonlinear.tracking.records import TrackingModel, TrackingNode
 from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion, linear_motion
 from streamsmooth.models.plugins.loader import Plugin
 from streamsmooth.models.plugins.parts import Observer

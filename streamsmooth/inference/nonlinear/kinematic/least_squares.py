@@ -8,12 +8,12 @@ import math
 
 from streamsmooth.inference.gaussian import measurement
 from streamsmooth.inference.nonlinear.filtering import write_equations
-from streamsmooth.inference.nonlinear.records import SystemTables
-from streamsmooth.inference.nonlinear.tracking.records import (
+from streamsmooth.inference.nonlinear.kinematic.records import (
     HeldReading,
     TrackingModel,
     TrackingNode,
 )
+from streamsmooth.inference.nonlinear.records import SystemTables
 from streamsmooth.linalg.factors import cholesky, solve_lower
 from streamsmooth.linalg.products import (
     affine,

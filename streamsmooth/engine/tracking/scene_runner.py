@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 
 from streamsmooth.config import Config
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.plan import ALL_ROWS
+from streamsmooth.engine.planning.plan import ALL_ROWS
 from streamsmooth.engine.runner import Runner
-from streamsmooth.engine.scenes import Scenes
 from streamsmooth.engine.streams import Streams
 from streamsmooth.engine.timeouts import Silence
+from streamsmooth.engine.tracking.scenes import Scenes
 from streamsmooth.messages.drops import Drop
 from streamsmooth.messages.items import Item, Message, Table, Tick
 from streamsmooth.messages.scan_parser import ScanParser

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from streamsmooth.admission.recovery import FEWEST_AGREEING
+from streamsmooth.admission.track_recovery import FEWEST_AGREEING
 from streamsmooth.arrays.smooth import smooth
 from streamsmooth.config import Config, Output, Sensor
 from streamsmooth.discovery.draft import MOST_ROWS, Draft
-from streamsmooth.discovery.gnss import accuracy, fields
+from streamsmooth.discovery.gnss import accuracy, receiver_fields
 from streamsmooth.discovery.gnss.accuracy import UNAIDED, Rating, two_digits
 from streamsmooth.discovery.gnss.velocity import Velocity, find_velocity, metres_between
 from streamsmooth.fitting import diagnostics
@@ -151,8 +151,10 @@ class _Fitter:
 
     def _try_carried_velocity_noise(self, rows: Series) -> None:
         plain, sensor = self.config, self.config.sensors[1]
-        patterns = (fields.sd_of(fields.along(axis)) for axis in ("north", "east"))
-        names = next(fields.named(self._draft, *patterns), None)
+        patterns = (
+            receiver_fields.sd_of(receiver_fields.along(axis)) for axis in ("north", "east")
+        )
+        names = next(receiver_fields.named(self._draft, *patterns), None)
         if not names or "north_rate" not in sensor.measures:
             return
         keys = {"sd": list(names), "sd_scale": 1.0, "tails": _HEAVY}

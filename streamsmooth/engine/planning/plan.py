@@ -16,9 +16,9 @@ from streamsmooth.admission.records import (
 )
 from streamsmooth.admission.timers import keep_time
 from streamsmooth.config import Config, Limits
-from streamsmooth.engine.gates import gate_table
-from streamsmooth.engine.schedule import Rule, Schedule
-from streamsmooth.engine.widenings import widening_table
+from streamsmooth.engine.planning.gates import gate_table
+from streamsmooth.engine.planning.schedule import Rule, Schedule
+from streamsmooth.engine.planning.widenings import widening_table
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family, Operation
 from streamsmooth.native import Dtype, compile_function, location, new_record, offset_of

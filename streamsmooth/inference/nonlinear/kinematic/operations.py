@@ -7,10 +7,10 @@ from streamsmooth.inference.family import Operation
 from streamsmooth.inference.gaussian import operations as kalman
 from streamsmooth.inference.gaussian import wgs84
 from streamsmooth.inference.nonlinear.filtering import observe
+from streamsmooth.inference.nonlinear.kinematic import holding, initiation
+from streamsmooth.inference.nonlinear.kinematic.records import TrackingModel, TrackingNode
 from streamsmooth.inference.nonlinear.packing import sensor_at, was_read
 from streamsmooth.inference.nonlinear.records import SystemTables
-from streamsmooth.inference.nonlinear.tracking import holding, initiation
-from streamsmooth.inference.nonlinear.tracking.records import TrackingModel, TrackingNode
 from streamsmooth.linalg.products import copy_vector, dot
 from streamsmooth.models.ranging import site_number
 from streamsmooth.native import copy_record, kernel, record_at, routine

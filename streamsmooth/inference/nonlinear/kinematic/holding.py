@@ -3,7 +3,7 @@
 import math
 
 from streamsmooth.inference.gaussian import links
-from streamsmooth.inference.nonlinear.tracking.records import MOST_HELD, TrackingNode
+from streamsmooth.inference.nonlinear.kinematic.records import MOST_HELD, TrackingNode
 from streamsmooth.linalg.products import copy_matrix, copy_vector, multiply
 from streamsmooth.native import blank, copy_record, routine
 

@@ -1,0 +1,1 @@
+"""A config as the kernels take it: its schedule, gates and scratch space, checked and laid out."""

@@ -1,0 +1,1 @@
+"""The engine under [association], where detections reach the kernels as tracks of a scene."""
