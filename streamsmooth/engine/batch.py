@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from streamsmooth.admission.records import Action
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.streams import NamedStream
-from streamsmooth.engine.timeouts import Silence, micros
+from streamsmooth.engine.timeouts import Timeouts, micros
 from streamsmooth.messages.drops import Drop, Refused
 from streamsmooth.native import Array
 
@@ -18,8 +18,8 @@ from streamsmooth.native import Array
 class Batch:
     """Packs commands, in order, until the engine runs them."""
 
-    def __init__(self, core: Core, silence: Silence, drop: Callable[[Drop], None]) -> None:
-        self._streams, self._silence, self._dtype = core.streams, silence, core.plan.command
+    def __init__(self, core: Core, timeouts: Timeouts, drop: Callable[[Drop], None]) -> None:
+        self._streams, self._timeouts, self._dtype = core.streams, timeouts, core.plan.command
         self._blank = [math.nan] * self._dtype["values"].shape[0]
         self._pack = struct.Struct(f"=qqqB???i{len(self._blank)}d").pack  # Command, then values
         self._arrival, self._has_arrival = 0, False
@@ -93,5 +93,5 @@ class Batch:
 
     def _heard(self, name: str) -> NamedStream:
         stream = self._streams.by_name.get(name) or self._streams.open(name)
-        self._silence.hear(stream)
+        self._timeouts.hear(stream)
         return stream

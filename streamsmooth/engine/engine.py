@@ -106,17 +106,17 @@ class Engine:
 
     @property
     def stats(self) -> Stats:
-        record, harvest = self._core.plan.record, self._runner.harvest
+        record, results = self._core.plan.record, self._runner.results
         used, unpublished = int(record["used"]), int(record["unpublished"])
-        received = used + harvest.dropped.total()
-        waiting = self._runner.batch.offered + harvest.refused - received
+        received = used + results.dropped.total()
+        waiting = self._runner.batch.offered + results.refused - received
         waiting += scenes.waiting if (scenes := self._runner.scenes) else 0
-        return Stats(received, used, dict(harvest.dropped), harvest.published, waiting, unpublished)
+        return Stats(received, used, dict(results.dropped), results.published, waiting, unpublished)
 
     @property
     def events(self) -> Counter[str]:
         """How often each notice has been given."""
-        return self._runner.harvest.events.copy()
+        return self._runner.results.events.copy()
 
     @property
     def surprise(self) -> float:
@@ -141,7 +141,7 @@ class Engine:
         """The health of every stream, or of those among `names`."""
         if scenes := self._runner.scenes:
             return scenes.health(names)
-        known, excused = self._core.streams.by_name, self._runner.silence.excused
+        known, excused = self._core.streams.by_name, self._runner.timeouts.excused
         wanted = known if names is None else names
         return [known[name].health(excused) for name in wanted if name in known]
 
@@ -220,7 +220,7 @@ class Engine:
         loader.load(self._runner, reruns=handover is not None and not handover.is_same)
 
     def _collect(self) -> Estimates:
-        return self._runner.harvest.collect(self._watchers)
+        return self._runner.results.collect(self._watchers)
 
     def _tell_drop(self, drop: Drop) -> None:
         if self.on_drop:

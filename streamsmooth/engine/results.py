@@ -22,7 +22,7 @@ _T, _OUTCOME = offset_of(Verdict.dtype, "t") // 8, offset_of(Verdict.dtype, "out
 _IF_STORED = "If the device stores readings and sends them later, set time.backlog."
 
 
-class Harvest:
+class Results:
     """Streams are named at once, since one may be gone by the time its estimates are read."""
 
     def __init__(

@@ -11,8 +11,8 @@ from streamsmooth.engine.budget import Budget
 from streamsmooth.engine.buffers import clear
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.planning.plan import ALL_ROWS
-from streamsmooth.engine.results import Harvest
-from streamsmooth.engine.timeouts import Silence
+from streamsmooth.engine.results import Results
+from streamsmooth.engine.timeouts import Timeouts
 from streamsmooth.messages.drops import Drop
 from streamsmooth.messages.items import Item, Message, Outage, Skipped, Table, Tick
 from streamsmooth.messages.parser import Parser
@@ -42,9 +42,9 @@ class Runner:
         record["used"] = record["unpublished"] = record["usual_window"] = 0
         record["surprise"], record["now"], record["answers"]["count"] = 1.0, NEVER, 0
         self.core, self._parser = core, parser
-        self.silence = Silence(core.schedule, core.streams)
-        self.harvest = Harvest(core, on_drop, on_notice)
-        self.batch = Batch(core, self.silence, self.harvest.refuse)
+        self.timeouts = Timeouts(core.schedule, core.streams)
+        self.results = Results(core, on_drop, on_notice)
+        self.batch = Batch(core, self.timeouts, self.results.refuse)
         self.budget = Budget(core, limits)
         self.budget.apply()
         self._has_budget = limits.megabytes is not None
@@ -55,10 +55,10 @@ class Runner:
         batch, parser = self.batch, self._parser
         for item in items:
             if isinstance(item, (Message, Tick)) and item.now is not None:
-                if self.silence.reach(item.now):
+                if self.timeouts.reach(item.now):
                     yield from self._time_out(most)
                 if self._ticks:
-                    batch.tick(self.silence.clock or 0.0, type(item) is not Tick or item.is_open)
+                    batch.tick(self.timeouts.clock or 0.0, type(item) is not Tick or item.is_open)
             if type(item) is Message:
                 batch.arrive(item.now)
                 parser.parse(item, batch)
@@ -66,9 +66,9 @@ class Runner:
                 batch.arrive(None)
                 parser.parse_table(item, batch)
             elif isinstance(item, Outage):
-                self.silence.excused += item.seconds
+                self.timeouts.excused += item.seconds
             elif isinstance(item, Skipped):
-                self.harvest.refuse(Drop(item.reason, detail=item.detail))
+                self.results.refuse(Drop(item.reason, detail=item.detail))
             elif not isinstance(item, Tick):
                 raise TypeError(f"cannot feed {type(item).__name__}: wrap a payload in a Message")
             if self._has_budget and self.core.streams.was_asked:
@@ -82,7 +82,7 @@ class Runner:
     def run_batch(self) -> None:
         if commands := self.batch.commands:
             self.batch.commands = bytearray()
-            self.harvest.take(self.core.run(commands, len(commands) // self._command_bytes))
+            self.results.take(self.core.run(commands, len(commands) // self._command_bytes))
 
     def end_streams(self) -> None:
         streams = self.core.streams
@@ -97,18 +97,18 @@ class Runner:
     def first_due(self, is_exact: bool) -> float | None:
         """The next arrival time at which something is due. Unless `is_exact`, it may be early."""
         timer = self.core.first_timer()
-        punctual, moment = math.inf if timer is None else timer / 1e6, self.silence.next_check()
+        punctual, moment = math.inf if timer is None else timer / 1e6, self.timeouts.next_check()
         if is_exact and moment < punctual:
-            moment = self.silence.deadline()
+            moment = self.timeouts.deadline()
         moment = min(moment, punctual)
         if moment == math.inf:
             return None
-        due = moment + (excused := self.silence.excused)
+        due = moment + (excused := self.timeouts.excused)
         return due if due - excused >= moment else math.nextafter(due, math.inf)
 
     def _time_out(self, most: int) -> Iterator[None]:
         yield from self._run(most)  # deadlines depend on the readings so far
-        due = self.silence.due()
+        due = self.timeouts.due()
         for moment, stream, action in due:
             if self._ticks:
                 self.batch.tick(moment, is_open=True)
@@ -119,10 +119,10 @@ class Runner:
                 self.core.streams.remove(stream)
 
     def _run(self, most: int) -> Iterator[None]:
-        core, harvest, size = self.core, self.harvest, self._command_bytes
+        core, results, size = self.core, self.results, self._command_bytes
         commands, self.batch.commands = self.batch.commands, bytearray()
         while commands:
-            harvest.take(core.run(commands, len(commands) // size, most - harvest.uncollected))
+            results.take(core.run(commands, len(commands) // size, most - results.uncollected))
             del commands[: core.done * size]
-            if harvest.uncollected >= most:
+            if results.uncollected >= most:
                 yield

@@ -45,7 +45,7 @@ class NamedStream:
         self.record: EngineStream = storage[0]
         self.name, self.address = name, int(storage.ctypes.data)
         self.dropped, self.is_idle = 0, False
-        self.heard: float | None = None  # on the clock of `Silence`
+        self.heard: float | None = None  # on the clock of `Timeouts`
         self.check_at: float | None = None
         self.memory: dict[int, dict[str, Any]] = {}  # for named algorithms, by output
 

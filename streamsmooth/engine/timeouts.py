@@ -28,7 +28,7 @@ def micros(seconds: float) -> int:
     return round(_LATEST * 1e6) * (1 if seconds > 0 else -1)
 
 
-class Silence:
+class Timeouts:
     """Its clock is the arrival time, less all the time during which nothing could arrive."""
 
     def __init__(self, schedule: Schedule, streams: Streams) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
-from tests.admission.test_recovery import METRES, drive
+from tests.admission.test_track_recovery import METRES, drive
 
 from streamsmooth import Config, Engine, Table
 from streamsmooth.discovery import infer_config

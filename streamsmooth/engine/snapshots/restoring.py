@@ -70,23 +70,23 @@ class Loader:
         runner.run_batch()
 
     def _load_totals(self, runner: Runner) -> None:
-        saved, record, harvest = self._saved, self._core.plan.record, runner.harvest
+        saved, record, results = self._saved, self._core.plan.record, runner.results
         for name in saved.tables["plan"].keys() & SAVED_TOTALS:
             record[name] = saved.tables["plan"][name][0]
         runner.budget.apply()
-        runner.silence.clock, runner.silence.excused = saved.clock, saved.excused
+        runner.timeouts.clock, runner.timeouts.excused = saved.clock, saved.excused
         if saved.clock is not None:
             record["now"] = micros(saved.clock)
-        harvest.dropped.update(saved.counts.dropped)
-        harvest.events.update(saved.counts.events)
-        harvest.published, harvest.refused = saved.counts.published, saved.counts.refused
+        results.dropped.update(saved.counts.dropped)
+        results.events.update(saved.counts.events)
+        results.published, results.refused = saved.counts.published, saved.counts.refused
         runner.batch.offered = saved.counts.offered
 
     def _load_stream(self, runner: Runner, index: int) -> NamedStream:
         entry, nodes = self._saved.streams[index], self._nodes[index]
         stream = self._core.streams.add(entry.name, self._streams[index].tobytes())
         stream.heard, stream.is_idle, stream.dropped = entry.heard, entry.is_idle, entry.dropped
-        runner.silence.resume(stream)
+        runner.timeouts.resume(stream)
         if len(nodes):
             record, newest = stream.record, nodes["header"]["t"][-1]
             allocate(record["ring"], len(nodes) + 1)  # one slot stays free

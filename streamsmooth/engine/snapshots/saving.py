@@ -26,8 +26,8 @@ _FILTERED = {"step", "step_t", "serial", "log_likelihood", "notice", "innovation
 
 
 def state_of(runner: Runner, fingerprint: str, meaning: Meaning) -> State:
-    harvest, streams = runner.harvest, runner.core.streams.by_name.values()
-    dropped, events = dict(harvest.dropped), dict(harvest.events)
+    results, streams = runner.results, runner.core.streams.by_name.values()
+    dropped, events = dict(results.dropped), dict(results.events)
     tables = _tables_of(runner.core)
     if runner.scenes:
         from streamsmooth.engine.snapshots import scene_tables
@@ -35,9 +35,9 @@ def state_of(runner: Runner, fingerprint: str, meaning: Meaning) -> State:
         tables |= scene_tables.tables_of(runner.scenes, runner.core.family.node)
     return State(
         fingerprint=fingerprint,
-        counts=Counts(dropped, harvest.published, runner.batch.offered, harvest.refused, events),
-        clock=runner.silence.clock,
-        excused=runner.silence.excused,
+        counts=Counts(dropped, results.published, runner.batch.offered, results.refused, events),
+        clock=runner.timeouts.clock,
+        excused=runner.timeouts.excused,
         streams=[StreamEntry(s.name, s.heard, s.is_idle, s.dropped) for s in streams],
         tables=tables,
         meaning=meaning,

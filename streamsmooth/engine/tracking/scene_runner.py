@@ -7,7 +7,7 @@ from streamsmooth.engine.core import Core
 from streamsmooth.engine.planning.plan import ALL_ROWS
 from streamsmooth.engine.runner import Runner
 from streamsmooth.engine.streams import Streams
-from streamsmooth.engine.timeouts import Silence
+from streamsmooth.engine.timeouts import Timeouts
 from streamsmooth.engine.tracking.scenes import Scenes
 from streamsmooth.messages.drops import Drop
 from streamsmooth.messages.items import Item, Message, Table, Tick
@@ -27,7 +27,7 @@ class SceneRunner(Runner):
         self._scan_parser = ScanParser(config)
         super().__init__(core, self._scan_parser, config.limits, on_drop, on_notice)
         # Scenes go idle and expire with all their tracks, so no stream is timed on its own.
-        self.silence = Silence(core.schedule, Streams(core.plan.new_stream, 0))
+        self.timeouts = Timeouts(core.schedule, Streams(core.plan.new_stream, 0))
         self.scenes = Scenes(config, self)
 
     def work(self, items: Iterable[Item], most: int = ALL_ROWS) -> Iterator[None]:
@@ -44,7 +44,7 @@ class SceneRunner(Runner):
                 self.scenes.end_message(is_whole=False)
             elif not isinstance(item, Tick):
                 yield from super().work([item], most)
-            if self.harvest.uncollected >= most:
+            if self.results.uncollected >= most:
                 yield
 
     def end_streams(self) -> None:
@@ -56,8 +56,8 @@ class SceneRunner(Runner):
 
     def _reach(self, now: float, is_open: bool, most: int) -> Iterator[None]:
         """A scene times out at its own moment, however seldom the clock is read."""
-        excused = self.silence.excused
-        if self.silence.clock is None:
+        excused = self.timeouts.excused
+        if self.timeouts.clock is None:
             self.scenes.hear_all(now - excused)
         while due := self.scenes.next_due(now):
             moment, named = due

@@ -43,7 +43,7 @@ class NamedScene:
         self.name, self.queue = name, ScanQueue(tracker.settings)
         self.streams = TrackStreams(name, table, tracker.settings.lost)
         self.scene = Scene(tracker, self.streams, last_number)
-        self.heard: float | None = None  # on the clock of `Silence`
+        self.heard: float | None = None  # on the clock of `Timeouts`
         self.check_at: float | None = None
         self.offset = 0  # microseconds by which its stamps run ahead of their arrival
         self.is_idle = False
@@ -57,12 +57,12 @@ class NamedScene:
 
 class Scenes:
     def __init__(self, config: Config, runner: Runner) -> None:
-        core, harvest = runner.core, runner.harvest
+        core, results = runner.core, runner.results
         settings, plan = association_settings(config, core), core.plan.record
         self.tracker = Tracker(config, core.family, settings, location(plan))
         self._table = TrackTable(runner)
-        self._silence, self._harvest, self._limit = runner.silence, harvest, config.limits.streams
-        self.drop, harvest.select = harvest.refuse, self._table.published
+        self._timeouts, self._results, self._limit = runner.timeouts, results, config.limits.streams
+        self.drop, results.select = results.refuse, self._table.published
         plan["gates"]["count"] = 0  # a detection has passed its gate before a stream gets it
         self.by_name: dict[str, NamedScene] = {}
         self.last_numbers: dict[str, int] = {}  # of the scenes that have been forgotten
@@ -88,8 +88,8 @@ class Scenes:
         is_empty = all(map(math.isnan, values))
         if is_empty and may_repeat:  # it has no stamp, where the other scans may have theirs
             t += named.offset
-        elif self._silence.clock is not None:
-            named.offset = t - round((self._silence.clock + self._silence.excused) * 1e6)
+        elif self._timeouts.clock is not None:
+            named.offset = t - round((self._timeouts.clock + self._timeouts.excused) * 1e6)
         self._add(named, t, np.array([values])[is_empty:])
 
     def readings(self, streams: Sequence[str] | str, t: Integers, values: Array) -> None:
@@ -115,7 +115,7 @@ class Scenes:
 
     def next_due(self, now: float) -> tuple[float, NamedScene] | None:
         """The next scene to call `time_out` for by this arrival time, with its moment."""
-        while self._checks and self._checks[0][0] + self._silence.excused <= now:
+        while self._checks and self._checks[0][0] + self._timeouts.excused <= now:
             moment, name = heapq.heappop(self._checks)
             if (named := self.by_name.get(name)) and named.check_at == moment:
                 return moment, named
@@ -147,7 +147,7 @@ class Scenes:
             close_at, idle_at, expire_at = self._moments(named)
             first = min(first, expire_at, math.inf if named.is_idle else idle_at)
             first = min(first, close_at if named.queue.has_open_scans else math.inf)
-        return None if first == math.inf else first + self._silence.excused
+        return None if first == math.inf else first + self._timeouts.excused
 
     def finish(self) -> None:
         for name in sorted(self.by_name):
@@ -173,10 +173,10 @@ class Scenes:
         return self.add(name)
 
     def _add(self, named: NamedScene, t: int, values: Array) -> None:
-        self._take(named, named.queue.add(t, values, self._silence.clock))
+        self._take(named, named.queue.add(t, values, self._timeouts.clock))
         self._stamps[named] = t if self._stamps.get(named, t) == t else None
-        if self._silence.clock is not None:
-            self._hear(named, self._silence.clock)
+        if self._timeouts.clock is not None:
+            self._hear(named, self._timeouts.clock)
 
     def _hear(self, named: NamedScene, clock: float) -> None:
         named.heard, named.is_idle = clock, False
@@ -187,7 +187,7 @@ class Scenes:
         scene, streams = named.scene, named.streams
         for fate, t, values in scans:
             if fate is Fate.RESTART:
-                self._harvest.notify("clock_reset", named.name)
+                self._results.notify("clock_reset", named.name)
                 self._conclude(named)
             elif fate is not Fate.USE or not scene.is_in_time(t):
                 streams.drop("too_late" if fate is Fate.USE else fate.value, t, values)
@@ -210,7 +210,7 @@ class Scenes:
 
     def _moments(self, named: NamedScene) -> tuple[float, float, float]:
         """When its open scans close, when it is idle, and when it is forgotten."""
-        idle, expire = self._silence.allowances(named.queue.typical_interval / MICROS_PER_SECOND)
+        idle, expire = self._timeouts.allowances(named.queue.typical_interval / MICROS_PER_SECOND)
         heard = math.inf if named.heard is None else named.heard
         return heard + GATHERING, heard + idle, heard + expire
 
@@ -219,7 +219,7 @@ class Scenes:
         return StreamHealth(
             name=named.name,
             newest=state.t / MICROS_PER_SECOND if state.step else None,
-            heard=None if named.heard is None else named.heard + self._silence.excused,
+            heard=None if named.heard is None else named.heard + self._timeouts.excused,
             steps=state.step,
             window=len(named.scene.scans),
             used=streams.used,

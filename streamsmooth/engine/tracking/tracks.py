@@ -39,7 +39,7 @@ class TrackTable:
 
     def __init__(self, runner: Runner) -> None:
         core = runner.core
-        self.core, self.batch, self.harvest = core, runner.batch, runner.harvest
+        self.core, self.batch, self.results = core, runner.batch, runner.results
         self.run = runner.run_batch
         self.by_name: dict[str, Track] = {}
         outputs = [rule.output for rule in core.schedule.rules]
@@ -110,7 +110,7 @@ class TrackStreams:
         verdicts = np.zeros(len(values), self._table.core.plan.verdict)
         verdicts["t"], verdicts["outcome"], verdicts["values"] = t, Outcome[reason.upper()], values
         verdicts["filtered_t"] = verdicts["innovations"] = verdicts["filtered"] = math.nan
-        self._table.harvest.reject(verdicts, self.name, name_of_track(self.name, 0))
+        self._table.results.reject(verdicts, self.name, name_of_track(self.name, 0))
         self.dropped += len(values)
 
     def add(self, number: int) -> Track:
