@@ -28,6 +28,7 @@ def decimated(rows: Rows, layout: Layout) -> Rows:
         keys += [codes_of(rows["output"])[0], np.where(rows["final"], np.inf, rows["as_of"])]
         is_kept = np.zeros(len(rows["t"]), bool)
     else:
+        keys += list(np.packbits(np.isfinite(rows["values"]), axis=1).T)  # so slow sensors show
         is_kept = are_fixes(rows, layout) | (rows["outcome"] != "used")
     order = np.lexsort(keys)
     is_last = np.ones(len(order), bool)

@@ -1,9 +1,12 @@
 """Attitude, biases and outages, for a model that its inputs carry between fixes."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from streamsmooth import Config, Engine, Table
 from streamsmooth.view import report
+from streamsmooth.view.dead_reckoning import decimated
 from tests.inference.inertial.simulator import GPS, IMU, INPUTS, MODEL, drive
 from tests.view.feeds import curve, embedded
 from tests.view.test_browser import columns_painted, expect
@@ -36,3 +39,12 @@ async def test_the_report_shows_attitude_biases_and_outages(page, tmp_path, monk
     for title in ("heading", "gz_bias"):
         assert await columns_painted(page, title, "output-0")
         assert await columns_painted(page, title, "outage")
+
+
+def test_a_slow_sensor_is_not_lost_among_the_inputs():
+    t = np.arange(200) / 100
+    values = np.column_stack([t, np.full(200, np.nan), np.where(t % 1 == 0, 950.0, np.nan)])
+    rows = {"t": t, "values": values, "stream": np.full(200, "car", object)}
+    shown = decimated(rows | {"outcome": np.full(200, "used")}, SimpleNamespace(fix_slots=[1]))
+    assert shown["t"][np.isfinite(shown["values"][:, 2])].tolist() == [0, 1]
+    assert len(shown["t"]) < 20

@@ -42,7 +42,8 @@ function interpolating(points) {
 function differenceOf(layer, best, panel, centre) {
   const [base, scale] = [layer.x.map(best), sdScale(panel, centre)];
   const less = (column) => {
-    const known = (value, i) => (value === null || base[i] === null ? null : value - base[i]);
+    const nearest = (turn) => (panel.wrap ? turn - panel.wrap * Math.round(turn / panel.wrap) : turn);
+    const known = (value, i) => (value === null || base[i] === null ? null : nearest(value - base[i]));
     return column && unwrapped(column.map(known), panel, centre && { lon: 0 }).map((value) => value && value / scale);
   };
   return { ...layer, y: less(layer.y), low: less(layer.low), high: less(layer.high) };

@@ -70,7 +70,8 @@ class StreamView {
       const best = differs && isMeasured(panel) && interpolating(bestOf(all, leading, panel.column, this.layout.fix_slots.length > 0));
       const chart = timeChart(curves, { ...panel, labelled: i === 0 }, span, centre, best);
       if (trails && i === 0) chart.y[1] += 0.25 * (chart.y[1] - chart.y[0]); // room to name the delay
-      setText(this.plots[i].note, best ? `${centre ? "metres " : ""}from the best estimate` : panel.note);
+      const unit = sdScale(panel, centre) === 1 ? panel.note : "metres";
+      setText(this.plots[i].note, best ? `${unit} from the best estimate`.trim() : panel.note);
       this.plots[i].show({ ...chart, behind: outageShade(this.stream.outages), decorate: trails && delayShade(leading, filter.t.at(-1), i === 0) || null });
       const known = this.live && leading.t.length && panel.column !== null;
       setText(this.plots[i].latest, known ? valueInWords(leading, panel, leading.t.length - 1, centre) : "");
