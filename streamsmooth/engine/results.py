@@ -98,7 +98,8 @@ class Results:
             trace = Trace(verdicts, core.plan.verdict, self._verdict_streams, core.format)
             for watcher in watchers:
                 watcher(trace, estimates)
-        self._verdicts, self._verdict_streams = [], []
+        if self._verdicts:
+            self._verdicts, self._verdict_streams = [], []
         return estimates
 
     def _names(self, records: bytes, words: int) -> list[str]:

@@ -63,6 +63,9 @@ class Parser:
         content, topic = message.payload, message.topic
         try:
             route = self._router.without_topic if topic is None else self._router.route(topic)
+            if type(content) is dict and not route.each:
+                self._parse_map(content, route, message, sink)
+                return
             is_plain = type(content) is bytes and not (route.each or route.marks)
             if is_plain and (columns := self._number_lists.columns(content)):
                 self._parse_columns(columns, route, message, sink)
