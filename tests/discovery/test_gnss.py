@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
-from tests.admission.test_track_recovery import METRES, drive
 
 from streamsmooth import Config, Engine, Table
 from streamsmooth.discovery import infer_config
+from tests.admission.test_track_recovery import METRES, drive
 
 T = np.arange(900.0)
 
