@@ -1,4 +1,4 @@
-"""The table of docs/performance.md. It takes about six minutes.
+"""The tables of docs/performance.md, with the goal of each row. It takes about ten minutes.
 
 Each part has a process of its own, since a child's peak memory starts from its parent's.
 """
