@@ -8,7 +8,7 @@ from types import ModuleType
 from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family
-from streamsmooth.models.motion import LINEAR_TYPES
+from streamsmooth.models.linearity import is_wholly_linear
 
 _PACKAGE_OF_METHOD = {
     "kalman": "gaussian",
@@ -34,10 +34,10 @@ def package_of(config: Config) -> str:
     method = config.inference.method or ""
     if package := _PACKAGE_OF_TYPE.get(config.model.type) or _PACKAGE_OF_METHOD.get(method):
         return package
-    if method and not _is_linear(config):
+    if method and not is_wholly_linear(config):
         problem = f'"{method}" does not fit a plugin. Use "unscented" or "particle".'
         raise ConfigError("inference.method", problem)
-    if _is_linear(config):
+    if is_wholly_linear(config):
         return "gaussian"
     from streamsmooth.inference.nonlinear.kinematic.build import applies
     from streamsmooth.inference.nonlinear.system import general_system
@@ -48,13 +48,6 @@ def package_of(config: Config) -> str:
 def _builder(package: str) -> ModuleType:
     """Imported on demand, so that an edge box loads only the family that it runs."""
     return import_module(f"{__name__}.{package}.build")
-
-
-def _is_linear(config: Config) -> bool:
-    return config.model.type in LINEAR_TYPES and all(
-        sensor.type in (None, "events") and not isinstance(sensor.rate, str)
-        for sensor in config.sensors
-    )
 
 
 def _choose_classical(config: Config, output: Output, place: str) -> Algorithm | None:

@@ -16,8 +16,9 @@ from streamsmooth.inference.nonlinear.kinematic import build as kinematic
 from streamsmooth.inference.nonlinear.named_algorithms import WINDOW_ALGORITHMS, options_of
 from streamsmooth.inference.nonlinear.packing import Tables, fill_filter, room_for
 from streamsmooth.inference.nonlinear.records import NonlinearModel
-from streamsmooth.inference.nonlinear.system import general_system, is_wholly_linear
+from streamsmooth.inference.nonlinear.system import general_system
 from streamsmooth.models import checks
+from streamsmooth.models.linearity import is_wholly_linear
 from streamsmooth.native import Dtype, new_record
 
 

@@ -10,6 +10,7 @@ from streamsmooth.errors import ConfigError
 from streamsmooth.inference.nonlinear.densities import is_singular
 from streamsmooth.inference.nonlinear.linear import built_in_motion, linear_function
 from streamsmooth.models import checks
+from streamsmooth.models.linearity import plugin_key
 from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion
 from streamsmooth.models.plugins.compiling import Scope
 from streamsmooth.models.plugins.loader import Plugin, load_plugin
@@ -138,17 +139,6 @@ def plugins_of(config: Config) -> dict[int | None, Plugin]:
             place = f"sensors[{index}].{key}"
             plugins[index] = load_plugin(getattr(sensor, key), config.folder, place, _SENSOR_TYPES)
     return plugins
-
-
-def is_wholly_linear(config: Config) -> bool:
-    return config.model.type in LINEAR_TYPES and not any(map(plugin_key, config.sensors))
-
-
-def plugin_key(sensor: Sensor) -> str | None:
-    """Which of a sensor's keys names a plugin or a shipped sensor, if any does."""
-    if sensor.type == "events":
-        return "rate" if isinstance(sensor.rate, str) else None
-    return "type" if sensor.type else None
 
 
 def _check_bias_and_inputs(sensor: Sensor, inputs: tuple[str, ...], place: str) -> None:

@@ -17,12 +17,8 @@ from streamsmooth.inference.nonlinear.kinematic.records import TrackingModel, Tr
 from streamsmooth.inference.nonlinear.named_algorithms import WINDOW_ALGORITHMS, options_of
 from streamsmooth.inference.nonlinear.packing import fill_filter, room_for, sensor_table
 from streamsmooth.inference.nonlinear.records import SystemTables
-from streamsmooth.inference.nonlinear.system import (
-    is_wholly_linear,
-    own_observer,
-    plugin_key,
-    plugins_of,
-)
+from streamsmooth.inference.nonlinear.system import own_observer, plugins_of
+from streamsmooth.models.linearity import is_wholly_linear, plugin_key
 from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion, linear_motion
 from streamsmooth.models.plugins.loader import Plugin
 from streamsmooth.models.plugins.parts import Observer
