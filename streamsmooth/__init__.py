@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from streamsmooth.arrays.smooth import Result as Result
     from streamsmooth.arrays.smooth import smooth as smooth
     from streamsmooth.config import *  # noqa: F403
-    from streamsmooth.discovery import infer_config as infer_config
+    from streamsmooth.drafting import infer_config as infer_config
     from streamsmooth.engine.engine import Engine as Engine
     from streamsmooth.errors import ConfigError as ConfigError
     from streamsmooth.errors import StreamsmoothError as StreamsmoothError
@@ -27,7 +27,7 @@ _HOMES = {
     "arrays.smooth": "Result smooth",
     "frames": "smooth_frame",
     "fitting": "Fit fit",
-    "discovery": "infer_config",
+    "drafting": "infer_config",
     "inference.classical": "draw_paths",
     "errors": "ConfigError StreamsmoothError",
 }

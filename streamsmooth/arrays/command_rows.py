@@ -6,7 +6,7 @@ import numpy as np
 
 from streamsmooth.admission.records import Action, Command
 from streamsmooth.admission.verdicts import values_in
-from streamsmooth.messages.stamps import LATEST
+from streamsmooth.messages.stamping.stamps import LATEST
 from streamsmooth.native import Address, floats_at, record_at, routine
 
 CHUNK = 4_096  # readings to a call: few enough to stay in the CPU's cache

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from streamsmooth.messages.stamps import fold, parse_stamp
+from streamsmooth.messages.stamping.stamps import fold, parse_stamp
 from streamsmooth.models.slots import Slot
 from streamsmooth.native import Array
 

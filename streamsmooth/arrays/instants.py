@@ -7,7 +7,7 @@ import numpy as np
 from streamsmooth.arrays.inputs import as_seconds
 from streamsmooth.config import Config
 from streamsmooth.config.spans import parse_duration
-from streamsmooth.messages.stamps import LATEST
+from streamsmooth.messages.stamping.stamps import LATEST
 from streamsmooth.native import Array
 
 _MOST_STEPS_AHEAD = 1_000_000

@@ -65,7 +65,7 @@ def fit(
 def _read(logs: list[str], config: "Config", options: "LogOptions") -> "Mapping[str, Series]":
     """Each stream's readings, in one piece for each log unless sorting merges the logs."""
     from streamsmooth.formats.logs import read_batches
-    from streamsmooth.messages.tabulate import tabulate
+    from streamsmooth.messages.inspection.tabulate import tabulate
     from streamsmooth.replay.survey import Survey
 
     series: dict[str, dict[str, tuple[Array, Array]]] = {}

@@ -28,7 +28,7 @@ def init(
     position_unit: flags.PositionUnit = None,
 ) -> None:
     """Print a commented config that is fitted to a log."""
-    from streamsmooth.discovery import infer_config
+    from streamsmooth.drafting import infer_config
     from streamsmooth.eventlog import configure_logs
     from streamsmooth.formats import LogOptions, read_logs
 

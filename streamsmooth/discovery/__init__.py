@@ -1,7 +1,6 @@
-"""What a log holds, and a config drafted for it."""
+"""What a log holds: its time, its streams and its measured values."""
 
 from streamsmooth.discovery.choices import Choices
-from streamsmooth.discovery.drafting import Inferred, infer_config
 from streamsmooth.discovery.sample import SAMPLE_READINGS
 
-__all__ = ["SAMPLE_READINGS", "Choices", "Inferred", "infer_config"]
+__all__ = ["SAMPLE_READINGS", "Choices"]

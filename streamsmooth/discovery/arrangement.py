@@ -16,7 +16,7 @@ from streamsmooth.discovery.streams.labels import Label, candidate_labels, codes
 from streamsmooth.discovery.streams.splitting import find_streams
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.items import Table
-from streamsmooth.messages.stamps import time_fields
+from streamsmooth.messages.stamping.stamps import time_fields
 from streamsmooth.native import Array
 
 

@@ -24,9 +24,9 @@ from streamsmooth.discovery.sentinels import value_sentinels, void_flags
 from streamsmooth.discovery.streams.labels import codes_of, topic_levels, topic_template
 from streamsmooth.messages.conditions import label_of
 from streamsmooth.messages.drops import quoted
+from streamsmooth.messages.inspection.speeds import on_the_sphere
 from streamsmooth.messages.paths import find_key
-from streamsmooth.messages.speeds import on_the_sphere
-from streamsmooth.messages.stamps import time_fields
+from streamsmooth.messages.stamping.stamps import time_fields
 from streamsmooth.native import Array
 
 Chosen = dict[str, str]  # the fields of `--values`, each by its state or else by itself

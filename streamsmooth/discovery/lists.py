@@ -8,7 +8,7 @@ from typing import Any
 from streamsmooth.config import Limits
 from streamsmooth.discovery.names import CLOCK, LATITUDE, RADIO, vocabulary, words_of
 from streamsmooth.discovery.positions.lat_lon import PAIRS
-from streamsmooth.messages.contents import readings_in
+from streamsmooth.messages.inspection.contents import readings_in
 from streamsmooth.messages.items import Item, Message
 from streamsmooth.messages.paths import follow
 from streamsmooth.messages.unrolling import WHOLE, readings_of

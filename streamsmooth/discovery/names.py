@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from streamsmooth.messages.stamps import fold
+from streamsmooth.messages.stamping.stamps import fold
 
 Words = frozenset[str]
 

@@ -17,13 +17,13 @@ from streamsmooth.discovery.names import last_part, unit_of, words_of
 from streamsmooth.errors import suggest
 from streamsmooth.formats.rows import Column, cells
 from streamsmooth.messages.columnar import row_count
-from streamsmooth.messages.contents import readings_in
 from streamsmooth.messages.coordinates import numbers_in
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.fields import FieldReader
+from streamsmooth.messages.inspection.contents import readings_in
 from streamsmooth.messages.items import Item, Message, Table
 from streamsmooth.messages.paths import json_in
-from streamsmooth.messages.stamps import fold
+from streamsmooth.messages.stamping.stamps import fold
 from streamsmooth.models.slots import Slot
 from streamsmooth.native import Array
 

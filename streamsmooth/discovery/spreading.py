@@ -9,7 +9,7 @@ from streamsmooth.discovery.lists import Paths, unrollings
 from streamsmooth.discovery.sample import SAMPLE_READINGS
 from streamsmooth.formats.rows import part
 from streamsmooth.messages.columnar import row_count
-from streamsmooth.messages.contents import readings_in
+from streamsmooth.messages.inspection.contents import readings_in
 from streamsmooth.messages.items import Item, Message, Skipped, Table
 
 _PIECES, _PIECE_READINGS = 16, 500

@@ -18,9 +18,9 @@ from streamsmooth.engine.estimates import Estimates
 from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.rows import rows
-from streamsmooth.messages.contents import Locator
+from streamsmooth.messages.inspection.contents import Locator
 from streamsmooth.messages.items import Item, Message, Table
-from streamsmooth.messages.stamps import fold, time_fields
+from streamsmooth.messages.stamping.stamps import fold, time_fields
 
 _NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?")
 

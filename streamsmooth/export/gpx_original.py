@@ -19,9 +19,9 @@ from streamsmooth.export.track_files import Points, Track
 from streamsmooth.formats.logs import Logs
 from streamsmooth.formats.readers import Job
 from streamsmooth.formats.readers.gpx import GpxPoints
-from streamsmooth.messages.contents import Locator
+from streamsmooth.messages.inspection.contents import Locator
 from streamsmooth.messages.items import Message
-from streamsmooth.messages.stamps import parse_stamp
+from streamsmooth.messages.stamping.stamps import parse_stamp
 
 _SECTIONS = ("head", "wpt", "rte", "trk", "extensions")  # in the order that GPX demands
 _HEIGHT, _NAME = "\0height", "\0name"  # hold a place in the text, and no XML can hold them

@@ -9,7 +9,7 @@ from streamsmooth.fitting.result import Fit
 from streamsmooth.fitting.stream_noise import fit_streams
 
 if TYPE_CHECKING:
-    from streamsmooth.discovery import Inferred, infer_config
+    from streamsmooth.drafting import Inferred, infer_config
 
 __all__ = [
     "DelayCurve",
@@ -25,5 +25,5 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Programs import discovery's names from here too. It builds on fitting, so they load late."""
     if name in ("Inferred", "SAMPLE_READINGS", "infer_config"):
-        return getattr(import_module("streamsmooth.discovery"), name)
+        return getattr(import_module("streamsmooth.drafting"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

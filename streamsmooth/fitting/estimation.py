@@ -17,12 +17,14 @@ from streamsmooth.arrays.inputs import as_series
 from streamsmooth.config import Config
 from streamsmooth.engine.core import Core
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.fitting import em, keys, outliers
+from streamsmooth.fitting import outliers
+from streamsmooth.fitting.assessment.validation import validated
 from streamsmooth.fitting.dataset import in_time_order, size_of
-from streamsmooth.fitting.mle import Surface
+from streamsmooth.fitting.methods import em
+from streamsmooth.fitting.methods.mle import Surface
+from streamsmooth.fitting.parameters import keys
+from streamsmooth.fitting.parameters.unknowns import Space, Unknown
 from streamsmooth.fitting.result import Fit, KeyPath, Progress, Series, spelled, with_values
-from streamsmooth.fitting.unknowns import Space, Unknown
-from streamsmooth.fitting.validation import validated
 from streamsmooth.inference import package_of
 from streamsmooth.models.slots import slot_ranges, slots_of
 from streamsmooth.native import Array
@@ -70,11 +72,11 @@ def _refit(
 def _own_fit(config: Config) -> Callable[[Config, Series, Progress], Fit] | None:
     """Each is imported only here, so that other models do not wait for it."""
     if config.model.type == "markov":
-        from streamsmooth.fitting.chain_mle import fit_chain
+        from streamsmooth.fitting.methods.chain_mle import fit_chain
 
         return fit_chain
     if package_of(config) == "particle":
-        from streamsmooth.fitting.particle_em import fit_particle
+        from streamsmooth.fitting.methods.particle_em import fit_particle
 
         return fit_particle
     return None

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from streamsmooth.config import Config
+from streamsmooth.fitting.parameters.unknowns import Mask
 from streamsmooth.fitting.result import Series
-from streamsmooth.fitting.unknowns import Mask
 from streamsmooth.models.slots import slot_ranges, slots_of
 from streamsmooth.native import Array
 

@@ -10,13 +10,13 @@ from streamsmooth.arrays.likelihood import log_likelihood
 from streamsmooth.config import Config
 from streamsmooth.engine.planning.stream_noise import has_plain_sd
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.fitting import keys
 from streamsmooth.fitting.dataset import sample_of, size_of
 from streamsmooth.fitting.estimation import prepared
-from streamsmooth.fitting.mle import Surface, ungated
+from streamsmooth.fitting.methods.mle import Surface, ungated
 from streamsmooth.fitting.outliers import resolutions
+from streamsmooth.fitting.parameters import keys
+from streamsmooth.fitting.parameters.unknowns import Space
 from streamsmooth.fitting.result import KeyPath, Progress, Series, with_values
-from streamsmooth.fitting.unknowns import Space
 
 _FEWEST_READINGS, _MOST_READINGS, _MOST_STREAMS = 40, 4_000, 200
 _CALMEST = math.log(1e-3)  # against the shared process noise, since a moored ship may yet sail

@@ -27,6 +27,7 @@ FORMATS = (
     *("csv", "jsonl", "json", "msgpack", "mosquitto", "recording", "stamped", "pairs"),
     *("nmea", "ais", "gpx", "tcx", "kml", "fit", "igc", "parquet", "mcap", "sheets", "mot"),
 )
+_READER_OF = {"fit": "garmin_fit"}  # every other reader has the name of its format
 _FROM_CONTENT = LogOptions()
 
 OnProgress = Callable[[int], None]  # is told how many stored bytes have been read
@@ -144,5 +145,6 @@ def _unpacked(source: Source) -> Iterator[Source]:
 def _read(name: str, job: Job) -> Iterator[Batch]:
     if name == "recording":
         return read_recording(job.source, job.options.encoding)
-    batches: Iterator[Batch] = import_format("formats.readers", name, job.source.name).read(job)
+    reader = import_format("formats.readers", _READER_OF.get(name, name), job.source.name)
+    batches: Iterator[Batch] = reader.read(job)
     return batches

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from streamsmooth.config import Config, Limits
 from streamsmooth.config.section import as_list
 from streamsmooth.messages.fields import named_fields, stream_fields
-from streamsmooth.messages.stamps import fold
+from streamsmooth.messages.stamping.stamps import fold
 
 
 @dataclass(frozen=True)

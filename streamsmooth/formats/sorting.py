@@ -17,9 +17,9 @@ from streamsmooth.config import Config, Model, Sensor
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.formats.readers import BATCH_ITEMS, Batch
 from streamsmooth.formats.rows import cells
-from streamsmooth.messages.contents import Locator
+from streamsmooth.messages.inspection.contents import Locator
 from streamsmooth.messages.items import Item, Message, Skipped, Table
-from streamsmooth.messages.stamps import LATEST
+from streamsmooth.messages.stamping.stamps import LATEST
 
 RUN_ENTRIES, _PAGE_ENTRIES = 100_000, 256
 

@@ -31,7 +31,7 @@ def smooth_frame(frame: Frame, config: Config | None = None) -> Frame:
     config = config and config.checked()
     source = read_frame(frame, config)
     if config is None:
-        from streamsmooth.discovery import infer_config  # slow to import
+        from streamsmooth.drafting import infer_config  # slow to import
 
         inferred = infer_config([source.table])
         log.info("No config was given, so one was fitted. %s", " ".join(inferred.summary))

@@ -10,7 +10,7 @@ import numpy as np
 from streamsmooth.config import Config
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.items import Table
-from streamsmooth.messages.stamps import fold, time_fields
+from streamsmooth.messages.stamping.stamps import fold, time_fields
 
 log = logging.getLogger("streamsmooth")
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.messages.drops import Refused
 from streamsmooth.messages.shapes import DEFAULT_STREAM, Envelope, SensorShape, Shape, joined_name
-from streamsmooth.messages.stamps import LATEST
+from streamsmooth.messages.stamping.stamps import LATEST
 from streamsmooth.native import Array
 
 Columns = Mapping[Any, Any]

@@ -12,7 +12,7 @@ from streamsmooth.config import Sensor
 from streamsmooth.config.section import as_list
 from streamsmooth.messages.coordinates import from_degrees_and_minutes, parse_angle
 from streamsmooth.messages.drops import Refused, shown
-from streamsmooth.messages.stamps import fold
+from streamsmooth.messages.stamping.stamps import fold
 from streamsmooth.models import checks
 from streamsmooth.models.slots import Slot, sensor_slots
 from streamsmooth.native import Array

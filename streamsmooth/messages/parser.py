@@ -18,7 +18,7 @@ from streamsmooth.messages.number_lists import NumberLists
 from streamsmooth.messages.payloads import decode
 from streamsmooth.messages.routes import Route, Router
 from streamsmooth.messages.shapes import Envelope, Group, SensorShape, Shapes
-from streamsmooth.messages.stamps import parse_stamp
+from streamsmooth.messages.stamping.stamps import parse_stamp
 from streamsmooth.messages.unrolling import readings_of
 from streamsmooth.models.slots import slots_of
 from streamsmooth.models.stepping import is_in_steps

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from streamsmooth.messages.coordinates import numbers_in
-from streamsmooth.messages.stamps import fold
+from streamsmooth.messages.stamping.stamps import fold
 
 Place = tuple[Any, str]  # a map's key, and the rest of a path within that key's value
 

@@ -14,8 +14,8 @@ from streamsmooth.messages.coordinates import is_south_or_west
 from streamsmooth.messages.drops import Refused
 from streamsmooth.messages.fields import FieldReader, field_readers, name_of, stream_fields
 from streamsmooth.messages.paths import Place, find_key, follow, value_at
-from streamsmooth.messages.stamp_reader import Recent, StampReader, check_stamp_keys
-from streamsmooth.messages.stamps import time_fields, unit_in_name
+from streamsmooth.messages.stamping.stamp_reader import Recent, StampReader, check_stamp_keys
+from streamsmooth.messages.stamping.stamps import time_fields, unit_in_name
 from streamsmooth.messages.topics import NAME_SEPARATOR
 from streamsmooth.models import checks
 from streamsmooth.models.latency import latency_of

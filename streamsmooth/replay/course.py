@@ -141,7 +141,7 @@ def _start_engine(config: Config) -> Engine:
 
 
 def _fit_config(logs: Logs, choices: "Choices | None") -> Config:
-    from streamsmooth.discovery import infer_config
+    from streamsmooth.drafting import infer_config
 
     with _memory_tuned_for_batches():
         inferred = infer_config(logs, choices=choices)

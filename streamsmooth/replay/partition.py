@@ -9,10 +9,10 @@ import numpy as np
 from streamsmooth.config import Config
 from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.rows import take
-from streamsmooth.messages.contents import Locator
 from streamsmooth.messages.fields import stream_fields
+from streamsmooth.messages.inspection.contents import Locator
 from streamsmooth.messages.items import Item, Message, Skipped, Table, Tick
-from streamsmooth.messages.stamps import fold
+from streamsmooth.messages.stamping.stamps import fold
 
 
 def can_be_dealt(config: Config) -> bool:

@@ -12,13 +12,13 @@ from streamsmooth.formats.logs import Logs
 from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.rows import part
-from streamsmooth.messages.contents import Locator
 from streamsmooth.messages.drops import quoted
+from streamsmooth.messages.inspection.contents import Locator
+from streamsmooth.messages.inspection.speeds import speed_warning
+from streamsmooth.messages.inspection.tabulate import tabulate
 from streamsmooth.messages.items import Item, Message, Table
 from streamsmooth.messages.paths import find_key, follow
-from streamsmooth.messages.speeds import speed_warning
-from streamsmooth.messages.stamps import fold
-from streamsmooth.messages.tabulate import tabulate
+from streamsmooth.messages.stamping.stamps import fold
 
 _MOST_NAMES = 40
 _FIRST_READINGS = 2_000  # that are looked at for their order and their speeds

@@ -15,8 +15,8 @@ from hashlib import blake2b
 import numpy as np
 
 from streamsmooth.config import Config
+from streamsmooth.messages.inspection.peek import Peek
 from streamsmooth.messages.items import Message
-from streamsmooth.messages.peek import Peek
 
 REMEMBERED = 131_072  # twice the messages that MQTT allows in flight
 WATCH_SECONDS = 60.0

@@ -17,7 +17,7 @@ from streamsmooth.config.section import as_list
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.fields import SPACES, named_fields, stream_fields
 from streamsmooth.messages.shapes import DEFAULT_STREAM
-from streamsmooth.messages.stamps import time_fields
+from streamsmooth.messages.stamping.stamps import time_fields
 from streamsmooth.messages.topics import Topic
 from streamsmooth.models.slots import slots_of
 from streamsmooth.spark.selectors import DATES, find_field, require_field

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from streamsmooth.config import Config, Sensor
 from streamsmooth.formats.rows import rows
 from streamsmooth.messages.drops import Refused
+from streamsmooth.messages.inspection.peek import Peek
 from streamsmooth.messages.items import Item, Message, Skipped, Table
 from streamsmooth.messages.payloads import decode
-from streamsmooth.messages.peek import Peek
 from streamsmooth.messages.topics import Topic
 from streamsmooth.mqtt.endpoint import Endpoint, is_mqtt_text
 from streamsmooth.mqtt.outbox.outbox import Outbox

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from streamsmooth.config import Config, Sensor
 from streamsmooth.errors import StreamsmoothError
+from streamsmooth.messages.inspection.tabulate import tabulate
 from streamsmooth.messages.items import Item
-from streamsmooth.messages.tabulate import tabulate
 from streamsmooth.models.slots import READING_KEYS, slots_of
 from streamsmooth.view.panels import Layout, Panel
 

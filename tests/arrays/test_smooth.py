@@ -5,7 +5,7 @@ import pytest
 
 from streamsmooth import Config, Engine, Message, Model, Output, Sensor, smooth
 from streamsmooth.arrays.likelihood import log_likelihood
-from streamsmooth.messages.tabulate import tabulate
+from streamsmooth.messages.inspection.tabulate import tabulate
 from tests.helpers import FILTER, LAG, WHOLE, line_config, run, walk
 
 READINGS = walk(2_500)

@@ -7,7 +7,7 @@ import pytest
 
 from experiments.simulated_scenes import PROCESS_NOISE, SD, crossing
 from streamsmooth import Config, Engine, Message, StreamsmoothError, infer_config
-from streamsmooth.discovery.tracklets import tracklets_in
+from streamsmooth.drafting.tracklets import tracklets_in
 from streamsmooth.export import OutputFile
 from streamsmooth.formats import read_log
 from streamsmooth.service.encoding import Encoder

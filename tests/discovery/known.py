@@ -7,11 +7,11 @@ import numpy as np
 
 from streamsmooth import Config
 from streamsmooth.discovery import Choices
-from streamsmooth.discovery.config_text import config_text
-from streamsmooth.discovery.draft import Draft
 from streamsmooth.discovery.findings import examine
+from streamsmooth.drafting.config_text import config_text
+from streamsmooth.drafting.draft import Draft
 from streamsmooth.formats import read_log
-from streamsmooth.messages.tabulate import tabulate
+from streamsmooth.messages.inspection.tabulate import tabulate
 
 START = 1_718_528_400  # 2024-06-16 09:00 UTC
 

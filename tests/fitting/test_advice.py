@@ -1,7 +1,7 @@
 import numpy as np
 
 from streamsmooth.fitting import fit
-from streamsmooth.fitting.advice import advice
+from streamsmooth.fitting.assessment.advice import advice
 from tests.fitting.simulated import moving, stepping
 from tests.helpers import line_config
 

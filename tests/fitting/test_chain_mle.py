@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from streamsmooth import Config, smooth
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.fitting.chain_mle import Likelihood, fit_chain
+from streamsmooth.fitting.methods.chain_mle import Likelihood, fit_chain
 from tests.inference.finite.test_smoothers import EVENTS, IN_STEPS, IN_TIME, LEVELS, MEAN, SD, chain
 
 CONFUSION = [[0.9, 0.1], [0.3, 0.7], [1.0, 0.0]]

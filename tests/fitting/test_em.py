@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from streamsmooth import Config
-from streamsmooth.fitting import em, fit, keys
+from streamsmooth.fitting import fit
+from streamsmooth.fitting.methods import em
+from streamsmooth.fitting.parameters import keys
 from tests.fitting.simulated import moving, stepping
 from tests.helpers import WHOLE
 

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 from experiments import plugin_logs
 from experiments.nonlinear import exact
 from experiments.nonlinear.running import plugin_config
-from streamsmooth.fitting.particle_em import fit_particle
+from streamsmooth.fitting.methods.particle_em import fit_particle
 from tests.inference.nonlinear.models import config_of, plugin
 
 

@@ -4,8 +4,8 @@ from scipy.signal import lfilter
 
 from streamsmooth import Config, smooth
 from streamsmooth.fitting import fit
-from streamsmooth.fitting.advice import advice
-from streamsmooth.fitting.held_out import HeldOut
+from streamsmooth.fitting.assessment.advice import advice
+from streamsmooth.fitting.assessment.held_out import HeldOut
 from tests.fitting.simulated import moving
 from tests.helpers import WHOLE, line_config
 

@@ -5,7 +5,7 @@ import pytest
 
 from streamsmooth import ConfigError, Engine, Message, Table
 from streamsmooth.messages.coordinates import parse_angle
-from streamsmooth.messages.tabulate import tabulate
+from streamsmooth.messages.inspection.tabulate import tabulate
 from streamsmooth.messages.topics import Topic
 from tests.helpers import FILTER, line_config
 

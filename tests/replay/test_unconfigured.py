@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from streamsmooth import Config, Engine
-from streamsmooth.discovery import infer_config
+from streamsmooth.drafting import infer_config
 from streamsmooth.formats import read_log
 from tests.discovery.known import lines, readings, woven
 from tests.replay.running import SOLENT_CONFIG, stats

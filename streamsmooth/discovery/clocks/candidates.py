@@ -15,11 +15,11 @@ from streamsmooth.discovery.evidence import one_way_share, typical
 from streamsmooth.discovery.names import BOOKKEEPING, CLOCK, vocabulary
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.formats.tables.date_cells import spellings_of
-from streamsmooth.messages.dates import CLOCK as TIME_OF_DAY
-from streamsmooth.messages.dates import clock_seconds, has_date
 from streamsmooth.messages.drops import quoted
-from streamsmooth.messages.stamp_reader import StampReader
-from streamsmooth.messages.stamps import LATEST, OFFSET, parse_stamp, time_fields
+from streamsmooth.messages.stamping.dates import CLOCK as TIME_OF_DAY
+from streamsmooth.messages.stamping.dates import clock_seconds, has_date
+from streamsmooth.messages.stamping.stamp_reader import StampReader
+from streamsmooth.messages.stamping.stamps import LATEST, OFFSET, parse_stamp, time_fields
 from streamsmooth.native import Array
 
 _NOT_STAMPS = BOOKKEEPING | vocabulary("lat lon latitude longitude lng long frequency freq phone")

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamsmooth.discovery.names import vocabulary
 from streamsmooth.discovery.sample import Sample
-from streamsmooth.messages.dates import CLOCK, as_text, clock_seconds, parse_date
+from streamsmooth.messages.stamping.dates import CLOCK, as_text, clock_seconds, parse_date
 
 _GPS_ORIGIN = "1980-01-05T23:59:42Z"  # GPS time has been 18 s ahead of UTC since 2017
 _DATE = vocabulary("date datum fecha day ymd yyyymmdd ddmmyy yymmdd")

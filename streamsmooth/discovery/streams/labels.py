@@ -13,7 +13,7 @@ from streamsmooth.discovery.names import CLOCK, ERRORS, RADIO, vocabulary
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.messages.drops import Refused
 from streamsmooth.messages.fields import name_of
-from streamsmooth.messages.stamps import fold
+from streamsmooth.messages.stamping.stamps import fold
 
 _THINGS = (
     "device|dev|vehicle|veh|ship|vessel|bus|car|truck|taxi|tram|train|bike|scooter|drone|robot|"

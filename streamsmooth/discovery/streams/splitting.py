@@ -11,7 +11,7 @@ import numpy as np
 
 from streamsmooth.discovery.evidence import Codes, Evidence, refined, steps_within, typical, weigh
 from streamsmooth.discovery.streams.labels import Label, Rank, codes_of
-from streamsmooth.messages.stamps import fold
+from streamsmooth.messages.stamping.stamps import fold
 from streamsmooth.native import Array
 
 _MOST_LABELS = 4

@@ -8,7 +8,7 @@ from streamsmooth.config.section import SpanText
 from streamsmooth.config.spans import LONGEST, MICROS_PER_SECOND, Span, parse_duration, parse_span
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family
-from streamsmooth.messages.stamps import parse_stamp
+from streamsmooth.messages.stamping.stamps import parse_stamp
 from streamsmooth.messages.topics import check_topic
 from streamsmooth.models import checks
 from streamsmooth.models.latency import latencies_of

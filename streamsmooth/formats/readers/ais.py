@@ -17,7 +17,7 @@ from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.fields import UNITS
 from streamsmooth.messages.items import Item, Skipped
-from streamsmooth.messages.stamps import parse_stamp
+from streamsmooth.messages.stamping.stamps import parse_stamp
 
 _SENTENCE = re.compile(r"![A-Z]{2}VD[MO],(\d),(\d),[^,]*,[^,]*,(.)[^,]*,\d\*[0-9A-Fa-f]{2}")
 _STAMP = re.compile(

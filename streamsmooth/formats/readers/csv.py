@@ -18,7 +18,7 @@ from streamsmooth.formats.tables.times import Times, name_columns
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.columnar import row_count
 from streamsmooth.messages.items import Skipped, Table
-from streamsmooth.messages.stamps import fold
+from streamsmooth.messages.stamping.stamps import fold
 
 BLOCK_LINES = 8192
 _LINES_IN_A_CELL = 16  # a quote that stays open for longer was a stray one

@@ -4,8 +4,8 @@ from datetime import date, time
 from typing import Any
 
 from streamsmooth.formats.options import Wanted
-from streamsmooth.messages.dates import SECONDS_PER_DAY
 from streamsmooth.messages.items import Message
+from streamsmooth.messages.stamping.dates import SECONDS_PER_DAY
 
 _OTHER_NAMES = {"time": "t", "latitude": "lat", "longitude": "lon", "altitude": "alt", "ele": "alt"}
 

@@ -6,7 +6,7 @@ A collection of points needs no reader of its own, as it is a list of readings l
 from collections.abc import Iterator
 from typing import Any
 
-from streamsmooth.messages.stamps import fold
+from streamsmooth.messages.stamping.stamps import fold
 
 _LINES = ("LineString", "MultiLineString")
 _TIMES = ("times", "coordtimes", "timestamps", "time", "timestamp", "datetimes")

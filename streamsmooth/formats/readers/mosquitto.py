@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.items import Item, Message, Skipped
-from streamsmooth.messages.stamps import parse_stamp
+from streamsmooth.messages.stamping.stamps import parse_stamp
 
 _ARRIVAL = re.compile(r"(\d{9,10}(?:\.\d+)?|\d{4}-\d\d-\d\dT\S+) (?=\S+.* )")
 # A topic may hold spaces, so the payload starts at its bracket, or else is the last word.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from streamsmooth.formats.readers import Batch, Job
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.items import Item, Message, Skipped
-from streamsmooth.messages.stamps import parse_stamp
+from streamsmooth.messages.stamping.stamps import parse_stamp
 
 _LINE = re.compile(r"\[?(\d[\d:/.,+TZ-]*(?: \d\d:[\d:.,+Z-]*\d)?)[^{]*(\{.*)")
 

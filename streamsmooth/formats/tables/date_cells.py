@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from streamsmooth.formats.source import Source
-from streamsmooth.messages.dates import CLOCK, SECONDS_PER_DAY, parse_date
+from streamsmooth.messages.stamping.dates import CLOCK, SECONDS_PER_DAY, parse_date
 
 _SPELLINGS = (
     *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y:%m:%d", "%Y_%m_%d", "%d.%m.%Y", "%d.%m.%y"),

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from streamsmooth.messages.dates import clock_seconds
-from streamsmooth.messages.stamps import time_fields
+from streamsmooth.messages.stamping.dates import clock_seconds
+from streamsmooth.messages.stamping.stamps import time_fields
 
 Rows = Sequence[Sequence[str]]
 

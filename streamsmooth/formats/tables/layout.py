@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.tables import headers
-from streamsmooth.messages.stamps import time_fields
+from streamsmooth.messages.stamping.stamps import time_fields
 
 SEPARATORS = ",;\t| "
 TOP_LINES = 300

@@ -12,8 +12,8 @@ from streamsmooth.formats.rows import Column, cells
 from streamsmooth.formats.source import Source
 from streamsmooth.formats.tables import date_cells
 from streamsmooth.formats.tables.layout import split_unit
-from streamsmooth.messages.dates import clock_seconds
-from streamsmooth.messages.stamps import (
+from streamsmooth.messages.stamping.dates import clock_seconds
+from streamsmooth.messages.stamping.stamps import (
     find_time_field,
     fold,
     parse_stamp,

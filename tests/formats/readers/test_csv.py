@@ -11,7 +11,7 @@ from streamsmooth.errors import StreamsmoothError
 from streamsmooth.formats import read_logs
 from streamsmooth.formats.readers.csv import BLOCK_LINES
 from streamsmooth.formats.rows import rows
-from streamsmooth.messages.stamps import parse_stamp
+from streamsmooth.messages.stamping.stamps import parse_stamp
 
 CLEAN = "t,stream,x\n0.5,café,1234.25\n1.5,007,-2.5\n"
 ROWS = [{"t": 0.5, "stream": "café", "x": 1234.25}, {"t": 1.5, "stream": "007", "x": -2.5}]

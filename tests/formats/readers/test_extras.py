@@ -13,7 +13,7 @@ from mcap_ros2.writer import Writer as RosWriter
 
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.items import Message
-from streamsmooth.messages.stamps import parse_stamp
+from streamsmooth.messages.stamping.stamps import parse_stamp
 
 RULE = "\n" + "=" * 80 + "\nMSG: "
 NAV_SAT_FIX = (

@@ -1,0 +1,34 @@
+"""A config in the making, with all that is known of its log."""
+
+from dataclasses import dataclass, field
+
+from streamsmooth.config import Config
+from streamsmooth.discovery.columns import Columns
+from streamsmooth.discovery.judging import Judged
+from streamsmooth.discovery.sample import Sample
+from streamsmooth.fitting.result import Progress, Series
+from streamsmooth.messages.inspection.tabulate import tabulate
+
+MOST_ROWS = 8_000  # for one fit
+
+
+@dataclass
+class Draft:
+    """Each step of drafting takes this, and may change any of its last five fields."""
+
+    sample: Sample
+    judged: Judged
+    progress: Progress
+    config: Config
+    remarks: list[str] = field(default_factory=list)  # whole sentences for the account
+    comments: dict[str, str] = field(default_factory=dict)  # by key, for the config's text
+    is_fitted: bool = False  # its noise levels come from the readings
+    is_complete: bool = False  # no further step is to run
+
+    @property
+    def columns(self) -> Columns:
+        return self.judged.columns
+
+    def series(self, config: Config | None = None) -> Series:
+        """The sample as this config, or another, reads it."""
+        return tabulate(config or self.config, self.sample.items)

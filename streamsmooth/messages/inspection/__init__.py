@@ -1,0 +1,1 @@
+"""What the engine would make of messages, found with its own parser and without running it."""

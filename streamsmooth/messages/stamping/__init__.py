@@ -1,0 +1,1 @@
+"""The time of a reading, from the fields that spell it."""

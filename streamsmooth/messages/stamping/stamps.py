@@ -1,0 +1,173 @@
+"""Stamps, in the many ways that devices write them, as whole microseconds."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from numbers import Real
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsmooth.config import Sensor
+from streamsmooth.errors import ConfigError
+from streamsmooth.messages.drops import shown
+from streamsmooth.messages.stamping import dates
+
+LATEST = 2**58  # microseconds: about 9,000 years from 1970
+OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?")  # from UTC
+
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
+_NANOS_PER_UNIT = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+_NANOS_PER_UNIT |= {"min": 60 * 10**9, "h": 3600 * 10**9, "d": 86_400 * 10**9}
+_NANOS_PER_UNIT |= {"week": 604_800 * 10**9, "s ago": -(10**9)}
+_SIZES = (1e11, 1e14, 1e17)  # from which an epoch stamp is in ms, µs and ns
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?)(?:Z|\+00:00)?", re.ASCII)
+_NAMED_ZONE = re.compile(r" ?([-+]\d{4}) [A-Z]{3,5}$")  # Go writes both the offset and its name
+_TIME_NAME = re.compile(
+    r"[@_]?(?:(?:utc|unix|epoch|gps)[ _]?)?"
+    r"(?:t|ts|tst|time|time[ _]?stamp|stamp|date[ _/]?time|epoch|utc|(?P<weak>date|year))"
+    r"(?:[ _]?[(\[]?(?:utc|(?P<unit>s|ms|us|μs|ns))[)\]]?)?"
+)
+_NOT_TIMES = {"tms", "tus", "tns", "tss", "years"}
+
+
+def fold(name: object) -> str:
+    """A field's name as it is matched: without regard to case or surrounding space."""
+    return str(name).strip().casefold()
+
+
+def time_fields(names: Iterable[Any]) -> list[Any]:
+    """The fields that are plainly a time: `t` alone if it is there, and a date for want of one."""
+    names = list(names)
+    if "t" in names:
+        return ["t"]
+    matches = [(name, _TIME_NAME.fullmatch(fold(name))) for name in names]
+    found = [(name, match) for name, match in matches if match and match[0] not in _NOT_TIMES]
+    # A capital T beside a real stamp is a temperature.
+    plain = [name for name, match in found if not match["weak"] and match[0] != "t"]
+    return plain or [name for name, _ in found]
+
+
+def find_time_field(names: Iterable[str]) -> str | None:
+    """The one field that is plainly a time."""
+    found = time_fields(names)
+    return found[0] if len(found) == 1 else None
+
+
+def unit_in_name(name: object) -> str | None:
+    """The unit of a field such as "Time (ms)"."""
+    match = _TIME_NAME.fullmatch(fold(name))
+    unit = match["unit"] if match and match[0] not in ("ts", "times") else None
+    return unit and unit.replace("μ", "u")
+
+
+def parse_stamp(
+    value: Any,
+    unit: str | None = None,
+    form: str | None = None,
+    zone: tzinfo = UTC,
+    is_second_pass: bool = False,
+) -> int:
+    """Microseconds since 1970, or since midnight for a time of day.
+
+    `form` is for `strptime`. `zone` is for stamps that name none, and `is_second_pass` for the hour
+    that its clocks repeat.
+    """
+    if type(value) is float and unit is None and -1e11 < value < 1e11:
+        return round(value * 1e6)
+    try:
+        micros = _micros(value, unit, form, zone, is_second_pass)
+    except (ValueError, OverflowError, TypeError):
+        micros = LATEST
+    if not -LATEST < micros < LATEST:
+        advice = f"it does not fit {form!r}" if form else "use ISO 8601, or set time_format"
+        raise ValueError(f"{shown(value)} is not a time: {advice}")
+    return micros
+
+
+def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
+    """`parse_stamp` for an array of numbers. What is no stamp becomes `LATEST`."""
+    sizes = np.abs(numbers.astype(float, copy=False))
+    if unit in (None, "s") and sizes.max(initial=0) < _SIZES[0]:  # as nearly always
+        if numbers.dtype.kind == "f":
+            return np.asarray(np.rint(numbers.astype(float, copy=False) * 1e6), np.int64)
+        return numbers.astype(np.int64) * 1_000_000
+    if unit is None:
+        nanos = np.array(list(_NANOS_PER_UNIT.values()))[np.searchsorted(_SIZES, sizes, "right")]
+    else:
+        nanos = np.array(_NANOS_PER_UNIT[unit])
+    is_stamp = sizes < LATEST * 1e3 / np.abs(nanos)
+    numbers = numbers if is_stamp.all() else np.where(is_stamp, numbers, 0)
+    micros: NDArray[np.int64]
+    if numbers.dtype.kind == "f":
+        micros = np.rint(numbers * (nanos / 1e3)).astype(np.int64)
+    else:
+        whole = numbers.astype(np.int64)
+        micros = np.where(nanos == 1, (whole + 500) // 1000, whole * (nanos // 1000))
+    micros[~is_stamp] = LATEST
+    return micros
+
+
+def parse_iso_stamps(cells: Any) -> NDArray[np.int64] | None:
+    """`parse_stamp` for a column of UTC dates that are all spelt alike. None for any other."""
+    if set(map(type, cells)) != {str} or not (first := _ISO.fullmatch(cells[0])):
+        return None
+    joined, width, end = "".join(cells), len(cells[0]), first.end(1)
+    if set(map(len, cells)) != {width} or not joined.isascii():
+        return None
+    letters = np.frombuffer(joined.encode(), np.uint8).reshape(-1, width)
+    is_digit = (letters - ord("0") < 10) & (np.arange(width) < end)
+    if not np.where(is_digit[0], is_digit, letters == letters[0]).all():
+        return None
+    try:
+        return letters[:, :end].copy().view(f"S{end}")[:, 0].astype("M8[us]").view(np.int64)
+    except ValueError:
+        return None
+
+
+def zone_of(sensor: Sensor, place: str = "sensors") -> tzinfo:
+    try:
+        if offset := OFFSET.fullmatch(sensor.time_zone or ""):
+            minutes = (60 * int(offset[2]) + int(offset[3] or 0)) * (-1 if offset[1] == "-" else 1)
+            return timezone(timedelta(minutes=minutes))
+        return ZoneInfo(sensor.time_zone) if sensor.time_zone else UTC
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        problem = f'"{sensor.time_zone}" is not known here. Write "Europe/Berlin" or "+01:00".'
+        raise ConfigError(f"{place}.time_zone", problem) from None
+
+
+def _micros(
+    value: Any, unit: str | None, form: str | None, zone: tzinfo, is_second_pass: bool
+) -> int:
+    if form and not isinstance(value, datetime):
+        value = dates.parse_date(dates.as_text([value], form), form)
+    elif isinstance(value, str):
+        if (seconds := dates.clock_seconds(value) if ":" in value[:3] else None) is not None:
+            return round(seconds * 1e6)
+        value = _from_text(value.strip())
+    elif isinstance(value, np.datetime64):
+        value = value.astype("datetime64[us]").item()
+    if isinstance(value, datetime):
+        aware = value if value.tzinfo else value.replace(tzinfo=zone, fold=is_second_pass)
+        return (aware - _EPOCH) // _MICROSECOND
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError
+    size = abs(float(value))
+    nanos = _NANOS_PER_UNIT[unit or list(_NANOS_PER_UNIT)[sum(size >= s for s in _SIZES)]]
+    if isinstance(value, int | np.integer):
+        return (int(value) * nanos + 500) // 1000
+    return round(float(value) * (nanos / 1e3))
+
+
+def _from_text(text: str) -> float | datetime:
+    if _NUMBER.fullmatch(text):
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    if text[4:5] == "/" and text[7:8] == "/":  # the year comes first, so there is no doubt
+        text = text.replace("/", "-", 2)
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        return datetime.fromisoformat(_NAMED_ZONE.sub(r"\1", text.upper()).replace(" UTC", "Z"))
