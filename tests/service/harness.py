@@ -112,6 +112,12 @@ class Heard:
         await eventually(lambda: len(self.estimates) >= count)
         return self.estimates
 
+    async def distinct(self, count):
+        """The set of estimates, once it has this many. After a crash, some come twice."""
+        await self.at_least(count)
+        await eventually(lambda: len(as_set(self.estimates)) >= count)
+        return as_set(self.estimates)
+
 
 @asynccontextmanager
 async def listening(port, topic="out/#", qos=1):

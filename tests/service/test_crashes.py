@@ -82,8 +82,7 @@ async def kill_under_load(tmp_path, broker, bystander):
 
     expected = as_set(replayed(Config.load(path), messages, to_the_end=False))
     async with Command(*run) as service:
-        await bystander.heard.at_least(len(expected))
-        await eventually(lambda: len(as_set(bystander.heard.estimates)) >= len(expected))
+        await bystander.heard.distinct(len(expected))
         assert await service.stop() == 0
     assert len(messages) > 3000
     assert as_set(bystander.heard.estimates) == expected
@@ -105,7 +104,8 @@ async def test_a_long_redelivery_is_no_clock_reset(broker, bystander, events):
         await eventually(lambda: "Saving" in broker.log.read_text())
         service.intake.hold(False)
         await received(service, 1500)
-        await bystander.heard.at_least(1490)
+        # A killed broker loses what it has confirmed and not yet passed on.
+        await bystander.heard.at_least(len(replayed(config, messages[:1500], to_the_end=False)))
         broker.process.kill()
         broker.process.wait()
         broker.start()
@@ -114,7 +114,7 @@ async def test_a_long_redelivery_is_no_clock_reset(broker, bystander, events):
         await received(service, 3020)
     assert service.engine.stats.dropped == {"duplicate": 1500}
     assert "clock_reset" not in [event["event"] for event in events]
-    assert as_set(await bystander.heard.at_least(1520)) == as_set(replayed(config, messages))
+    assert await bystander.heard.distinct(1520) == as_set(replayed(config, messages))
 
 
 @needs_mosquitto
@@ -128,8 +128,7 @@ async def test_time_without_a_broker_is_not_silence(broker, bystander):
         broker.start()
         await send(broker.port, messages[10:])
         await received(service, 20)
-    await eventually(lambda: len(as_set(bystander.heard.estimates)) >= 20)
-    assert as_set(bystander.heard.estimates) == as_set(replayed(config, messages))
+    assert await bystander.heard.distinct(20) == as_set(replayed(config, messages))
     assert service.intake.link.losses == 1
 
 
@@ -144,5 +143,5 @@ async def test_kills_on_any_broker(tmp_path, port):
                 await send(port, messages[start : start + 100])
         await send(port, messages[200:])
         async with serving(Config.load(path), tmp_path / "state"):
-            await eventually(lambda: len(as_set(heard.estimates)) >= len(expected))
+            await heard.distinct(len(expected))
     assert as_set(heard.estimates) == expected

@@ -101,8 +101,7 @@ async def test_a_burst_goes_out_in_pieces_and_a_restart_resumes_it(port, tmp_pat
             assert service.engine.stats.published < 600
         async with serving(config, tmp_path) as service:
             assert len(service.outbox) < 600
-            await heard.at_least(len(expected))
-            await eventually(lambda: len(as_set(heard.estimates)) >= len(expected))
+            await heard.distinct(len(expected))
     assert len(expected) > 2500 and as_set(heard.estimates) == expected
 
 

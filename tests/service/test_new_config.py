@@ -118,7 +118,7 @@ async def test_a_kill_before_the_snapshot_of_a_switch_changes_nothing(
             await received(service, 40)
         await send(port, messages[40:])
         async with serving(new, tmp_path):
-            await eventually(lambda: len(as_set(heard.estimates)) >= len(expected))
+            await heard.distinct(len(expected))
     assert as_set(heard.estimates) == as_set(expected)
     assert covered(heard) >= steps_of(messages[:-14])
 

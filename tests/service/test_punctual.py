@@ -89,7 +89,7 @@ async def load(port, rng, seconds):
 async def check_replay(config, recording, heard):
     engine = Engine(config)
     expected = as_set(engine.feed(read_log(recording, config)).maps())
-    await eventually(lambda: len(as_set(heard.estimates)) >= len(expected))
+    await heard.distinct(len(expected))
     assert as_set(heard.estimates) == expected
     assert any(e["as_of"] < e["t"] for e in heard.estimates)
 
