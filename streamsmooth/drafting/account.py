@@ -8,7 +8,7 @@ import numpy as np
 from streamsmooth.config.section import as_list
 from streamsmooth.drafting.draft import Draft
 from streamsmooth.fitting.dataset import size_of, typical_interval
-from streamsmooth.fitting.estimation import FEWEST_READINGS
+from streamsmooth.fitting.preparation import FEWEST_READINGS
 from streamsmooth.fitting.result import Series
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.fields import named_fields

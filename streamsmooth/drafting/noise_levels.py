@@ -12,7 +12,8 @@ from streamsmooth.fitting.assessment import diagnostics
 from streamsmooth.fitting.assessment.advice import CLEAR_GAIN
 from streamsmooth.fitting.dataset import longest_of, sample_of
 from streamsmooth.fitting.delay import SHARE, error_against_delay
-from streamsmooth.fitting.estimation import TooLittleToFit, maximum_likelihood, prepared
+from streamsmooth.fitting.methods.mle import maximum_likelihood
+from streamsmooth.fitting.preparation import TooLittleToFit, prepared
 from streamsmooth.fitting.result import Fit, Progress, Series, with_values
 
 MODEL_TYPES = ("random_walk", "constant_velocity")

@@ -18,7 +18,8 @@ from streamsmooth.engine.engine import Engine
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.trace import Trace
 from streamsmooth.fitting.dataset import sample_of, typical_interval
-from streamsmooth.fitting.estimation import TooLittleToFit, fit
+from streamsmooth.fitting.estimation import fit
+from streamsmooth.fitting.preparation import TooLittleToFit
 from streamsmooth.fitting.result import Series
 from streamsmooth.fitting.toml_editing import rounded
 from streamsmooth.messages.inspection.speeds import on_the_sphere

@@ -20,10 +20,11 @@ __all__ = [
     "fit_streams",
     "infer_config",
 ]
+_HOME_OF = {"Inferred": "drafting", "infer_config": "drafting", "SAMPLE_READINGS": "discovery"}
 
 
 def __getattr__(name: str) -> Any:
-    """Programs import discovery's names from here too. It builds on fitting, so they load late."""
-    if name in ("Inferred", "SAMPLE_READINGS", "infer_config"):
-        return getattr(import_module("streamsmooth.drafting"), name)
+    """Programs import these names from here too. Drafting builds on fitting, so they load late."""
+    if name in _HOME_OF:
+        return getattr(import_module(f"streamsmooth.{_HOME_OF[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

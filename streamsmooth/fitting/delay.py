@@ -13,9 +13,9 @@ from msgspec.structs import replace
 from streamsmooth.arrays.smooth import Result, smooth
 from streamsmooth.config import Config, Output, Sensor, Systematic
 from streamsmooth.fitting.dataset import typical_interval
-from streamsmooth.fitting.methods.mle import ungated
 from streamsmooth.fitting.parameters.keys import is_linear_gaussian
 from streamsmooth.fitting.parameters.unknowns import Mask
+from streamsmooth.fitting.preparation import ungated
 from streamsmooth.models.slots import slots_of
 from streamsmooth.native import Array
 

@@ -11,11 +11,11 @@ from streamsmooth.config import Config
 from streamsmooth.engine.planning.stream_noise import has_plain_sd
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.fitting.dataset import sample_of, size_of
-from streamsmooth.fitting.estimation import prepared
-from streamsmooth.fitting.methods.mle import Surface, ungated
+from streamsmooth.fitting.methods.surface import Surface
 from streamsmooth.fitting.outliers import resolutions
 from streamsmooth.fitting.parameters import keys
 from streamsmooth.fitting.parameters.unknowns import Space
+from streamsmooth.fitting.preparation import prepared, ungated
 from streamsmooth.fitting.result import KeyPath, Progress, Series, with_values
 
 _FEWEST_READINGS, _MOST_READINGS, _MOST_STREAMS = 40, 4_000, 200

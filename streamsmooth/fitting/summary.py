@@ -11,8 +11,8 @@ from streamsmooth.config import Config
 from streamsmooth.fitting.assessment.advice import advice
 from streamsmooth.fitting.dataset import longest_of, size_of
 from streamsmooth.fitting.delay import SHARE, DelayCurve, error_against_delay
-from streamsmooth.fitting.estimation import prepared
 from streamsmooth.fitting.parameters.keys import is_linear_gaussian
+from streamsmooth.fitting.preparation import prepared
 from streamsmooth.fitting.result import Fit, Series, plain, spelled
 from streamsmooth.fitting.stream_noise import Values
 from streamsmooth.fitting.toml_editing import rounded

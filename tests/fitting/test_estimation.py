@@ -6,7 +6,7 @@ import pytest
 from streamsmooth import Config, StreamsmoothError, smooth
 from streamsmooth.arrays.likelihood import log_likelihood
 from streamsmooth.fitting import fit
-from streamsmooth.fitting.estimation import prepared
+from streamsmooth.fitting.preparation import prepared
 from streamsmooth.fitting.result import with_values
 from tests.fitting.simulated import moving, stepping
 from tests.helpers import FILTER, LAG, WHOLE, line_config

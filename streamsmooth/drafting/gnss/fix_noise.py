@@ -23,7 +23,8 @@ from streamsmooth.fitting.assessment.advice import CLEAR_GAIN
 from streamsmooth.fitting.assessment.held_out import SHORT, HeldOut, typical_ratio
 from streamsmooth.fitting.dataset import longest_of, sample_of, typical_interval
 from streamsmooth.fitting.delay import SHARE, error_against_delay, spelled_seconds
-from streamsmooth.fitting.estimation import TooLittleToFit, maximum_likelihood, prepared
+from streamsmooth.fitting.methods.mle import maximum_likelihood
+from streamsmooth.fitting.preparation import TooLittleToFit, prepared
 from streamsmooth.fitting.result import Fit, Series, with_values
 from streamsmooth.messages.drops import quoted
 from streamsmooth.models.slots import slot_ranges

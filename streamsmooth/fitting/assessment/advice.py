@@ -12,7 +12,7 @@ from streamsmooth.fitting.assessment.held_out import HeldOut, ratios
 from streamsmooth.fitting.assessment.validation import MOST_DEPARTURE
 from streamsmooth.fitting.dataset import longest_of, sample_of, typical_interval
 from streamsmooth.fitting.delay import spelled_seconds
-from streamsmooth.fitting.estimation import maximum_likelihood
+from streamsmooth.fitting.methods.mle import maximum_likelihood
 from streamsmooth.fitting.result import KeyPath, Series, with_values
 from streamsmooth.models.motion import KINEMATIC_ORDERS
 

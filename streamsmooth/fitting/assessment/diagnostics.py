@@ -10,7 +10,7 @@ from streamsmooth.arrays.likelihood import log_likelihood
 from streamsmooth.arrays.smooth import smooth
 from streamsmooth.config import Config, Output, Sensor
 from streamsmooth.fitting.dataset import sample_of
-from streamsmooth.fitting.methods.mle import ungated
+from streamsmooth.fitting.preparation import ungated
 from streamsmooth.fitting.result import Series
 from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Array

@@ -13,9 +13,9 @@ from msgspec.structs import replace
 from streamsmooth.arrays.smooth import smooth
 from streamsmooth.config import Config, Output
 from streamsmooth.fitting.dataset import sample_of, size_of
-from streamsmooth.fitting.methods.mle import ungated
 from streamsmooth.fitting.outliers import measured_fields
 from streamsmooth.fitting.parameters.unknowns import Mask
+from streamsmooth.fitting.preparation import ungated
 from streamsmooth.fitting.result import Series
 from streamsmooth.models.latency import latency_of
 from streamsmooth.models.slots import slot_ranges, slots_of

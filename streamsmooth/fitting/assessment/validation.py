@@ -13,7 +13,7 @@ from streamsmooth.arrays.likelihood import log_likelihood
 from streamsmooth.config import Config
 from streamsmooth.fitting.assessment.diagnostics import symptoms
 from streamsmooth.fitting.assessment.held_out import CLEARLY, HeldOut, ratios
-from streamsmooth.fitting.methods.mle import ungated
+from streamsmooth.fitting.preparation import ungated
 from streamsmooth.fitting.result import Fit, Series
 from streamsmooth.models.slots import slot_ranges
 from streamsmooth.native import Array

@@ -1,98 +1,102 @@
-"""Maximum likelihood, on the log-likelihood that the engine's own filter gives."""
+"""Maximum likelihood for every model that has no method of its own.
+
+A `linear` model's matrices may be physics or a guess, so they are freed only if the readings speak
+against them, by Schwarz's criterion.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
-from msgspec.structs import replace
 
-from streamsmooth.arrays.likelihood import log_likelihood
-from streamsmooth.config import Config, Time
-from streamsmooth.errors import ConfigError
-from streamsmooth.fitting.dataset import sample_of, size_of
-from streamsmooth.fitting.methods.optimiser import Objective, Peak, settle
-from streamsmooth.fitting.parameters.navigation_keys import explore_with_latencies
-from streamsmooth.fitting.parameters.unknowns import Mask, Space
-from streamsmooth.fitting.result import Fit, Progress, Series, spelled, with_values
-from streamsmooth.models.motion import LINEAR_TYPES
-from streamsmooth.native import Array
-
-_SAMPLE_ROWS = 4_000
+from streamsmooth.config import Config
+from streamsmooth.errors import StreamsmoothError
+from streamsmooth.fitting import outliers
+from streamsmooth.fitting.dataset import size_of
+from streamsmooth.fitting.methods import em
+from streamsmooth.fitting.methods.surface import Surface
+from streamsmooth.fitting.parameters import keys
+from streamsmooth.fitting.parameters.unknowns import Space, Unknown
+from streamsmooth.fitting.result import Fit, KeyPath, Progress, Series, spelled, with_values
+from streamsmooth.models.slots import slot_ranges
 
 
-def ungated(config: Config) -> Config:
-    """The config with no rule that would make the readings used depend on the noise levels.
+def maximum_likelihood(
+    config: Config, series: Series, progress: Progress, keep: Collection[str] = ()
+) -> Fit:
+    """The likeliest values for `prepared` readings, with no test on hidden ones."""
+    resolution = outliers.resolutions(config, series)
+    is_linear = config.model.type == "linear" and keys.is_linear_gaussian(config)
+    unread = _unread_sensors(config, series)
 
-    All streams have the shared levels.
-    """
-    sensors = [replace(sensor, gate=None) for sensor in config.sensors]
-    return replace(config, sensors=sensors, time=Time(), streams={})
+    def unknowns(of: Config, dense: bool | None = None) -> dict[KeyPath, Unknown]:
+        found = keys.noise_unknowns(of, resolution)
+        found += keys.matrix_unknowns(of, dense=dense) if dense is not None else []
+        return {u.path: u for u in found if not keys.is_kept(u.path, [*keep, *unread])}
 
-
-class Surface:
-    """The log-likelihood of some streams, as a function of a config's values."""
-
-    def __init__(self, config: Config, series: Series, progress: Progress) -> None:
-        # A stream can be entered midway only if the model assumes nothing about its start.
-        model = config.model
-        from_start = bool(model.prior or model.inputs) or model.type not in LINEAR_TYPES
-        rows = _SAMPLE_ROWS * (4 if model.type == "inertial" else 1)  # few of its rows measure
-        self.series, self.sample = series, sample_of(series, rows, from_start=from_start)
-        self._progress, self._passes = progress, 0
-
-    def height(self, config: Config, series: Series) -> float:
-        try:
-            height = log_likelihood(ungated(config), series)
-        except ConfigError:
-            height = -math.inf
-        self._passes += 1
-        if math.isfinite(height):
-            self._progress(self._passes, height)
-            return height
-        return -math.inf
-
-    def explore(self, config: Config, space: Space) -> Array:
-        """Coordinates near the maximum, found on the sample."""
-        objective = self._objective(config, space, self.sample)
-        with np.errstate(all="ignore"):
-            return explore_with_latencies(objective, space, size_of(self.sample))
-
-    def maximum(self, config: Config, space: Space, near: Array) -> Fit:
-        objective = self._objective(config, space, self.series)
-        with np.errstate(all="ignore"):
-            peak = settle(objective, space, near, is_rough=_is_rough(config))
-        errors = space.errors(peak.x, peak.root, peak.is_unsure)
-        notes = tuple(_notes(space, peak))
-        return Fit(space.values(peak.x), peak.height, errors, peak.converged, notes)
-
-    def _objective(self, config: Config, space: Space, series: Series) -> Objective:
-        return lambda x: self.height(with_values(config, space.values(x)), series)
-
-
-def _is_rough(config: Config) -> bool:
-    """Under heavy tails the filter follows a far reading or doubts it, with little between.
-
-    A latency swaps readings' order, and an inertial model aligns at one step or at another.
-    """
-    has_latency = any(sensor.latency is not None for sensor in config.sensors)
-    return has_latency or config.model.type == "inertial" or any(s.tails for s in config.sensors)
-
-
-def _notes(space: Space, peak: Peak) -> Iterator[str]:
-    def paths(mask: Mask) -> list[str]:
-        return list(dict.fromkeys(spelled(space.owners[i].path) for i in np.flatnonzero(mask)))
-
-    is_floored = peak.x <= space.floor
-    for path in paths(is_floored):
-        yield f"{path} fits to no more than the readings' rounding, and was set to that."
-    for path in paths(peak.is_vanishing & ~is_floored):
-        warning = " If the state will ever move more than it does in this log, raise it."
-        yield (
-            f"{path} fits to 0, wholly or in part. It was set to the most that these readings "
-            f"cannot tell from 0.{warning if path.startswith('model') else ''}"
+    everything = keys.noise_unknowns(config, resolution)
+    everything += keys.matrix_unknowns(config, dense=False) if is_linear else []
+    keys.check_keep(keep, (unknown.path for unknown in everything))
+    notes = [f"{sensor} has no readings in the log, and was left as it is." for sensor in unread]
+    notes += [
+        f"{spelled(path)} is 0, and was left so. To fit it, give a guess above 0."
+        for path, unknown in unknowns(config).items()
+        if not len(unknown.start) and 0 in np.array(unknown.value(unknown.start), object)
+    ]
+    surface, space = Surface(config, series, progress), Space(list(unknowns(config).values()))
+    near = surface.explore(config, space) if space.unknowns else space.start
+    if is_linear:
+        tuned = with_values(config, space.values(near))
+        if freed := _with_free_matrices(tuned, len(near), surface, unknowns, progress):
+            config, space = freed
+            near = space.start
+            notes.append(
+                "The readings speak against the model's matrices, so those were fitted too. "
+                "To fit only the noise, add --keep "
+                + ("drift." if config.model.drift else "transition.")
+            )
+    if not space.unknowns:
+        raise StreamsmoothError("Nothing is left to fit. Give a noise level above 0, or keep less.")
+    result = surface.maximum(config, space, near)
+    if not math.isfinite(result.log_likelihood):
+        raise StreamsmoothError(
+            "The model finds these readings impossible at any noise level. Check what it measures."
         )
-    if unsure := paths(peak.is_unsure & ~peak.is_vanishing):
-        yield (
-            f"The readings do not determine all of {', '.join(unsure)}: other values fit as well. "
-            "Use a longer log, or hold one key with --keep."
-        )
+    return replace(result, notes=(*notes, *result.notes))
+
+
+def _unread_sensors(config: Config, series: Series) -> list[str]:
+    is_read = np.any([~np.isnan(y).all(axis=0) for _, y in series.values()], axis=0)
+    ranges = enumerate(slot_ranges(config.sensors))
+    return [f"sensors[{index}]" for index, slots in ranges if not is_read[slots].any()]
+
+
+def _with_free_matrices(
+    config: Config,
+    count: int,
+    surface: Surface,
+    unknowns: Callable[[Config, bool], dict[KeyPath, Unknown]],
+    progress: Progress,
+) -> tuple[Config, Space] | None:
+    """The best of ever freer models, if it beats `config` with its `count` fitted numbers."""
+    price = math.log(size_of(surface.sample)) / 2
+    best, score = None, surface.height(config, surface.sample) - price * count
+    for dense in (False, True)[: 1 + keys.sees_every_state(config)]:
+        free = unknowns(config, dense)
+        space = Space(list(free.values()))
+        if len(space.start) <= count:
+            continue
+        if em.applies(config, surface.sample):
+            trial = em.improve(config, surface.sample, free, progress)
+        else:
+            trial = with_values(config, space.values(surface.explore(config, space)))
+        count = len(space.start)
+        if (tried := surface.height(trial, surface.sample) - price * count) > score + price:
+            best, score, config = (trial, dense), tried, trial
+    if not best:
+        return None
+    # EM cannot revive a variance that the wrong matrices had driven to 0, but the walk can.
+    space = Space(list(unknowns(*best).values()))
+    config = with_values(config, space.values(surface.explore(config, space)))
+    return config, Space(list(unknowns(config, best[1]).values()))

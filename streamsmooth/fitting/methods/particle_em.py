@@ -20,8 +20,8 @@ from streamsmooth.config import Config, Output
 from streamsmooth.errors import ConfigError, StreamsmoothError
 from streamsmooth.fitting import outliers
 from streamsmooth.fitting.dataset import sample_of, size_of
-from streamsmooth.fitting.methods.mle import Surface
 from streamsmooth.fitting.methods.optimiser import derivatives, newton_step
+from streamsmooth.fitting.methods.surface import Surface
 from streamsmooth.fitting.parameters import keys
 from streamsmooth.fitting.parameters.plugin_keys import plugin_unknowns
 from streamsmooth.fitting.parameters.unknowns import Space
