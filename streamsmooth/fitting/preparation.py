@@ -1,4 +1,4 @@
-"""The readings and the config as a fit takes them: in order, without wild ones, and with no gate."""
+"""The readings and the config as a fit takes them: in order, with no wild ones and no gate."""
 
 from typing import NamedTuple
 

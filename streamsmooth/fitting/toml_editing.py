@@ -31,7 +31,7 @@ def rounded(value: Any, digits: int = _DIGITS) -> Any:
     """A number, a span in seconds or nested lists of them, to so many significant digits."""
     if isinstance(value, list):
         return [rounded(entry, digits) for entry in value]
-    if isinstance(value, str) and re.fullmatch(r"\d+\.\d+s", value):
+    if isinstance(value, str) and re.fullmatch(r"-?\d+\.\d+s", value):
         return np.format_float_positional(rounded(float(value[:-1]), digits), trim="-") + "s"
     return float(f"{value:.{digits}g}") if isinstance(value, float) else value
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from streamsmooth import Config
-from streamsmooth.fitting.toml_editing import rewritten
+from streamsmooth.fitting.toml_editing import rewritten, rounded
 
 TEXT = """\
 # Mine.
@@ -29,3 +29,7 @@ def test_rounding_leaves_a_singular_covariance_valid():
     noise = np.outer([1 / 3, 2 / 7], [1 / 3, 2 / 7])
     written = Config.from_toml(rewritten(TEXT, {("model", "noise"): noise})).model.noise
     assert np.linalg.eigvalsh(written).min() > -1e-10
+
+
+def test_a_latency_of_either_sign_is_rounded():
+    assert rounded(["0.912345s", "-0.912345s"], 2) == ["0.91s", "-0.91s"]

@@ -36,3 +36,7 @@ def test_a_released_command_keeps_its_flags(line):
         [sys.executable, "-m", "streamsmooth", command, "-h"], text=True
     )
     assert set(flags) <= set(re.findall(r"--?[\w-]+", shown.partition("Options")[2]))
+
+
+def test_the_size_of_the_sample_is_still_a_name_of_fitting():
+    assert pkgutil.resolve_name("streamsmooth.fitting:SAMPLE_READINGS") == 20_000

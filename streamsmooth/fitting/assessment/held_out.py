@@ -56,7 +56,7 @@ class HeldOut:
             s.state not in (config.model.axes or ()) for s in others
         )
         longest = max(int(_is_read(y, judged).sum()) for _, y in series.values()) // 12
-        long = [min(longest, _LONGEST)] * (is_aided and longest > SHORT)
+        long = [min(longest, _LONGEST)] if is_aided and longest > SHORT else []
         return cls(series, sensor, judged, (1, SHORT, *long))
 
     @property

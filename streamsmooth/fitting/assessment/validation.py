@@ -75,8 +75,9 @@ def _remedies(
         left = sum(np.count_nonzero(~np.isnan(y[:, test.slots[0]])) for _, y in thinned.values())
         if left >= _FEWEST_LEFT:
             yield f"These were fitted to one in {stride} readings of {name}", refit(thinned, ())
-    for kept in (f"{name}.bias", name)[not config.sensors[test.sensor].bias :] * bool(has_failed):
-        yield f"These were fitted with {kept} as it was given", refit(series, [kept])
+    if has_failed:
+        for kept in [f"{name}.bias", name] if config.sensors[test.sensor].bias else [name]:
+            yield f"These were fitted with {kept} as it was given", refit(series, [kept])
 
 
 def _thinned(y: Array, judged: list[int], span: range, stride: int) -> Array:

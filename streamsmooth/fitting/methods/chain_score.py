@@ -152,11 +152,11 @@ def _flow_slopes(flow: Array, start: Array, gain: Array, seconds: Array) -> Arra
     The diagonal is the expected time in each state. In the eigenvectors' coordinates the derivative
     of the exponential is a table of divided differences.
     """
-    # The nudge parts repeated eigenvalues, whose eigenvectors might not span the space.
-    nudge = 1e-7 * np.abs(flow).max() * np.sqrt(np.arange(len(flow)) / len(flow))
-    roots, vectors = np.linalg.eig(flow - np.diag(nudge))
-    if np.linalg.cond(exact := np.linalg.eig(flow).eigenvectors) < 1e6:
-        roots, vectors = np.linalg.eig(flow).eigenvalues, exact
+    roots, vectors = np.linalg.eig(flow)
+    if not np.linalg.cond(vectors) < 1e6:
+        # The nudge parts repeated eigenvalues, whose eigenvectors do not span the space.
+        nudge = 1e-7 * np.abs(flow).max() * np.sqrt(np.arange(len(flow)) / len(flow))
+        roots, vectors = np.linalg.eig(flow - np.diag(nudge))
     inverse, roots = np.linalg.inv(vectors), roots - roots.real.max()
     is_slower = roots.real[:, None] >= roots.real
     slower = np.where(is_slower, roots[:, None], roots)

@@ -82,7 +82,7 @@ def _with_free_matrices(
     """The best of ever freer models, if it beats `config` with its `count` fitted numbers."""
     price = math.log(size_of(surface.sample)) / 2
     best, score = None, surface.height(config, surface.sample) - price * count
-    for dense in (False, True)[: 1 + keys.sees_every_state(config)]:
+    for dense in (False, True) if keys.sees_every_state(config) else (False,):
         free = unknowns(config, dense)
         space = Space(list(free.values()))
         if len(space.start) <= count:

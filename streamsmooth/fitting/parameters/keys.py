@@ -40,9 +40,8 @@ def noise_unknowns(config: Config, resolution: Array) -> list[Unknown]:
         unknowns += _of_sensor(sensor, ("sensors", index), resolution[slots][:fields])
     unknowns += navigation_unknowns(config)
     if not (is_linear_gaussian(config) or config.model.modes or config.model.type == "inertial"):
-        from streamsmooth.fitting.parameters.plugin_keys import (
-            plugin_unknowns,  # most configs have none
-        )
+        # Imported here, so that the many configs without a plugin do not wait for it.
+        from streamsmooth.fitting.parameters.plugin_keys import plugin_unknowns
 
         unknowns += plugin_unknowns(config)
     return unknowns

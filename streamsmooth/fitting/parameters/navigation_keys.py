@@ -35,5 +35,5 @@ def navigation_unknowns(config: Config) -> Iterator[Unknown]:
         if triad := getattr(config.model, key):
             yield Levels(("model", key, "noise"), triad.noise, 2)
     given = [index for index, sensor in enumerate(config.sensors) if sensor.latency is not None]
-    for index in given[len(given) == len(config.sensors) :]:
+    for index in given[1:] if len(given) == len(config.sensors) else given:
         yield Latency(("sensors", index, "latency"), latencies_of(config)[index])

@@ -39,9 +39,8 @@ class Bounded(Unknown):
 def plugin_unknowns(config: Config) -> Iterator[Unknown]:
     """What each plugin's `ranges` lists, whether or not the config gives one, and any `offset`."""
     for number, sensor in enumerate(config.sensors):
-        if is_shipped(sensor) and isinstance(
-            offset := sensor.parameters.get("offset"), int | float
-        ):
+        offset = sensor.parameters.get("offset")
+        if is_shipped(sensor) and isinstance(offset, int | float):
             yield Entries(("sensors", number, "parameters", "offset"), offset)
     for index, plugin in plugins_of(config).items():
         table: KeyPath = ("model",) if index is None else ("sensors", index)
