@@ -1,8 +1,9 @@
 """Many rows as text, without a Python object for each number.
 
-Printing floats is most of the work of a replay, and of a fast feed. orjson prints them all in one
-call, in the shortest digits that read back exactly. A kernel then strings those together with the
-names and the fixed words of each row.
+Printing floats is most of the work of a replay, and of a fast feed. Many of them repeat: half of a
+covariance, the variances of like axes, and those of a settled filter. So a kernel first finds the
+distinct ones. orjson prints those in one call, in the shortest digits that read back exactly.
+Another kernel then strings them together with the names and the fixed words of each row.
 """
 
 import math
@@ -14,7 +15,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from streamsmooth.native import copy_bytes, jitted
+from streamsmooth.native import Array, copy_bytes, jitted
 
 Columns = Mapping[Any, NDArray[Any]]  # each (rows,)
 Integers = NDArray[np.int64]
@@ -22,6 +23,8 @@ Text = NDArray[np.uint8]
 
 _ROWS_AT_ONCE = 1_000  # they stay in the CPU's cache, where a power of two would make them collide
 _STRIDE = 32  # copying so many bytes is one instruction; the next word overwrites the excess
+_LONGEST_FLOAT = len("-2.2250738585072014e-308")
+_GOLDEN_RATIO = -0x61C8864680B583EB  # times 2**64, for Fibonacci hashing
 
 
 class Printer:
@@ -77,34 +80,43 @@ class Printer:
         return template
 
     def _print(self, columns: Columns) -> tuple[Text, Integers]:
-        """Lay all words and numbers end to end, a comma after each, and pick from them by index."""
+        """The text, and the edges of its rows. Each piece of a row is a word, picked by number."""
         count = len(columns[self._keys[0]])
         template = self._without_constants(columns) if count > 1 else self._template
         pieces = dict.fromkeys(template)
         words = [piece for piece in pieces if isinstance(piece, bytes)]
         keys = [piece for piece in pieces if not isinstance(piece, bytes)]
-        picks: dict[Hashable, Any] = {word: index for index, word in enumerate(words)}
-        floats = {k: columns[k].tobytes() for k in keys if columns[k].dtype == np.float64}
-        for key in (key for key in keys if key not in floats):
+        floats = [key for key in keys if columns[key].dtype == np.float64]
+        others = [key for key in keys if columns[key].dtype != np.float64]
+        places: dict[Hashable, int] = {word: ~index for index, word in enumerate(words)}
+        places |= {key: line for line, key in enumerate([*floats, *others])}
+        room = {key: count * _LONGEST_FLOAT for key in floats} | {w: count * len(w) for w in words}
+        picks = np.empty((len(keys), count), np.int64)
+        for key in others:
             cells = columns[key].tolist()
             codes = {cell: code for code, cell in enumerate(set(cells), len(words))}
             words += map(self._spell, codes)
-            picks[key] = np.fromiter(map(codes.__getitem__, cells), np.int64, count)
-        # Half of a covariance repeats the other half, and like axes repeat each other.
-        places = {column: place for place, column in enumerate(dict.fromkeys(floats.values()))}
-        indices = len(words) + np.arange(len(places) * count).reshape(-1, count)
-        picks |= {key: indices[places[column]] for key, column in floats.items()}
-        table = np.empty((len(template), count), np.int64)
-        for line, piece in zip(table, template, strict=True):
-            line[:] = picks[piece]
-        numbers = np.frombuffer(b"".join(places))
-        digits = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-        if not np.isfinite(numbers).all():
-            digits = digits.replace(b"null", self._spell(None))
+            picks[places[key]] = np.fromiter(map(codes.__getitem__, cells), np.int64, count)
+            room[key] = int(np.array(list(map(len, words)))[picks[places[key]]].sum())
+        digits = self._digits([columns[key] for key in floats], picks[: len(floats)], len(words))
         source = np.frombuffer(b",".join([*words, digits, bytes(_STRIDE)]), np.uint8)
         starts = np.cumsum([0, *(len(word) + 1 for word in words)])
         commas = np.flatnonzero(source[starts[-1] :] == ord(","))
-        return _strung(source, np.concatenate([starts, commas + starts[-1] + 1]), table)
+        starts = np.concatenate([starts, commas + (starts[-1] + 1)])
+        text = np.empty(sum(map(room.__getitem__, template)) + _STRIDE, np.uint8)
+        edges, layout = np.zeros(count + 1, np.int64), np.array([places[p] for p in template])
+        _string_together(source.ctypes.data, starts, layout, picks, text.ctypes.data, edges)
+        return text[: edges[-1]], edges
+
+    def _digits(self, columns: Sequence[Array], picks: Integers, first: int) -> bytes:
+        """The columns' distinct numbers, with commas between. Fills `picks`, from `first` on."""
+        for line, column in zip(picks.view(np.float64), columns, strict=True):
+            line[:] = column
+        distinct = np.empty(picks.size + 1, np.int64)
+        recent = np.zeros(4096 << (len(columns) // 256).bit_length(), np.int64)
+        numbers = distinct[: _number_distinct(picks, first, distinct, recent)].view(np.float64)
+        digits = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+        return digits if np.isfinite(numbers).all() else digits.replace(b"null", self._spell(None))
 
 
 def _is_constant(column: NDArray[Any]) -> bool:
@@ -117,21 +129,41 @@ def _is_constant(column: NDArray[Any]) -> bool:
 
 
 @jitted
-def _strung(source: Text, starts: Integers, picks: Integers) -> tuple[Text, Integers]:
-    """The words that `picks` (pieces, rows) names, row after row, and the edges of the rows."""
-    size = 0
-    for word in picks.ravel():
-        size += starts[word + 1] - starts[word] - 1
-    text, edges = np.empty(size + _STRIDE, np.uint8), np.zeros(picks.shape[1] + 1, np.int64)
-    origin, target, end = source.ctypes.data, text.ctypes.data, 0
+def _number_distinct(cells: Integers, first: int, distinct: Integers, recent: Integers) -> int:
+    """Replace each cell by `first` plus its place in `distinct`. Returns how many that holds.
+
+    `recent` is a hash table that forgets on a collision, so a value may be listed again.
+    """
+    distinct[0] = 0  # what the empty table points to
+    count, mask = 1, recent.shape[0] - 1
+    for row in range(cells.shape[1]):
+        for line in range(cells.shape[0]):
+            bits = cells[line, row]
+            slot = ((bits ^ bits >> 32) * _GOLDEN_RATIO >> 40) & mask
+            if distinct[recent[slot]] != bits:
+                distinct[count] = bits
+                recent[slot] = count
+                count += 1
+            cells[line, row] = first + recent[slot]
+    return count
+
+
+@jitted
+def _string_together(
+    source: int, starts: Integers, layout: Integers, picks: Integers, target: int, edges: Integers
+) -> None:
+    """Copy words, which have a comma after each, from one address to another, row after row.
+
+    An entry of `layout` is a line of `picks` (lines, rows), or `~word` for a fixed word.
+    """
+    end = 0
     for row in range(picks.shape[1]):
-        for piece in range(picks.shape[0]):
-            word = picks[piece, row]
+        for piece in range(layout.shape[0]):
+            word = ~layout[piece] if layout[piece] < 0 else picks[layout[piece], row]
             start, length = starts[word], starts[word + 1] - starts[word] - 1
             if length <= _STRIDE:
-                copy_bytes(origin + start, target + end, _STRIDE)
+                copy_bytes(source + start, target + end, _STRIDE)
             else:
-                copy_bytes(origin + start, target + end, length)
+                copy_bytes(source + start, target + end, length)
             end += length
         edges[row + 1] = end
-    return text[:size], edges

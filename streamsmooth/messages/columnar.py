@@ -6,11 +6,12 @@ table gives exactly what its rows would.
 
 from collections.abc import Mapping
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamsmooth.messages.bounds import is_within
 from streamsmooth.messages.drops import Refused
 from streamsmooth.messages.shapes import DEFAULT_STREAM, Envelope, SensorShape, Shape, joined_name
 from streamsmooth.messages.stamping.stamps import LATEST
@@ -19,7 +20,8 @@ from streamsmooth.native import Array
 Columns = Mapping[Any, Any]
 
 FEWEST_ROWS = 24  # below this, maps are quicker than NumPy's overheads
-EXACT_INTEGERS = 2.0**53
+# A whole number is scaled to microseconds exactly, and so is a float while it stays below this.
+LARGEST_EXACT = 2.0**53 / 1e6
 
 
 class Block(NamedTuple):
@@ -33,7 +35,7 @@ def read_block(
     shape: Shape, columns: Columns, slots: int, by_topic: str, now: float | None
 ) -> Block | None:
     """None if this shape must be read row by row."""
-    if len(shape.groups) > 1 or shape.sensor_key is not None or not _is_flat(*shape.groups[0]):
+    if not shape.is_flat:
         return None
     envelope, sensors = shape.groups[0]
     count = row_count(columns)
@@ -46,10 +48,8 @@ def read_block(
             values[is_other, sensor.slots.start : sensor.slots.stop] = np.nan
     streams = _stream_names(envelope, columns, by_topic)
     t = envelope.stamps.read_columns([columns[key] for key, _ in envelope.time], streams, now)
-    is_odd = (t == LATEST) | _are_broken(sensors, values)
-    if not isinstance(streams, str) and "" in streams:
-        is_odd |= np.array(streams, dtype=object) == ""
-    return Block(streams, t - envelope.latency, values, is_odd.nonzero()[0].tolist())
+    odd_rows = _odd_rows(sensors, streams, t, values)
+    return Block(streams, t - envelope.latency if envelope.latency else t, values, odd_rows)
 
 
 def row_count(columns: Columns) -> int:
@@ -85,8 +85,7 @@ def _compact(cells: list[Any]) -> Any:
 
 
 def _if_exact(array: NDArray[Any], cells: list[Any]) -> Any:
-    # A whole number is scaled to microseconds exactly, and so is a float while it stays this small.
-    is_small = array.dtype.kind == "f" and np.abs(array).max() * 1e6 < EXACT_INTEGERS
+    is_small = array.dtype.kind == "f" and is_within(array, -LARGEST_EXACT, LARGEST_EXACT)
     return array if is_small else cells
 
 
@@ -94,26 +93,22 @@ def _plain(cells: Any) -> Any:
     return cells.tolist() if isinstance(cells, np.ndarray) and cells.dtype.kind != "M" else cells
 
 
-def _is_flat(envelope: Envelope, sensors: list[SensorShape]) -> bool:
-    paths = [path for _, path in (*envelope.time, *envelope.stream)]
-    paths += [path for sensor in sensors for *_, path in sensor.fields]
-    tests = [test for sensor in sensors if sensor.conditions for test in sensor.conditions.tests]
-    paths += [place[1] for place, *_ in tests if place]
-    is_special = any(sensor.is_events or sensor.signs for sensor in sensors)
-    return bool(envelope.time) and not any(paths) and not is_special
-
-
-def _are_broken(sensors: list[SensorShape], values: Array) -> NDArray[np.bool_]:
-    """Which rows have nothing to use, something unreadable, or a value without its noise."""
-    if np.isfinite(values).all():
-        return np.zeros(len(values), bool)
+def _odd_rows(
+    sensors: list[SensorShape], streams: list[str] | str, t: NDArray[np.int64], values: Array
+) -> list[int]:
+    """Those with no name, stamp or value, something unreadable, or a value without its noise."""
+    lacks_names = not isinstance(streams, str) and "" in streams
+    if not lacks_names and is_within(t, -np.inf, LATEST) and is_within(values, -np.inf, np.inf):
+        return []
     missing = np.isnan(values)
-    is_broken = np.asarray(missing.all(axis=1) | np.isinf(values).any(axis=1))
+    is_odd = (t == LATEST) | missing.all(axis=1) | np.isinf(values).any(axis=1)
+    if lacks_names:
+        is_odd |= np.array(streams, dtype=object) == ""
     for sensor in sensors:
         if not sensor.is_simple:
             own = missing[:, sensor.slots.start : sensor.slots.stop]
-            is_broken |= own.any(axis=1) & ~own.all(axis=1)
-    return is_broken
+            is_odd |= own.any(axis=1) & ~own.all(axis=1)
+    return cast("list[int]", np.flatnonzero(is_odd).tolist())
 
 
 def _stream_names(envelope: Envelope, columns: Columns, by_topic: str) -> list[str] | str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from streamsmooth.config import Sensor
 from streamsmooth.config.section import as_list
+from streamsmooth.messages.bounds import is_within
 from streamsmooth.messages.coordinates import from_degrees_and_minutes, parse_angle
 from streamsmooth.messages.drops import Refused, shown
 from streamsmooth.messages.stamping.stamps import fold
@@ -100,7 +101,10 @@ class FieldReader:
         """`read` for a column, with infinity for each cell that it would refuse."""
         if not (isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu" and self.is_number):
             return np.array([self._read_or_infinity(cell) for cell in cells], dtype=float)
-        numbers: Array = cells.astype(float) * self.scale
+        numbers: Array = cells.astype(float)
+        if self.is_plain and is_within(numbers, self.low, self.high):
+            return numbers
+        numbers *= self.scale
         if self._has_minutes:
             numbers = from_degrees_and_minutes(numbers.clip(-_LARGEST, _LARGEST))
         for unknown in self.unknown:

@@ -5,14 +5,17 @@ the keys and types as it decodes, and make no map. Whatever it is not sure of is
 decoder, so the columns are exactly those of `columns_of`.
 """
 
-from operator import attrgetter
+import struct
+from itertools import starmap
 from typing import Any
 
 import msgspec
 import numpy as np
+from msgspec.structs import astuple
 
 from streamsmooth.config import Limits
-from streamsmooth.messages.columnar import EXACT_INTEGERS, FEWEST_ROWS, Columns
+from streamsmooth.messages.bounds import is_within
+from streamsmooth.messages.columnar import FEWEST_ROWS, LARGEST_EXACT, Columns
 
 _MOST_KEYS = 64
 _LONGEST_REST = 1024  # lists, before learning again from a feed whose lists keep changing
@@ -22,7 +25,8 @@ class NumberLists:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._decoder: msgspec.json.Decoder[list[Any]] | None = None
-        self._fields: dict[str, tuple[attrgetter[Any], type]] = {}
+        self._codes: dict[str, str] = {}  # each key's type, as `struct` and NumPy both spell it
+        self._pack = struct.Struct("").pack
         self._rest = self._last_rest = 0
 
     def columns(self, payload: bytes) -> Columns | None:
@@ -32,13 +36,14 @@ class NumberLists:
         try:
             rows = self._decoder.decode(payload)
             if FEWEST_ROWS <= len(rows) <= self._limits.readings:
+                table, width = b"".join(starmap(self._pack, map(astuple, rows))), len(self._codes)
                 columns: Columns = {
-                    key: np.fromiter(map(get, rows), kind, len(rows))
-                    for key, (get, kind) in self._fields.items()
+                    key: np.frombuffer(table, code)[place::width].copy()
+                    for place, (key, code) in enumerate(self._codes.items())
                 }
                 if all(map(_is_certain, columns.values())):
                     return columns
-        except (ValueError, OverflowError, RecursionError, msgspec.DecodeError):
+        except (ValueError, RecursionError, struct.error, msgspec.DecodeError):
             pass
         self._decoder = None
         self._rest = self._last_rest = min(2 * self._last_rest + 1, _LONGEST_REST)
@@ -51,14 +56,14 @@ class NumberLists:
             return
         if not all(_is_plain_key(key) and _is_certain(cells) for key, cells in columns.items()):
             return
-        kinds = [float if cells.dtype.kind == "f" else int for cells in columns.values()]
+        codes = {key: "d" if cells.dtype.kind == "f" else "q" for key, cells in columns.items()}
         names = {f"field{index}": key for index, key in enumerate(columns)}
-        fields = list(zip(names, kinds, strict=True))
+        fields = [(name, float if codes[key] == "d" else int) for name, key in names.items()]
         row: Any = msgspec.defstruct(
             "Row", fields, rename=names, forbid_unknown_fields=True, gc=False
         )
         self._decoder = msgspec.json.Decoder(list[row])
-        self._fields = {names[name]: (attrgetter(name), kind) for name, kind in fields}
+        self._codes, self._pack = codes, struct.Struct("".join(codes.values())).pack
 
 
 def _is_plain_key(key: object) -> bool:
@@ -70,4 +75,4 @@ def _is_certain(cells: Any) -> bool:
     if not isinstance(cells, np.ndarray) or cells.dtype.kind != "f":
         return isinstance(cells, np.ndarray)
     has_fraction = not cells.item(0).is_integer() or (cells != np.floor(cells)).any()
-    return bool(has_fraction and np.abs(cells).max() * 1e6 < EXACT_INTEGERS)
+    return bool(has_fraction) and is_within(cells, -LARGEST_EXACT, LARGEST_EXACT)

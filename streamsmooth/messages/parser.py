@@ -130,7 +130,7 @@ class Parser:
             sink.drop(Drop(refusal.reason, route.stream or None, None, refusal.detail))
 
     def _read(self, fields: Mapping[Any, Any], route: Route, origin: Message, sink: Sink) -> None:
-        groups, sensor_key = self._shapes.of(route.sensors, fields)
+        groups, sensor_key, _ = self._shapes.of(route.sensors, fields)
         name = None if sensor_key is None else fields[sensor_key]
         if isinstance(name, str) and self._numbers.get(name) in route.sensors:
             groups = self._shapes.of((self._numbers[name],), fields).groups

@@ -155,6 +155,7 @@ Group = tuple[Envelope, list[SensorShape]]  # sensors that share a stamp and a s
 class Shape(NamedTuple):
     groups: list[Group]
     sensor_key: Any  # the key that may name one sensor, or None
+    is_flat: bool  # whether its maps can be read a column at a time
 
 
 class Shapes:
@@ -189,7 +190,18 @@ class Shapes:
             shape = SensorShape(self._sensors[i], first, self.readers[i], keys, self._recent)
             groups.setdefault(shape.envelope.identity, (shape.envelope, []))[1].append(shape)
         found = find_key("sensor", keys) if len(sensors) > 1 else None
-        return Shape(list(groups.values()), found and found[0])
+        listed = list(groups.values())
+        is_flat = len(listed) == 1 and not found and _is_flat(*listed[0])
+        return Shape(listed, found and found[0], is_flat)
+
+
+def _is_flat(envelope: Envelope, sensors: list[SensorShape]) -> bool:
+    paths = [path for _, path in (*envelope.time, *envelope.stream)]
+    paths += [path for sensor in sensors for *_, path in sensor.fields]
+    tests = [test for sensor in sensors if sensor.conditions for test in sensor.conditions.tests]
+    paths += [place[1] for place, *_ in tests if place]
+    is_special = any(sensor.is_events or sensor.signs for sensor in sensors)
+    return bool(envelope.time) and not any(paths) and not is_special
 
 
 def _carriers(sensor: Sensor, first: int, readers: list[FieldReader]) -> list[tuple[int, int]]:

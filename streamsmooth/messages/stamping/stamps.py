@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.config import Sensor
 from streamsmooth.errors import ConfigError
+from streamsmooth.messages.bounds import is_within
 from streamsmooth.messages.drops import shown
 from streamsmooth.messages.stamping import dates
 
@@ -90,11 +91,11 @@ def parse_stamp(
 
 def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
     """`parse_stamp` for an array of numbers. What is no stamp becomes `LATEST`."""
-    sizes = np.abs(numbers.astype(float, copy=False))
-    if unit in (None, "s") and sizes.max(initial=0) < _SIZES[0]:  # as nearly always
+    if unit in (None, "s") and is_within(numbers, -_SIZES[0], _SIZES[0]):  # as nearly always
         if numbers.dtype.kind == "f":
             return np.asarray(np.rint(numbers.astype(float, copy=False) * 1e6), np.int64)
-        return numbers.astype(np.int64) * 1_000_000
+        return numbers.astype(np.int64, copy=False) * 1_000_000
+    sizes = np.abs(numbers.astype(float, copy=False))
     if unit is None:
         nanos = np.array(list(_NANOS_PER_UNIT.values()))[np.searchsorted(_SIZES, sizes, "right")]
     else:
