@@ -45,7 +45,7 @@ def run(
     from streamsmooth.eventlog import configure_logs
     from streamsmooth.service.memory import share_one_heap
     from streamsmooth.service.supervisor import Supervisor
-    from streamsmooth.service.web import Listener, serving
+    from streamsmooth.service.web.server import Listener, serving
     from streamsmooth.view.live import attach
 
     async def serve(stop: asyncio.Event) -> None:

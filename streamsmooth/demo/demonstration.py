@@ -17,7 +17,7 @@ from streamsmooth.eventlog import configure_logs
 from streamsmooth.formats import read_log
 from streamsmooth.service.service import Service
 from streamsmooth.service.tasks import run_until_signalled, running, until
-from streamsmooth.service.web import Listener, serving
+from streamsmooth.service.web.server import Listener, serving
 from streamsmooth.tools.playback import Script, play
 from streamsmooth.view.live import attach
 

@@ -90,7 +90,7 @@ class Printer:
         others = [key for key in keys if columns[key].dtype != np.float64]
         places: dict[Hashable, int] = {word: ~index for index, word in enumerate(words)}
         places |= {key: line for line, key in enumerate([*floats, *others])}
-        room = {key: count * _LONGEST_FLOAT for key in floats} | {w: count * len(w) for w in words}
+        room = dict.fromkeys(floats, count * _LONGEST_FLOAT) | {w: count * len(w) for w in words}
         picks = np.empty((len(keys), count), np.int64)
         for key in others:
             cells = columns[key].tolist()

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from streamsmooth import Config, Engine
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.service.encoding import Encoder
-from streamsmooth.service.intake import LiveItem
+from streamsmooth.service.intake.intake import LiveItem
 from streamsmooth.service.preflight import check_service, input_filters
 
 PIECE = 4_000  # estimates

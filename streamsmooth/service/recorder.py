@@ -14,7 +14,7 @@ from streamsmooth.mqtt.connection import Connection, Session
 from streamsmooth.mqtt.endpoint import Endpoint
 from streamsmooth.mqtt.faults import Lost, Refused
 from streamsmooth.service.identity import passing_client_id
-from streamsmooth.service.intake import Acknowledge, Intake, LiveItem
+from streamsmooth.service.intake.intake import Acknowledge, Intake, LiveItem
 from streamsmooth.service.tasks import running, until
 
 _KEPT = (Message, Tick, Outage)

@@ -25,11 +25,11 @@ from streamsmooth.mqtt.endpoint import Endpoint
 from streamsmooth.mqtt.outbox.outbox import Outbox
 from streamsmooth.mqtt.outbox.queue import Outgoing
 from streamsmooth.service.alarm import Alarm
-from streamsmooth.service.clock import Clock
 from streamsmooth.service.encoding import halve
 from streamsmooth.service.estimator import Estimator
 from streamsmooth.service.identity import derive_client_id
-from streamsmooth.service.intake import Acknowledge, Intake, LiveItem
+from streamsmooth.service.intake.clock import Clock
+from streamsmooth.service.intake.intake import Acknowledge, Intake, LiveItem
 from streamsmooth.service.preflight import status_topic
 from streamsmooth.service.recorder import Recorder
 from streamsmooth.service.state.folder import StateFolder

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.view.panels import Layout
-from streamsmooth.view.timeline import Rows, among, last_of_each_time, size, take
+from streamsmooth.view.layout import Layout
+from streamsmooth.view.rows import Rows, among, last_of_each_time, size, take
 
 Curve = dict[str, Any]
 

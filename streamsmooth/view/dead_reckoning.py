@@ -6,8 +6,8 @@ Its inputs come far faster than a plot can show, and its outages are what a read
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.view.panels import Layout
-from streamsmooth.view.timeline import Rows, codes_of, take
+from streamsmooth.view.layout import Layout
+from streamsmooth.view.rows import Rows, codes_of, take
 
 SHOWN_RATE = 5  # steps a second
 MOST_OUTAGES = 200

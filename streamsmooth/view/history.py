@@ -14,8 +14,8 @@ import numpy as np
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.trace import Trace
 from streamsmooth.view.dead_reckoning import decimated
-from streamsmooth.view.panels import Layout
-from streamsmooth.view.timeline import (
+from streamsmooth.view.layout import Layout
+from streamsmooth.view.rows import (
     Rows,
     among,
     codes_of,

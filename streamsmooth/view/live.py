@@ -17,8 +17,8 @@ from streamsmooth.engine.streams import StreamHealth
 from streamsmooth.view.curves import curves_of
 from streamsmooth.view.dead_reckoning import Outages
 from streamsmooth.view.history import History
+from streamsmooth.view.layout import layout_of
 from streamsmooth.view.page import render, to_json
-from streamsmooth.view.panels import layout_of
 from streamsmooth.view.plans import FLEET, Placer, plan_of
 
 LISTED_STREAMS = 200

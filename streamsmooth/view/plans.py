@@ -14,8 +14,8 @@ from streamsmooth.engine.engine import Engine
 from streamsmooth.engine.streams import scene_and_track
 from streamsmooth.native import Array
 from streamsmooth.view.curves import shortened
-from streamsmooth.view.panels import Layout
-from streamsmooth.view.timeline import Rows, among, codes_of, groups, has_values, join, size, take
+from streamsmooth.view.layout import Layout
+from streamsmooth.view.rows import Rows, among, codes_of, groups, has_values, join, size, take
 
 FLEET = ""  # the name of the plan of all streams, which no stream can have
 MOST_PATHS = 2_000
@@ -92,7 +92,7 @@ class Placer:
         return places
 
 
-class Atlas:
+class PlanSamples:
     """The plans of a report, within one budget however long the log is."""
 
     def __init__(self, placer: Placer) -> None:

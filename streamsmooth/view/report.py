@@ -16,14 +16,14 @@ from streamsmooth.engine.streams import scene_and_track
 from streamsmooth.engine.trace import Trace
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.items import Item
-from streamsmooth.view.delay_curves import delay_curves
-from streamsmooth.view.gallery import Gallery
-from streamsmooth.view.innovations import InnovationTally
+from streamsmooth.view.diagnostics.delay_curves import delay_curves
+from streamsmooth.view.diagnostics.innovations import InnovationTally
+from streamsmooth.view.diagnostics.scores import Scores
+from streamsmooth.view.diagnostics.truth import read_truth
+from streamsmooth.view.layout import layout_of
 from streamsmooth.view.page import render
-from streamsmooth.view.panels import layout_of
-from streamsmooth.view.plans import Atlas, Placer
-from streamsmooth.view.scores import Scores
-from streamsmooth.view.timeline import (
+from streamsmooth.view.plans import Placer, PlanSamples
+from streamsmooth.view.rows import (
     Rows,
     estimate_rows,
     groups,
@@ -33,7 +33,7 @@ from streamsmooth.view.timeline import (
     take,
     without_retracted,
 )
-from streamsmooth.view.truth import read_truth
+from streamsmooth.view.stream_samples import StreamSamples
 
 _CHUNK_ROWS = 200_000
 _CHUNK_BATCHES = 5_000
@@ -51,11 +51,12 @@ class Report:
         self._engine, self._title = engine, title
         self._layout = layout_of(engine)
         self._truth = {} if truth is None else read_truth(engine.config, self._layout, truth)
-        self._gallery = Gallery(self._layout)
+        self._samples = StreamSamples(self._layout)
         self._innovations = InnovationTally(engine.slots, engine.config.sensors)
         self._scores = Scores(self._layout)
         self._placer = Placer(engine, self._layout)
-        self._atlas = Atlas(self._placer) if self._layout.plan or self._layout.has_tracks else None
+        has_plans = self._layout.plan or self._layout.has_tracks
+        self._plan_samples = PlanSamples(self._placer) if has_plans else None
         self._streams: set[str] = set()
         self._scenes: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._readings: list[Rows] = []
@@ -65,7 +66,7 @@ class Report:
 
     def write(self, path: str | PathLike[str]) -> None:
         self._digest()
-        opening = self._gallery.opening()
+        opening = self._samples.opening()
         curves = delay_curves(self._engine.config, self._layout, *opening) if opening else []
         data = {
             "title": self._title,
@@ -75,7 +76,7 @@ class Report:
             "innovations": list(self._innovations.findings()),
             "errors": self._scores.findings() if self._truth and not self._scenes else None,
             "delayCurves": curves,
-            "streams": self._gallery.streams(self._truth),
+            "streams": self._samples.streams(self._truth),
             "plans": self._plans(),
         }
         try:
@@ -87,10 +88,10 @@ class Report:
 
     def _plans(self) -> list[dict[str, Any]]:
         """Each scene, or else the whole fleet if there is more than one stream."""
-        if self._atlas is None or (not self._scenes and len(self._streams) < 2):
+        if self._plan_samples is None or (not self._scenes and len(self._streams) < 2):
             return []
         plans = []
-        for name, plan in self._atlas.plans().items():
+        for name, plan in self._plan_samples.plans().items():
             if truth := self._truth.get(name):
                 plan["truth"] = self._placer.truth(truth.t, truth.values)
             counts = self._scenes.get(name, Counter())
@@ -114,10 +115,10 @@ class Report:
             self._digest_readings(readings)
         if estimates:
             self._digest_estimates(estimates)
-        if self._atlas:
-            self._atlas.add(readings, estimates)
+        if self._plan_samples:
+            self._plan_samples.add(readings, estimates)
         self._readings, self._estimates, self._waiting = [], [], 0
-        self._gallery.make_room()
+        self._samples.make_room()
 
     def _digest_readings(self, readings: Rows) -> None:
         self._innovations.add(take(readings, readings["outcome"] == "used"))
@@ -131,14 +132,14 @@ class Report:
                 rows = without_retracted(rows) if track else rows
                 detections = int(has_values(rows).sum())
                 self._scenes[owner]["used" if track else "dropped"] += detections
-            if track != 0 and self._gallery.admits(stream):
-                self._gallery.add_readings(stream, rows)
+            if track != 0 and self._samples.admits(stream):
+                self._samples.add_readings(stream, rows)
             if stream in self._truth:
                 self._scores.add_readings(stream, self._truth[stream], rows)
 
     def _digest_estimates(self, estimates: Rows) -> None:
         for stream, members in groups(estimates["stream"]):
-            if self._gallery.admits(stream):
-                self._gallery.add_estimates(stream, take(estimates, members))
+            if self._samples.admits(stream):
+                self._samples.add_estimates(stream, take(estimates, members))
             if stream in self._truth:
                 self._scores.add_estimates(self._truth[stream], take(estimates, members))

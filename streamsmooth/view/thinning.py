@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.view.timeline import Rows, size, take
+from streamsmooth.view.rows import Rows, size, take
 
 
 class Sample:

@@ -6,7 +6,7 @@ import pytest
 from streamsmooth import Engine
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.items import Message, Table
-from streamsmooth.view import gallery, report
+from streamsmooth.view import report, stream_samples
 from tests.view.feeds import CONFIG, curve, drive, embedded, maps
 
 
@@ -93,7 +93,7 @@ def test_innovations_tell_a_right_model_from_a_wrong_one(reported):
 
 def test_a_long_log_is_thinned_with_its_spikes_kept(reported, tmp_path, monkeypatch):
     monkeypatch.setattr(report, "_CHUNK_ROWS", 20_000)
-    monkeypatch.setattr(gallery, "WRITTEN_NUMBERS", 20_000)
+    monkeypatch.setattr(stream_samples, "WRITTEN_NUMBERS", 20_000)
     t, _, y = drive(100_000)
     y[31_415, 0] += 5_000
     calm = 77_000 + np.argmin(np.abs(np.diff(y[76_999:77_050, 1], 2)))
@@ -107,7 +107,7 @@ def test_a_long_log_is_thinned_with_its_spikes_kept(reported, tmp_path, monkeypa
 
 
 def test_only_so_many_streams_are_plotted_but_all_are_counted(reported, monkeypatch):
-    monkeypatch.setattr(gallery, "PLOTTED_STREAMS", 3)
+    monkeypatch.setattr(stream_samples, "PLOTTED_STREAMS", 3)
     t, _, y = drive(12)
     data, _ = reported([Message(maps(f"bus{n}", t, y)) for n in range(5)])
     assert (len(data["streams"]), data["total"], data["stats"]["used"]) == (3, 5, 60)

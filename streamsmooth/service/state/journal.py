@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from streamsmooth.eventlog import log
-from streamsmooth.service.intake import Acknowledge
+from streamsmooth.service.intake.intake import Acknowledge
 from streamsmooth.service.memory import release_free_memory
 from streamsmooth.service.state.folder import StateFolder
 from streamsmooth.service.state.serialisation import EntryItem, Group, Snapshot, pack_entry

@@ -9,7 +9,7 @@ from streamsmooth.eventlog import log
 from streamsmooth.messages.items import Message
 from streamsmooth.mqtt.outbox.queue import Outgoing
 from streamsmooth.service.estimator import Estimator
-from streamsmooth.service.redelivery import Redeliveries
+from streamsmooth.service.intake.redelivery import Redeliveries
 from streamsmooth.service.state.folder import START_AFRESH, StateFolder
 from streamsmooth.service.state.serialisation import EntryItem, NewConfig, unpack_entry
 

@@ -16,7 +16,7 @@ import msgspec
 from streamsmooth.config import Config
 from streamsmooth.messages.items import Message, Outage, Skipped, Tick
 from streamsmooth.mqtt.outbox.queue import Outgoing
-from streamsmooth.service.intake import LiveItem
+from streamsmooth.service.intake.intake import LiveItem
 
 VERSION = 2
 HEADING = b"streamsmooth state %d\n"

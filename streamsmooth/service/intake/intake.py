@@ -18,9 +18,9 @@ from streamsmooth.mqtt.codec.packets import FIRST_FAILURE, Property, Publish, Re
 from streamsmooth.mqtt.connection import Connection, Session
 from streamsmooth.mqtt.endpoint import Endpoint
 from streamsmooth.mqtt.link import Link
-from streamsmooth.service.clock import Clock
+from streamsmooth.service.intake.clock import Clock
+from streamsmooth.service.intake.redelivery import Redeliveries
 from streamsmooth.service.preflight import crossing
-from streamsmooth.service.redelivery import Redeliveries
 
 TICK_SECONDS = 0.2
 CATCH_UP_SECONDS = 0.05  # time for a broker with a backlog to send more of it

@@ -8,10 +8,10 @@ import numpy as np
 
 from streamsmooth.view.curves import curve, curves_of
 from streamsmooth.view.dead_reckoning import Outages, decimated
-from streamsmooth.view.panels import Layout
+from streamsmooth.view.diagnostics.truth import Floats, Reference
+from streamsmooth.view.layout import Layout
+from streamsmooth.view.rows import Rows, groups, join, no_estimates, size, take
 from streamsmooth.view.thinning import Sample, share_out
-from streamsmooth.view.timeline import Rows, groups, join, no_estimates, size, take
-from streamsmooth.view.truth import Floats, Reference
 
 PLOTTED_STREAMS = 200
 WRITTEN_NUMBERS = 400_000  # about 4 MB of JSON
@@ -37,7 +37,7 @@ class _Stream:
         return [sample.rows for key, sample in self.samples.items() if key[0] == kind]
 
 
-class Gallery:
+class StreamSamples:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._streams: defaultdict[str, _Stream] = defaultdict(lambda: _Stream(layout))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from streamsmooth.config import Sensor
 from streamsmooth.models.slots import Slot
-from streamsmooth.view.timeline import Rows, codes_of
+from streamsmooth.view.rows import Rows, codes_of
 
 LAGS = 20
 _EDGES = np.linspace(-5.125, 5.125, 42)

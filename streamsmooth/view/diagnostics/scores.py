@@ -9,10 +9,10 @@ import numpy as np
 
 from streamsmooth.models.geodesy import offset_to
 from streamsmooth.native import jitted
-from streamsmooth.view.innovations import Z_95
-from streamsmooth.view.panels import Layout, Panel
-from streamsmooth.view.timeline import Rows, among, last_of_each_time, take
-from streamsmooth.view.truth import Floats, Reference, period_of
+from streamsmooth.view.diagnostics.innovations import Z_95
+from streamsmooth.view.diagnostics.truth import Floats, Reference, period_of
+from streamsmooth.view.layout import Layout, Panel
+from streamsmooth.view.rows import Rows, among, last_of_each_time, take
 
 
 @dataclass

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from streamsmooth.config import Config
 from streamsmooth.config.spans import parse_span
 from streamsmooth.fitting.delay import error_against_delay
-from streamsmooth.view.panels import Layout
-from streamsmooth.view.truth import Floats
+from streamsmooth.view.diagnostics.truth import Floats
+from streamsmooth.view.layout import Layout
 
 
 def delay_curves(config: Config, layout: Layout, t: Floats, y: Floats) -> list[dict[str, Any]]:

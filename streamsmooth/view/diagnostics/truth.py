@@ -11,7 +11,7 @@ from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.inspection.tabulate import tabulate
 from streamsmooth.messages.items import Item
 from streamsmooth.models.slots import READING_KEYS, slots_of
-from streamsmooth.view.panels import Layout, Panel
+from streamsmooth.view.layout import Layout, Panel
 
 Floats = NDArray[np.float64]
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.streams import name_of_track
 from streamsmooth.engine.trace import Trace
-from streamsmooth.view.panels import Layout
+from streamsmooth.view.layout import Layout
 
 Rows = dict[str, NDArray[Any]]
 Indices = NDArray[np.intp]

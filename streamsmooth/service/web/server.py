@@ -11,9 +11,9 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.eventlog import log
-from streamsmooth.service.metrics import registry_for
-from streamsmooth.service.pages import Attach, Pages
 from streamsmooth.service.service import Service
+from streamsmooth.service.web.metrics import registry_for
+from streamsmooth.service.web.pages import Attach, Pages
 
 
 class Listener(NamedTuple):

@@ -1,0 +1,1 @@
+"""The HTTP side of the service: its health, its metrics and its live pages."""

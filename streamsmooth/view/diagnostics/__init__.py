@@ -1,0 +1,1 @@
+"""What a report finds over the whole log: errors, innovations, and what a delay buys."""
