@@ -87,7 +87,7 @@ def layout_of(engine: Engine) -> Layout:
         predictors=[output for is_filter, output in drawn if is_filter],
         has_tracks=config.association is not None,
         is_image={"x", "y", "w", "h"} <= set(names),
-        tiles=tiles_of(config, geographic),
+        tiles=tiles_of(config),
         fix_slots=panels[plan[0]].slots if plan and has_inputs else [],
     )
 

@@ -17,7 +17,7 @@ class Tiles(msgspec.Struct, frozen=True):
     credit: str
 
 
-def tiles_of(config: Config, geographic: bool) -> Tiles | None:
+def tiles_of(config: Config) -> Tiles | None:
     if (address := config.page.tiles) is None:
         return None
     match = _ADDRESS.fullmatch(address)
@@ -27,6 +27,6 @@ def tiles_of(config: Config, geographic: bool) -> Tiles | None:
             raise ConfigError(
                 "page.tiles", f'is no address of map tiles. Write one like "{example}".'
             )
-        if not geographic:
+        if not config.model.is_geodetic:
             raise ConfigError("page.tiles", 'needs a model with frame = "wgs84". Remove it.')
     return Tiles(address, match[1], config.page.credit or "")
