@@ -17,8 +17,8 @@ from streamsmooth.mqtt.endpoint import Endpoint
 from streamsmooth.mqtt.outbox.outbox import Outbox
 from streamsmooth.mqtt.outbox.queue import Outgoing
 from streamsmooth.mqtt.transport import Transport
-from streamsmooth.service import web
 from streamsmooth.service.tasks import running
+from streamsmooth.service.web import server
 from tests.service.harness import (
     PATIENCE,
     by_series,
@@ -192,7 +192,7 @@ async def test_a_rotated_password_is_read_at_the_next_connect(guarded, tmp_path,
         guarded.start()
         await eventually(lambda: any("password_file" in e.get("cause", "") for e in events))
         secret.write_text("new")
-        await eventually(lambda: not web.troubles(service))
+        await eventually(lambda: not server.troubles(service))
 
 
 async def test_a_rotated_certificate_is_read_at_the_next_connect(tmp_path, keys, events):
@@ -209,7 +209,7 @@ async def test_a_rotated_certificate_is_read_at_the_next_connect(tmp_path, keys,
             service.intake.link.connection.abort()
             await eventually(lambda: any("cert_file" in e.get("cause", "") for e in events))
             install("client")
-            await eventually(lambda: not web.troubles(service))
+            await eventually(lambda: not server.troubles(service))
 
 
 async def test_a_batch_over_the_brokers_packet_limit_arrives_in_parts(tmp_path):
@@ -226,7 +226,7 @@ async def test_a_refused_publication_is_counted(tmp_path, events, qos):
         async with serving(tracker(broker.port, f"qos = {qos}")) as service:
             await send(broker.port, drive(300, ["bus7"]))
             trouble = "the broker refuses estimates on out/bus7/refined: not authorized"
-            await eventually(lambda: web.troubles(service) == [trouble])
+            await eventually(lambda: server.troubles(service) == [trouble])
             await received(service, 300)
     closing = events[-1]
     assert (closing["unsent"], closing["abandoned"]) == (300, {"not authorized": 300})

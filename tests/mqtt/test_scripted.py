@@ -13,7 +13,7 @@ from streamsmooth.errors import StreamsmoothError
 from streamsmooth.mqtt import connection
 from streamsmooth.mqtt.endpoint import Endpoint
 from streamsmooth.mqtt.outbox.outbox import Outbox
-from streamsmooth.service.intake import Intake
+from streamsmooth.service.intake.intake import Intake
 from streamsmooth.service.preflight import input_filters
 from streamsmooth.service.tasks import running
 from tests.mqtt.scripted import CONNECT, PINGREQ, SUBSCRIBE, V311, connack, scripted, suback

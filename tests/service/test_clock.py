@@ -1,6 +1,6 @@
 import pytest
 
-from streamsmooth.service.clock import Clock
+from streamsmooth.service.intake.clock import Clock
 
 
 class Wall:

@@ -11,10 +11,10 @@ import pytest
 
 from streamsmooth import Config
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.service import web
 from streamsmooth.service.estimator import Estimator
 from streamsmooth.service.identity import config_names
 from streamsmooth.service.supervisor import Supervisor
+from streamsmooth.service.web import server
 from streamsmooth.view.live import attach
 from tests.service.harness import (
     Command,
@@ -142,7 +142,7 @@ async def test_a_reload_moves_the_subscriptions_and_the_page(port, tmp_path, eve
     path = tracker_file(tmp_path, port)
     async with (
         supervising([path]) as supervisor,
-        web.serving(supervisor.services, web.Listener.parse("0"), attach) as url,
+        server.serving(supervisor.services, server.Listener.parse("0"), attach) as url,
         aiohttp.ClientSession(url) as http,
     ):
         path.write_text(tracker_text(port, LIVE, "inflight = 5").replace("fleet/", "city/"))
@@ -174,7 +174,7 @@ async def test_several_configs_keep_their_own_streams_in_any_order(port, tmp_pat
         await send(port, of_cars[40:] + of_tanks[20:])
         async with (
             supervising([cars.rename(tmp_path / "vans.toml"), tanks], state) as both,
-            web.serving(both.services, web.Listener.parse("0"), attach) as url,
+            server.serving(both.services, server.Listener.parse("0"), attach) as url,
             aiohttp.ClientSession(url) as http,
         ):
             assert by_series(await heard.at_least(len(expected))) == by_series(expected)

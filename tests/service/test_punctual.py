@@ -11,7 +11,7 @@ import pytest
 from streamsmooth import Config, Engine
 from streamsmooth.formats import read_log
 from streamsmooth.messages.items import Message, Tick
-from streamsmooth.service import intake
+from streamsmooth.service.intake import intake
 from streamsmooth.service.recorder import Recorder
 from streamsmooth.service.state import journal
 from tests.service.harness import (
@@ -52,7 +52,7 @@ def reading(stream, t):
 
 async def test_a_timer_publishes_through_a_silence(port, monkeypatch):
     monkeypatch.setattr(intake, "TICK_SECONDS", 3600)
-    monkeypatch.setattr("streamsmooth.service.clock.STALL_SECONDS", 3600)
+    monkeypatch.setattr("streamsmooth.service.intake.clock.STALL_SECONDS", 3600)
     async with listening(port) as heard, serving(Config.from_toml(punctual_text(port))) as service:
         service.intake.tick()
         await send(port, [reading("bus7", 100.0), reading("bus7", 100.1)])

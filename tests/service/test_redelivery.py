@@ -1,4 +1,4 @@
-from streamsmooth.service.redelivery import REMEMBERED, WATCH_SECONDS, Redeliveries
+from streamsmooth.service.intake.redelivery import REMEMBERED, WATCH_SECONDS, Redeliveries
 from tests.service.harness import tracker
 
 BUS = "fleet/bus7/gps"

@@ -3,8 +3,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.service import web
 from streamsmooth.service.service import Service
+from streamsmooth.service.web import server
 from streamsmooth.view.live import attach
 from tests.service.harness import drive, received, send, serving, tracker
 
@@ -14,19 +14,19 @@ from tests.service.harness import drive, received, send, serving, tracker
     [("9100", "127.0.0.1"), (":9100", "127.0.0.1"), ("box:9100", "box"), ("[::1]:9100", "::1")],
 )
 def test_the_listener_is_on_loopback_unless_told(text, expected):
-    assert web.Listener.parse(text) == (expected, 9100)
+    assert server.Listener.parse(text) == (expected, 9100)
 
 
 @pytest.mark.parametrize("text", ["localhost", "a:b", ":70000", "http://a:1"])
 def test_a_bad_address(text):
     with pytest.raises(StreamsmoothError, match="HOST:PORT"):
-        web.Listener.parse(text)
+        server.Listener.parse(text)
 
 
 async def test_health_and_metrics(port):
     async with (
         serving(tracker(port)) as service,
-        web.serving([service], web.Listener.parse("0"), lambda app, engine: None) as url,
+        server.serving([service], server.Listener.parse("0"), lambda app, engine: None) as url,
         aiohttp.ClientSession(url) as http,
     ):
         await send(port, [*drive(200), ("fleet/bus7/gps", b"{junk")])
@@ -62,7 +62,7 @@ async def test_health_and_metrics(port):
 async def test_on_loopback_the_page_is_refused_to_a_foreign_host_name(host, status):
     hosts = ["box.example"] if status == 200 else []
     async with (
-        web.serving([Service(tracker(1883))], web.Listener.parse("0"), attach, hosts) as url,
+        server.serving([Service(tracker(1883))], server.Listener.parse("0"), attach, hosts) as url,
         aiohttp.ClientSession(url, headers={"Host": host}) as http,
     ):
         found = [(await http.head(path)).status for path in ("/", "/view.json", "/metrics")]

@@ -14,10 +14,10 @@ import pytest
 from streamsmooth import Config
 from streamsmooth.demo.broker import LOOPBACK
 from streamsmooth.errors import StreamsmoothError
-from streamsmooth.service import web
 from streamsmooth.service.service import Service
 from streamsmooth.service.state import journal
 from streamsmooth.service.state.folder import StateFolder
+from streamsmooth.service.web import server
 from tests.service.harness import (
     as_set,
     by_series,
@@ -209,10 +209,10 @@ async def test_a_full_disk_stops_acknowledgements_until_there_is_room(
             await eventually(lambda: service.journal.fault and service.intake.messages)
             await asyncio.sleep(0.2)
             assert service.intake.unacknowledged == service.intake.messages > 0
-            assert "No space left" in web.troubles(service)[0]
+            assert "No space left" in server.troubles(service)[0]
         await received(service, 40)
         await eventually(lambda: service.intake.unacknowledged == 0)
-        assert web.troubles(service) == []
+        assert server.troubles(service) == []
         shutil.copytree(tmp_path / "live", tmp_path / "crashed")
     assert ("journal_failed", "error") in [(e["event"], e["log_level"]) for e in events]
     await goes_on(port, tracker(port), tmp_path / "crashed", MESSAGES[40:])
