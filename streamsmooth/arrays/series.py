@@ -18,7 +18,7 @@ from streamsmooth.engine.buffers import memoryview_at
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.streams import BUFFERS
 from streamsmooth.engine.trace import OUTCOMES
-from streamsmooth.inference.gaussian.shared_gains import SharedGains, shared_gains
+from streamsmooth.inference.gaussian.sharing.shared_gains import SharedGains, shared_gains
 from streamsmooth.models.slots import slots_of
 from streamsmooth.native import Array, compile_function, location, new_record
 from streamsmooth.smoothing.records import Smoother

@@ -15,7 +15,7 @@ from streamsmooth.admission.duplicates import REMEMBERED
 from streamsmooth.engine.buffers import items
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.streams import NamedStream
-from streamsmooth.inference.gaussian.shared_gains import SharedGains
+from streamsmooth.inference.gaussian.sharing.shared_gains import SharedGains
 from streamsmooth.messages.stamping.stamps import LATEST
 from streamsmooth.native import Array, jitted, offset_of
 from streamsmooth.smoothing.records import Cursor, Smoother

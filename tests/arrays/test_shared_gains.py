@@ -5,7 +5,7 @@ import pytest
 
 from streamsmooth import Engine, Table, smooth
 from streamsmooth.arrays.steady_runs import SteadyRuns
-from streamsmooth.inference.gaussian.shared_gains import SharedGains
+from streamsmooth.inference.gaussian.sharing.shared_gains import SharedGains
 from tests.helpers import FILTER, LAG, WHOLE, line_config
 
 RANDOM = np.random.default_rng(0)

@@ -9,8 +9,12 @@ from numpy.typing import NDArray
 from streamsmooth.config import Config
 from streamsmooth.inference.family import Family
 from streamsmooth.inference.gaussian.build import features_of
-from streamsmooth.inference.gaussian.gains import StepGains, make_find_gains, make_join_links
-from streamsmooth.inference.gaussian.means import StepMeans, Task, make_apply_gains
+from streamsmooth.inference.gaussian.sharing.gains import (
+    StepGains,
+    make_find_gains,
+    make_join_links,
+)
+from streamsmooth.inference.gaussian.sharing.means import StepMeans, Task, make_apply_gains
 from streamsmooth.inference.gaussian.system import linear_system
 from streamsmooth.native import Array, Integers, bytes_of, compile_function, location, new_record
 

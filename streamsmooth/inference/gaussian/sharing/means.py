@@ -9,8 +9,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Annotated
 
-from streamsmooth.inference.gaussian.gains import StepGains, make_gains_at
 from streamsmooth.inference.gaussian.records import KalmanModel
+from streamsmooth.inference.gaussian.sharing.gains import StepGains, make_gains_at
 from streamsmooth.linalg.products import (
     affine,
     copy_vector,
