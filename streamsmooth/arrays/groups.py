@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsmooth.arrays.smoothed import Result, Track
+from streamsmooth.arrays.smoothed import Result, Trajectory
 from streamsmooth.engine.estimates import RowFormat
 from streamsmooth.native import Array, Integers
 
 
 class Group(NamedTuple):
-    """Series with the same instants. The track has an entry for each, or one that they share."""
+    """Series with the same instants. Each has an entry in the trajectory, or they share one."""
 
     members: Integers
-    track: Track
+    trajectory: Trajectory
     log_likelihoods: Array | float
-    own_means: Array | None = None  # (members, instants, states), if they share their track
+    own_means: Array | None = None  # (members, instants, states), if they share an entry
     dropped: dict[str, int] | None = None
-    innovations: Track | None = None
+    innovations: Trajectory | None = None
 
 
 def gathered(groups: list[Group], wanted: Array, row_format: RowFormat, fields: int) -> Result:
@@ -30,14 +30,14 @@ def gathered(groups: list[Group], wanted: Array, row_format: RowFormat, fields: 
     log_likelihood, innovations = np.empty(count), np.empty((count, len(wanted), fields))
     dropped: Counter[str] = Counter()
     for group in groups:
-        entry_of[group.members] = entries + np.arange(len(group.track.numbers))
-        entries += len(group.track.numbers)
+        entry_of[group.members] = entries + np.arange(len(group.trajectory.numbers))
+        entries += len(group.trajectory.numbers)
         log_likelihood[group.members] = group.log_likelihoods
         dropped.update(group.dropped)
         if group.innovations:
             innovations[group.members] = group.innovations.at(wanted).numbers
-    tracks = [group.track.at(wanted) for group in groups]
-    numbers = _joined([track.numbers for track in tracks], (len(wanted), width))
+    trajectories = [group.trajectory.at(wanted) for group in groups]
+    numbers = _joined([trajectory.numbers for trajectory in trajectories], (len(wanted), width))
 
     def spread(of_entries: NDArray[Any]) -> NDArray[Any]:
         """An entry for each series, without a copy if possible."""
@@ -54,16 +54,16 @@ def gathered(groups: list[Group], wanted: Array, row_format: RowFormat, fields: 
     mean = spread(numbers[..., :size])
     for group in groups:
         if group.own_means is not None and len(groups) == 1:
-            mean = group.track.pick(group.own_means, wanted)
+            mean = group.trajectory.pick(group.own_means, wanted)
         elif group.own_means is not None:
-            mean[group.members] = group.track.pick(group.own_means, wanted)
+            mean[group.members] = group.trajectory.pick(group.own_means, wanted)
     columns = {
         name: row_format.labelled(name, mean[..., i] if i < size else spread(numbers[..., i]))
         for name, i in row_format.forms[0].places.items()
     }
     return Result(
         t=wanted,
-        as_of=spread(_joined([track.as_of for track in tracks], (len(wanted),))),
+        as_of=spread(_joined([trajectory.as_of for trajectory in trajectories], (len(wanted),))),
         mean=mean,
         states=list(states),
         log_likelihood=log_likelihood,

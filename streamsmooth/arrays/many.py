@@ -18,7 +18,7 @@ from streamsmooth.arrays.groups import Group, gathered
 from streamsmooth.arrays.instants import whole_microseconds
 from streamsmooth.arrays.runners import runner_for
 from streamsmooth.arrays.series import SeriesRunner
-from streamsmooth.arrays.smoothed import Result, Track, track_of, used_verdicts
+from streamsmooth.arrays.smoothed import Result, Trajectory, trajectory_of, used_verdicts
 from streamsmooth.config import Config
 from streamsmooth.native import Array, Integers
 from streamsmooth.native.cores import usable_cores
@@ -56,18 +56,14 @@ def smooth_many(
             alike = [np.arange(len(y))] if is_whole else _with_the_same_gaps(y)
             groups += filter(None, (_share(runner, t, y, members) for members in alike))
         row_format, fits_a_batch = runner.core.format, runner.is_self_contained and len(t) <= CHUNK
-    if (
-        is_plain
-        and fits_a_batch
-        and output.smoother in _ONCE_A_STEP
-        and len(rest := _others(groups, len(y)))
-    ):
+    rest = _others(groups, len(y))
+    if len(rest) and is_plain and fits_a_batch and output.smoother in _ONCE_A_STEP:
         groups += _in_batches(runners, t, y, rest, row_format.dtype)
     rest = _others(groups, len(y))
     alone = partial(_one_by_one, runners, t, y, innovations)
     groups += (group for part in _on_all_cores(alone, len(t), rest) for group in part)
     if wanted is None:
-        times = {group.track.t.tobytes(): group.track.t for group in groups}
+        times = {group.trajectory.t.tobytes(): group.trajectory.t for group in groups}
         wanted = np.unique(np.concatenate([t[:0], *times.values()]))
     return gathered(groups, wanted, row_format, y.shape[2] if innovations else 0)
 
@@ -99,21 +95,23 @@ def _with_the_same_gaps(y: Array) -> list[Integers]:
 def _share(runner: SeriesRunner, t: Array, y: Array, members: Integers) -> Group | None:
     """None if the rules of time have had any say, or a value is too large to filter."""
     done = runner.run(t, y[members[0]])
-    track = track_of(runner, done)
-    first = len(t) - len(track.t)  # gaps before the first reading get no estimate
-    is_plain = 0 <= first < len(t) and np.array_equal(track.t, whole_microseconds(t[first:]))
+    trajectory = trajectory_of(runner, done)
+    first = len(t) - len(trajectory.t)  # gaps before the first reading get no estimate
+    is_plain = 0 <= first < len(t) and np.array_equal(trajectory.t, whole_microseconds(t[first:]))
     if not (is_plain and runner.gains and np.isnan(y[members[0], :first]).all()) or done.dropped:
         return None
     values = np.ascontiguousarray(y[:, first:] if len(members) == len(y) else y[members, first:])
-    lags = np.maximum(np.searchsorted(track.t, track.as_of) - np.arange(len(track.t)), 0)
+    lags = np.maximum(
+        np.searchsorted(trajectory.t, trajectory.as_of) - np.arange(len(trajectory.t)), 0
+    )
     smooth = runner.gains.smoother_of(np.rint(t[first:] * 1e6).astype(np.int64), lags, values[0])
     means = np.empty((*values.shape[:2], len(runner.core.family.states)))
     # A mean takes about a tenth of the time of a whole estimate.
     log_likelihoods = np.concatenate(_on_all_cores(smooth, len(t) // 10, values, means))
     if not np.isfinite(log_likelihoods).all():
         return None
-    means[:, np.isnan(track.numbers[:, : means.shape[2]])] = np.nan
-    return Group(members, _as_entry(track), log_likelihoods, means)
+    means[:, np.isnan(trajectory.numbers[:, : means.shape[2]])] = np.nan
+    return Group(members, _as_entry(trajectory), log_likelihoods, means)
 
 
 def _in_batches(
@@ -130,8 +128,8 @@ def _in_batches(
     log_likelihoods = np.concatenate(_on_all_cores(work, len(t), series, rows))
     is_plain = ~np.isnan(log_likelihoods) & (rows["t"] == times).all(axis=1)
     kept: Any = slice(None) if is_plain.all() else is_plain
-    track = Track(times, rows["as_of"][kept], rows["numbers"][kept])
-    return [Group(members[kept], track, log_likelihoods[kept])] if is_plain.any() else []
+    trajectory = Trajectory(times, rows["as_of"][kept], rows["numbers"][kept])
+    return [Group(members[kept], trajectory, log_likelihoods[kept])] if is_plain.any() else []
 
 
 def _one_by_one(
@@ -143,11 +141,13 @@ def _one_by_one(
             done, traced = runner.run(t, y[member[0]], traces=innovations), None
             if innovations:
                 used = used_verdicts(done)
-                traced = Track(used["t"] / 1e6, used["t"] / 1e6, used["innovations"])
-            track = _as_entry(track_of(runner, done))
-            groups.append(Group(member, track, done.log_likelihood, None, done.dropped, traced))
+                traced = Trajectory(used["t"] / 1e6, used["t"] / 1e6, used["innovations"])
+            trajectory = _as_entry(trajectory_of(runner, done))
+            groups.append(
+                Group(member, trajectory, done.log_likelihood, None, done.dropped, traced)
+            )
     return groups
 
 
-def _as_entry(track: Track) -> Track:
-    return Track(track.t, track.as_of[None], track.numbers[None])
+def _as_entry(trajectory: Trajectory) -> Trajectory:
+    return Trajectory(trajectory.t, trajectory.as_of[None], trajectory.numbers[None])

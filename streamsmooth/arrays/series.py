@@ -92,7 +92,7 @@ class SeriesRunner:
         rows, verdicts = RowStore(self._rows, len(t)), []
         dropped: Counter[str] = Counter()
         with whole_ring(self._ring, min(len(t), self._most_nodes)):
-            for count in self._chunks(t, y, rows, dropped, may_leap=not traces):
+            for count in self._chunks(t, y, rows, dropped, in_blocks=not traces):
                 with rows:
                     has_events = core.run(self._commands, count)
                 if has_events:
@@ -130,12 +130,12 @@ class SeriesRunner:
         self._commands["may_repeat"][: len(t)] = self._has_events or is_rising
 
     def _chunks(
-        self, t: Array, y: Array, rows: RowStore, dropped: Counter[str], *, may_leap: bool
+        self, t: Array, y: Array, rows: RowStore, dropped: Counter[str], *, in_blocks: bool
     ) -> Iterator[int]:
         """Fill the commands again and again, and yield their number. The last ends the stream."""
         t_address, y_address, slots = t.ctypes.data, y.ctypes.data, len(self.slots)
         runs, first = None, 0
-        if may_leap and len(t) > 3 * _FIRST_CHUNK and self.gains:
+        if in_blocks and len(t) > 3 * _FIRST_CHUNK and self.gains:
             runs = SteadyRuns(self.core, self.stream, self.gains, t, y)
         while True:
             stop = min(first + min(max(first // 8, _FIRST_CHUNK), CHUNK), len(t))
@@ -152,7 +152,7 @@ class SeriesRunner:
             first = stop
             if runs and (run := runs.find(stop)):
                 space = rows.reserve(run.steps)
-                if runs.leap(run, rows.written()[-1:], space):
+                if runs.smooth_block(run, rows.written()[-1:], space):
                     first, rows.count = run.base + 1 + run.steps, rows.count + run.steps
 
 

@@ -12,7 +12,7 @@ from streamsmooth.arrays.many import smooth_many
 from streamsmooth.arrays.runners import runner_for
 from streamsmooth.arrays.series import Pass, SeriesRunner
 from streamsmooth.arrays.smoothed import Result as Result
-from streamsmooth.arrays.smoothed import Track, track_of, used_verdicts
+from streamsmooth.arrays.smoothed import Trajectory, trajectory_of, used_verdicts
 from streamsmooth.config import Config
 from streamsmooth.models.latency import backdated
 from streamsmooth.native import Array
@@ -35,7 +35,7 @@ def smooth(config: Config, t: Any, y: Any, *, innovations: bool = False, at: Any
             t, y = t[order], y.take(order, axis=-2)
         if at is None and y.ndim == 2:
             done = runner.run(t, y, traces=innovations)
-            return _result(runner, done, track_of(runner, done), innovations)
+            return _result(runner, done, trajectory_of(runner, done), innovations)
         config, continuous = runner.config, runner.core.family.continuous
     if at is None:
         return smooth_many(config, t, y, innovations=innovations, continuous=continuous)
@@ -53,18 +53,18 @@ def _smooth_at(
     else:
         with runner_for(config, probes=continuous) as runner:
             done = runner.run(line.t, line.y, traces=innovations)
-            result = _result(runner, done, track_of(runner, done).at(line.wanted), innovations)
+            result = _result(runner, done, trajectory_of(runner, done).at(line.wanted), innovations)
     if not continuous and np.isfinite(t).any():  # steps that were added have told nothing
         result = replace(result, as_of=np.minimum(result.as_of, np.nanmax(t)))
     return replace(result, t=instants)
 
 
-def _result(runner: SeriesRunner, done: Pass, track: Track, innovations: bool) -> Result:
+def _result(runner: SeriesRunner, done: Pass, trajectory: Trajectory, innovations: bool) -> Result:
     states, row_format = runner.core.family.states, runner.core.format
-    places, numbers = row_format.forms[0].places, track.numbers
+    places, numbers = row_format.forms[0].places, trajectory.numbers
     return Result(
-        t=track.t,
-        as_of=track.as_of,
+        t=trajectory.t,
+        as_of=trajectory.as_of,
         mean=numbers[:, : len(states)],
         states=list(states),
         log_likelihood=done.log_likelihood,

@@ -35,20 +35,20 @@ class Result:
         return self._cov()
 
 
-class Track(NamedTuple):
+class Trajectory(NamedTuple):
     """One estimate for each instant."""
 
     t: Array
     as_of: Array  # (..., instants)
     numbers: Array  # (..., instants, all that a row holds)
 
-    def at(self, instants: Array) -> "Track":
+    def at(self, instants: Array) -> "Trajectory":
         """The estimates at these whole microseconds, with NaN where there is none."""
         as_of = self.pick(self.as_of[..., None], instants)[..., 0]
-        return Track(instants, as_of, self.pick(self.numbers, instants))
+        return Trajectory(instants, as_of, self.pick(self.numbers, instants))
 
     def pick(self, values: Array, instants: Array) -> Array:
-        """The same, of any values (..., instants, width) that go with this track."""
+        """The same, of any values (..., instants, width) that go with this trajectory."""
         if np.array_equal(self.t, instants):
             return values
         picked = np.full((*values.shape[:-2], len(instants), values.shape[-1]), np.nan)
@@ -60,7 +60,7 @@ class Track(NamedTuple):
         return picked
 
 
-def track_of(runner: SeriesRunner, done: Pass) -> Track:
+def trajectory_of(runner: SeriesRunner, done: Pass) -> Trajectory:
     """The last estimate of each instant."""
     rows, smoother = done.rows, runner.config.outputs[0].smoother
     if smoother == "filter":
@@ -70,7 +70,7 @@ def track_of(runner: SeriesRunner, done: Pass) -> Track:
         rows = rows.compress(rows["is_final"])
     if runner.core.format.has_backlog:  # its estimates come last
         rows = rows[np.argsort(rows["t"], kind="stable")]
-    return Track(rows["t"], rows["as_of"], rows["numbers"])
+    return Trajectory(rows["t"], rows["as_of"], rows["numbers"])
 
 
 def used_verdicts(done: Pass) -> NDArray[Any]:

@@ -72,7 +72,7 @@ class SteadyRuns:
         is_settled = self._gains.has_settled(node, interval, self._y[fed])
         return Run(base, steps, lag, interval, node) if is_settled else None
 
-    def leap(self, run: Run, last_row: NDArray[Any], rows: NDArray[Any]) -> bool:
+    def smooth_block(self, run: Run, last_row: NDArray[Any], rows: NDArray[Any]) -> bool:
         """Write the run's estimates into `rows`. False, with the stream untouched, on overflow."""
         dtype, node, header = self._core.format.dtype, run.node, run.node["header"]
         if last_row.view(dtype)["t"] != header["t"] / 1e6:

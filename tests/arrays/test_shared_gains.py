@@ -18,7 +18,7 @@ PLANE = {"model": {"axes": ["x", "y"]}, "sensor": {"measures": {"x": "x", "y": "
 def calls(monkeypatch):
     """What each use of shared gains returned."""
     seen = []
-    for owner, name in ((SteadyRuns, "leap"), (SharedGains, "smoother_of")):
+    for owner, name in ((SteadyRuns, "smooth_block"), (SharedGains, "smoother_of")):
         original = getattr(owner, name)
 
         def watched(*arguments, method=original):
