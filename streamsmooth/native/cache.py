@@ -9,10 +9,10 @@ import hashlib
 import logging
 import os
 import pickle
+import secrets
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from enum import EnumMeta
 from functools import cache
@@ -52,6 +52,13 @@ def cache_folder() -> Path:
     return Path(chosen) if chosen else platformdirs.user_cache_path("streamsmooth")
 
 
+def is_empty() -> bool:
+    """It stops at the first kernel, so a warm start does not feel it."""
+    with suppress(OSError), os.scandir(cache_folder()) as entries:
+        return not any(entry.name.endswith(".kernel") for entry in entries)
+    return True
+
+
 class KernelCache:
     """Stands in for `numba.core.caching.FunctionCache`."""
 
@@ -71,7 +78,7 @@ class KernelCache:
         path = self._path(signature, context)
         try:
             parts = pickle.loads(path.read_bytes())
-        except (OSError, pickle.UnpicklingError, EOFError, ImportError):  # a module can move
+        except Exception:  # it is absent or damaged, or names a class that has moved
             progress.announce()
             if waiting := _before_miss.get():
                 _before_miss.set(None)
@@ -86,13 +93,15 @@ class KernelCache:
         path = self._missed.pop(repr(signature))
         if compiled.library.has_dynamic_globals:
             return  # it holds addresses of this process
+        draft = path.with_suffix(f".{secrets.token_hex(8)}")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-                file.write(dumps(compiled._reduce()))
-            Path(file.name).chmod(0o644)
-            Path(file.name).replace(path)
+            draft.write_bytes(dumps(compiled._reduce()))
+            draft.chmod(0o644)
+            draft.replace(path)
         except OSError as error:
+            with suppress(OSError):
+                draft.unlink()  # or each start on a full disk would leave one more
             _warn_unwritable(str(path.parent), error.strerror)
 
     def _path(self, signature: object, context: Any) -> Path:
@@ -107,10 +116,8 @@ def _describe(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterat
     """Everything about `value` that compiled code can depend on. `names` are the caller's."""
     value = getattr(value, "py_func", value)
     if isinstance(value, ModuleType):
-        if value.__name__.partition(".")[0] not in _STABLE_PACKAGES:
-            for name in names:
-                if not isinstance(member := vars(value).get(name), ModuleType):
-                    yield from _describe(member, seen)
+        for member in _members(value, names, set()):
+            yield from _describe(member, seen)
         yield value.__name__
     elif isinstance(value, FunctionType):
         yield from _describe_function(value, seen)
@@ -132,6 +139,18 @@ def _describe(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterat
         yield repr(getattr(value, "dtype", None))  # of a record class
     else:
         yield getattr(value, "__name__", None) or repr(value)
+
+
+def _members(module: ModuleType, names: tuple[str, ...], visited: set[str]) -> Iterator[Any]:
+    """What these names may stand for in a module, or in one that it holds, as in `a.b.name`."""
+    if module.__name__ in visited or module.__name__.partition(".")[0] in _STABLE_PACKAGES:
+        return
+    visited.add(module.__name__)
+    for member in map(vars(module).get, names):
+        if isinstance(member, ModuleType):
+            yield from _members(member, names, visited)
+        else:
+            yield member
 
 
 def _describe_function(function: FunctionType, seen: set[int]) -> Iterator[str]:

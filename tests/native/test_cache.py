@@ -6,12 +6,12 @@ import sys
 
 PROGRAM = """
 import logging
-from callee import constant
+import package.callee
 from streamsmooth.native import compile_function
 
 def make(factor):
     def scaled(x):
-        return factor * constant() * x
+        return factor * package.callee.constant() * x
     return scaled
 
 logging.basicConfig(level=logging.INFO)
@@ -22,7 +22,8 @@ CALLEE = "from streamsmooth.native import kernel\n@kernel\ndef constant():\n    
 
 def start(folder, constant, cache):
     (folder / "program.py").write_text(PROGRAM)
-    (folder / "callee.py").write_text(CALLEE.format(constant))
+    (folder / "package").mkdir(exist_ok=True)
+    (folder / "package" / "callee.py").write_text(CALLEE.format(constant))
     environment = os.environ | {"STREAMSMOOTH_CACHE_DIR": str(cache)}
     command = [sys.executable, "-B", folder / "program.py"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
