@@ -1,4 +1,4 @@
-"""The engine on arrays: `smooth`, and the likelihood that fitting maximises.
+"""The engine on arrays: `smooth`, `draw_paths`, and the likelihood that fitting maximises.
 
 `inputs` turns what users hold into times and values, and `series` runs them through an engine's
 core. Two kinds of work need only their means, since their covariances are known already: a long

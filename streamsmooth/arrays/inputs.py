@@ -6,12 +6,51 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamsmooth.messages.stamping.stamps import fold, parse_stamp
-from streamsmooth.models.slots import Slot
+from streamsmooth.config import Config
+from streamsmooth.messages.fields import field_readers
+from streamsmooth.messages.stamping.stamps import LATEST, fold, parse_stamp
+from streamsmooth.models.latency import backdated
+from streamsmooth.models.slots import Slot, slots_of
 from streamsmooth.native import Array
 
 _EPOCH, _SECOND = np.datetime64(0, "us"), np.timedelta64(1, "s")
+_UNBOUNDED = -1e308
+
+
+class ArrayReader:
+    """Turns a user's `t` and `y` into one config's readings."""
+
+    def __init__(self, config: Config) -> None:
+        self._config, self.slots = config, slots_of(config.sensors)
+        fields = (
+            field
+            for i, sensor in enumerate(config.sensors)
+            for field in field_readers(sensor, f"sensors[{i}]", geodetic=config.model.is_geodetic)
+        )
+        self._bounded = {i: f for i, f in enumerate(fields) if f.categories or f.low > _UNBOUNDED}
+
+    def read(
+        self, t: Any, y: Any, *, many: bool = False, in_order: bool = False
+    ) -> tuple[Array, Array]:
+        """`as_series`, `backdated`. A value that a message could not hold becomes infinite."""
+        times, values = as_series(self.slots, t, y, many=many)
+        for slot, field in self._bounded.items():
+            column = values[..., slot]
+            if field.categories:
+                is_bad = ~(np.isnan(column) | np.isin(column, [*field.categories.values()]))
+            else:
+                is_bad = (column < field.low) | (column > field.high)
+            if is_bad.any():
+                values = values.copy()  # it may be the user's own array
+                values[..., slot][is_bad] = np.inf
+        return backdated(self._config, times, values, in_order=in_order)
+
+
+def is_time(seconds: Array) -> NDArray[np.bool_]:
+    """Which of these the engine can take as stamps."""
+    return np.abs(seconds) < LATEST / 1e6
 
 
 def as_series(slots: Sequence[Slot], t: Any, y: Any, *, many: bool = False) -> tuple[Array, Array]:
@@ -99,9 +138,10 @@ def _names_for(slots: Sequence[Slot], names: list[Any]) -> list[int] | None:
         return None
     uses = Counter(slot.field for slot in slots if slot.role == "value")
     wanted = [f"{s.sensor}_{s.field}" if uses[s.field] > 1 else s.field for s in slots]
-    if not {*map(fold, names)} & {*map(fold, fields + wanted)}:
+    given = {*map(fold, names)}
+    if not given & {*map(fold, fields + wanted)}:
         wanted = [slot.state or "" for slot in slots]
-        if len(set(wanted)) < len(wanted) or not all(state in names for state in wanted):
+        if len(set(wanted)) < len(wanted) or not given >= {*map(fold, wanted)}:
             return None
     return [_index_of(name, wanted, names) for name in wanted]
 

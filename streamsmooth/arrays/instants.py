@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamsmooth.arrays.inputs import as_seconds
+from streamsmooth.arrays.inputs import as_seconds, is_time
 from streamsmooth.config import Config
 from streamsmooth.config.spans import parse_duration
-from streamsmooth.messages.stamping.stamps import LATEST
+from streamsmooth.models.motion import LINEAR_TYPES
 from streamsmooth.native import Array
 
 _MOST_STEPS_AHEAD = 1_000_000
@@ -22,7 +22,7 @@ class Timeline(NamedTuple):
 def as_instants(at: Any) -> Array:
     """Seconds, in whole microseconds as the engine's own are."""
     seconds = as_seconds(at if np.ndim(at) else [at])
-    if seconds.ndim != 1 or not (np.abs(seconds) * 1e6 < LATEST).all():
+    if seconds.ndim != 1 or not is_time(seconds).all():
         raise ValueError("at must be a list of times like those of t, with none missing.")
     return whole_microseconds(seconds)
 
@@ -31,9 +31,26 @@ def whole_microseconds(seconds: Array) -> Array:
     return np.asarray(np.rint(seconds * 1e6) / 1e6)
 
 
-def with_probes(t: Array, y: Array, instants: Array) -> Timeline:
-    """For a model in continuous time, which has a state at every instant."""
-    return Timeline(*_merged(t, y, np.setdiff1d(instants, whole_microseconds(t))), instants)
+def check_instants(config: Config, t: Array, instants: Array) -> None:
+    if config.outputs[0].smoother == "fixed_point":
+        raise ValueError("a fixed_point output has its own `at`. Leave this one out.")
+    is_linear = config.model.type in (*LINEAR_TYPES, "switching")
+    has_rate = any(s.type == "events" and (s.rate or not is_linear) for s in config.sensors)
+    if has_rate and (instants > whole_microseconds(t[is_time(t)]).max(initial=-np.inf)).any():
+        raise ValueError(
+            f"at has {instants.max()}, after the last row. This model would take the time until "
+            "then for a silence of its events. If it was one, add a row there with a count of 0."
+        )
+
+
+def with_probes(config: Config, t: Array, y: Array, instants: Array) -> Timeline:
+    """For a model in continuous time, which has a state at every instant.
+
+    A row at an instant stands for its probe, unless a gate might drop the row.
+    """
+    has_gate = any(sensor.gate for sensor in config.sensors)
+    added = np.setdiff1d(instants, [] if has_gate else whole_microseconds(t))
+    return Timeline(*_merged(t, y, added), instants)
 
 
 def with_steps(config: Config, t: Array, y: Array, instants: Array) -> Timeline:
@@ -76,6 +93,6 @@ def _between_steps(instant: float, advice: str) -> ValueError:
 
 def _merged(t: Array, y: Array, added: Array) -> tuple[Array, Array]:
     times = np.append(t, added)
-    order = np.argsort(times, kind="stable")
+    order = np.argsort(whole_microseconds(times), kind="stable")  # so a probe follows its row
     blanks = np.full((*y.shape[:-2], len(added), y.shape[-1]), np.nan)
     return times[order], np.concatenate([y, blanks], axis=-2).take(order, axis=-2)

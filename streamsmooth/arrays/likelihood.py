@@ -5,10 +5,8 @@ from collections.abc import Iterable, Mapping
 import msgspec
 from numpy.typing import ArrayLike
 
-from streamsmooth.arrays.inputs import as_series
 from streamsmooth.arrays.series import SeriesRunner
 from streamsmooth.config import Config, Output
-from streamsmooth.models.latency import backdated
 
 Series = tuple[ArrayLike, ArrayLike]
 
@@ -22,6 +20,5 @@ def log_likelihood(config: Config, series: Iterable[Series] | Mapping[str, Serie
     """
     runner = SeriesRunner(msgspec.structs.replace(config, outputs=[_SILENT]))
     streams = series.values() if isinstance(series, Mapping) else series
-    arrays = (as_series(runner.slots, t, y) for t, y in streams)
-    passes = (runner.run(*backdated(config, t, y, in_order=True)) for t, y in arrays)
+    passes = (runner.run(*runner.reader.read(t, y, in_order=True)) for t, y in streams)
     return sum((done.log_likelihood for done in passes), 0.0)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from streamsmooth.admission.records import Action, EnginePlan, EngineStream
 from streamsmooth.arrays.batches import Batch, run_batch
 from streamsmooth.arrays.command_rows import CHUNK, NO_STEP, pack
+from streamsmooth.arrays.inputs import ArrayReader, is_time
 from streamsmooth.arrays.lending import RowStore, whole_ring, words_of
 from streamsmooth.arrays.steady_runs import SteadyRuns
 from streamsmooth.config import Config
@@ -19,7 +20,6 @@ from streamsmooth.engine.core import Core
 from streamsmooth.engine.streams import BUFFERS
 from streamsmooth.engine.trace import OUTCOMES
 from streamsmooth.inference.gaussian.sharing.shared_gains import SharedGains, shared_gains
-from streamsmooth.models.slots import slots_of
 from streamsmooth.native import Array, compile_function, location, new_record
 from streamsmooth.smoothing.records import Smoother
 
@@ -39,12 +39,14 @@ class SeriesRunner:
     """A core with one stream, which takes one series after another.
 
     With `probes`, a row with no values asks for an estimate at its time. The rows must then be in
-    time order. In a model in steps, such a row is always a step.
+    time order. In a model in steps, such a row is always a step. The same holds for a row with an
+    infinite value, which is counted as unreadable.
     """
 
     def __init__(self, config: Config, *, probes: bool = False) -> None:
-        self.config, self.slots = config, slots_of(config.sensors)
         self.core = core = Core(config)
+        with config.blamed():
+            self.config, self.reader = config, ArrayReader(config)
         self._on_gap = NO_STEP if core.family.continuous else int(Action.READ)
         if probes and core.family.continuous:
             self._on_gap = int(Action.PROBE)
@@ -87,10 +89,14 @@ class SeriesRunner:
 
     def run(self, t: Array, y: Array, *, traces: bool = False) -> Pass:
         core, t, y = self.core, np.ascontiguousarray(t, float), np.ascontiguousarray(y, float)
-        assert y.shape == (len(t), len(self.slots))
+        assert y.shape == (len(t), len(self.reader.slots))
         self._start(t, traces)
         rows, verdicts = RowStore(self._rows, len(t)), []
         dropped: Counter[str] = Counter()
+        if self._on_gap != NO_STEP and np.isinf(y).any():  # its time is still a step or a probe
+            is_unreadable = np.isinf(y).any(axis=1) & is_time(t)
+            y = np.where(is_unreadable[:, None], np.nan, y)
+            dropped += {"unreadable": int(is_unreadable.sum())}
         with whole_ring(self._ring, min(len(t), self._most_nodes)):
             for count in self._chunks(t, y, rows, dropped, in_blocks=not traces):
                 with rows:
@@ -133,7 +139,7 @@ class SeriesRunner:
         self, t: Array, y: Array, rows: RowStore, dropped: Counter[str], *, in_blocks: bool
     ) -> Iterator[int]:
         """Fill the commands again and again, and yield their number. The last ends the stream."""
-        t_address, y_address, slots = t.ctypes.data, y.ctypes.data, len(self.slots)
+        t_address, y_address, slots = t.ctypes.data, y.ctypes.data, len(self.reader.slots)
         runs, first = None, 0
         if in_blocks and len(t) > 3 * _FIRST_CHUNK and self.gains:
             runs = SteadyRuns(self.core, self.stream, self.gains, t, y)

@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from streamsmooth.arrays.inputs import as_series
-from streamsmooth.arrays.instants import as_instants, with_probes, with_steps
+from streamsmooth.arrays.instants import as_instants, check_instants, with_probes, with_steps
 from streamsmooth.arrays.many import smooth_many
 from streamsmooth.arrays.runners import runner_for
 from streamsmooth.arrays.series import Pass, SeriesRunner
 from streamsmooth.arrays.smoothed import Result as Result
 from streamsmooth.arrays.smoothed import Trajectory, trajectory_of, used_verdicts
 from streamsmooth.config import Config
-from streamsmooth.models.latency import backdated
 from streamsmooth.native import Array
 
 
@@ -29,7 +27,7 @@ def smooth(config: Config, t: Any, y: Any, *, innovations: bool = False, at: Any
     then taken in time order.
     """
     with runner_for(config) as runner:
-        t, y = backdated(runner.config, *as_series(runner.slots, t, y, many=True))
+        t, y = runner.reader.read(t, y, many=True)
         if runner.config.time.sort:
             order = np.argsort(t, kind="stable")
             t, y = t[order], y.take(order, axis=-2)
@@ -45,9 +43,8 @@ def smooth(config: Config, t: Any, y: Any, *, innovations: bool = False, at: Any
 def _smooth_at(
     config: Config, t: Array, y: Array, instants: Array, innovations: bool, continuous: bool
 ) -> Result:
-    if config.outputs[0].smoother == "fixed_point":
-        raise ValueError("a fixed_point output has its own `at`. Leave this one out.")
-    line = with_probes(t, y, instants) if continuous else with_steps(config, t, y, instants)
+    check_instants(config, t, instants)
+    line = (with_probes if continuous else with_steps)(config, t, y, instants)
     if y.ndim == 3:
         result = smooth_many(config, *line, innovations=innovations, continuous=continuous)
     else:

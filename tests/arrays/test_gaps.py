@@ -57,6 +57,12 @@ def test_a_gate_lets_a_gap_through():
     assert_is_statsmodels(smooth(wide, CO2.index, READINGS).columns)
 
 
+def test_an_unreadable_row_is_counted_and_keeps_the_season_in_step():
+    result = smooth(seasonal_config(), CO2.index, READINGS.fillna(np.inf))
+    assert result.dropped == {"unreadable": 5}
+    assert_is_statsmodels(result.columns)
+
+
 def test_a_message_with_no_values_is_still_no_step():
     engine = Engine(seasonal_config())
     engine.push([{"t": 0, "co2": 315.0}, {"t": 1, "co2": None}])

@@ -8,9 +8,10 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from streamsmooth import Sensor
-from streamsmooth.arrays.inputs import as_seconds, as_series
+from streamsmooth import Config, Sensor
+from streamsmooth.arrays.inputs import ArrayReader, as_seconds, as_series
 from streamsmooth.models.slots import slots_of
+from tests.helpers import FILTER
 
 GPS = slots_of([Sensor(name="gps", measures={"x": "east", "y": "north"}, sd=1.0)])
 NOON = datetime(2024, 3, 31, 12, tzinfo=ZoneInfo("Europe/Berlin"))
@@ -28,6 +29,7 @@ def values(y, slots=GPS):
         {"north": [3, 4], "east": [1, 2]},
         {"note": ["a", "b"], "NORTH": [3.0, 4.0], "East": [1, 2]},
         {"y": [3, 4], "x": [1, 2]},  # the states that they measure
+        {"Y": [3, 4], "X": [1, 2]},
         {"b": [1, 2], "a": [3, 4]},  # none of the names, so by position
     ],
 )
@@ -81,3 +83,24 @@ def test_times_become_seconds(t):
 
 def test_a_missing_time_is_nan():
     assert np.isnan(as_seconds(pd.DatetimeIndex([NOON, None]))).tolist() == [False, True]
+
+
+FIX = {"measures": {"lat": "lat", "lon": "lon"}, "sd": "accuracy"}
+LAMP = {"type": "categories", "fields": ["lamp"], "categories": ["off", "on"]}
+GLOBE = {"type": "constant_velocity", "frame": "wgs84", "process_noise": 1}
+CHAIN = {"type": "markov", "states": ["a", "b"], "transition": np.eye(2)}
+
+
+@pytest.mark.parametrize(
+    ("model", "sensor", "good", "bad"),
+    [
+        (GLOBE, FIX, [[90, 181, 0], [np.nan, 0, 1]], [[91, 0, 1], [0, 999, 1], [0, 0, -1]]),
+        (CHAIN, LAMP | {"confusion": np.eye(2)}, [[0], [1], [np.nan]], [[2], [-1], [0.5]]),
+    ],
+)
+def test_a_value_that_no_message_could_hold_is_unreadable(model, sensor, good, bad):
+    tables = {"model": model, "sensors": [sensor | {"name": "s"}], "outputs": [FILTER]}
+    y = np.array(good + bad, float)
+    _, read = ArrayReader(Config.from_dict(tables)).read(np.arange(len(y)), y)
+    assert np.isinf(read).any(axis=1).tolist() == [False] * len(good) + [True] * len(bad)
+    assert not np.isinf(y).any()

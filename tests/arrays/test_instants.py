@@ -57,3 +57,19 @@ def test_asking_changes_neither_the_likelihood_nor_the_next_call():
 def test_a_missing_instant_is_refused():
     with pytest.raises(ValueError, match="none missing"):
         smooth(line_config(), T, Y, at=[1, np.nan])
+
+
+@pytest.mark.parametrize("output", [WHOLE, FILTER, LAG, STEPS])
+@pytest.mark.parametrize(("value", "reason"), [(500, "outlier"), (np.inf, "unreadable")])
+def test_a_dropped_row_still_gets_the_estimate_that_was_asked_for(output, value, reason):
+    config = line_config(output, model=PRIOR, sensor={"gate": 0.9999} if value == 500 else {})
+    result = smooth(config, T, np.where(T == 10, value, Y), at=T)
+    wanted = smooth(line_config(output, model=PRIOR), T[T != 10], Y[T != 10], at=T)
+    assert result.dropped == {reason: 1}
+    assert_moments(result.mean, result.cov, wanted.mean, wanted.cov)
+
+
+def test_asking_at_each_row_changes_nothing_in_a_restart():
+    config, y = line_config(WHOLE, model=PRIOR, sensor={"gate": 0.9999}), Y + 500 * (T >= 10)
+    result, wanted = smooth(config, T, y, at=T), smooth(config, T, y)
+    assert_moments(result.mean, result.cov, wanted.mean, wanted.cov)

@@ -1,7 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from streamsmooth.inference.classical import draw_paths
+from tests.arrays.seasonal import seasonal_config
+from tests.arrays.test_gaps import CO2
 from tests.helpers import WHOLE, line_config
 
 T, Y = np.array([0.0, 1.0, 2.0, 2.0, 3.0]), np.array([0.3, 1.4, 1.7, 2.5, 2.6])
@@ -33,5 +36,17 @@ def test_what_is_not_determined_is_nan():
 
 
 def test_wrong_shapes_are_refused():
-    with pytest.raises(ValueError, match=r"Give y as \(rows, 1\)"):
+    with pytest.raises(ValueError, match=r"y as \(rows, 1\)"):
         draw_paths(line_config(), T, np.zeros((5, 2)))
+
+
+def test_dates_frames_and_latency_are_read_as_smooth_reads_them():
+    frame = pd.DataFrame({"other": -Y, "x": Y}, pd.to_datetime(T + 10, unit="s"))
+    drawn = draw_paths(line_config(sensor={"latency": "10s"}), frame.index, frame, seed=5)
+    assert drawn.t.tolist() == [0, 1, 2, 3]
+    assert (drawn.paths == draw_paths(line_config(), T, Y, seed=5).paths).all()
+
+
+def test_a_gap_in_a_model_in_steps_is_a_step():
+    levels = draw_paths(seasonal_config(), CO2.index, CO2["co2"], count=50, seed=0).paths[..., 0]
+    assert np.abs((levels.mean(axis=0) - CO2["level"]) / CO2["level_sd"]).max() < 5 / 50**0.5
