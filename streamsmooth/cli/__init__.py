@@ -1,5 +1,7 @@
 """The `streamsmooth` command. Each subcommand imports what it needs when it runs."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module, metadata
 from typing import Annotated
@@ -26,6 +28,7 @@ def _options(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # or Python would walk all of Numba several times as it exits
     app = typer.Typer(
         help="Exact streaming smoothers for sensor feeds.",
         callback=_options,

@@ -1,9 +1,10 @@
-"""What happens around compiling: the helper on another core, and the word to whoever waits."""
+"""What happens around compiling: the process on another core, and the word to whoever waits."""
 
 import os
 import pty
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -14,7 +15,7 @@ PROGRAM = """
 import sys
 from shared import doubled
 from streamsmooth.native import compile_function
-from streamsmooth.native.helper import compiling_meanwhile
+from streamsmooth.native.background import BackgroundCompilation
 
 class OutStream:
     __module__ = "ipykernel.iostream"
@@ -22,10 +23,13 @@ class OutStream:
 
 if "notebook" in sys.argv:
     sys.stdout = OutStream()
-with compiling_meanwhile(doubled, int, returns=int):
-    own = compile_function(lambda x: x + 1, int, returns=int)
-helped = compile_function(doubled, int, returns=int)
-print(helped.run(own.run(1)), helped.owner.cache_hits)
+compilation = BackgroundCompilation(doubled, int, returns=int)
+if "early" in sys.argv:
+    compilation.start_if_cache_is_empty()
+    compiled = compilation.result(lambda: None)
+else:
+    compiled = compilation.result(lambda: compile_function(lambda x: x + 1, int, returns=int))
+print(compiled.run(2), compiled.owner.cache_hits)
 """
 
 
@@ -37,13 +41,22 @@ def start(folder, *arguments, **streams):
     return subprocess.check_output(command, env=environment, text=True, **streams).splitlines()
 
 
-@pytest.mark.skipif(usable_cores() < 2, reason="the helper needs a second core")
-def test_a_helper_fills_the_cache_and_a_terminal_shows_progress_and_then_clears_it(tmp_path):
+def read_to_end(screen):
+    """A terminal hands text over in pieces, and on Linux it ends with an error."""
+    text = b""
+    with suppress(OSError), os.fdopen(screen, "rb", buffering=0) as file:
+        while piece := file.read(4_096):
+            text += piece
+    return text.decode()
+
+
+@pytest.mark.skipif(usable_cores() < 2, reason="it needs a second core")
+@pytest.mark.parametrize("when", ["early", "on a miss"])
+def test_a_second_process_fills_the_cache_while_a_terminal_shows_progress(tmp_path, when):
     screen, terminal = pty.openpty()
-    assert start(tmp_path, stderr=terminal) == ["4 1"]
-    shown = os.read(screen, 4_096).decode().split("\r\x1b[K")
+    assert start(tmp_path, when, stderr=terminal) == ["4 1"]
     os.close(terminal)
-    os.close(screen)
+    shown = read_to_end(screen).split("\r\x1b[K")
     assert "Compiling kernels" in shown[1]
     assert "Compiling" not in shown[-1]
 
