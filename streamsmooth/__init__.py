@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from streamsmooth.arrays.random_paths import draw_paths as draw_paths
     from streamsmooth.arrays.smooth import Result as Result
     from streamsmooth.arrays.smooth import smooth as smooth
     from streamsmooth.config import *  # noqa: F403
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from streamsmooth.fitting import Fit as Fit
     from streamsmooth.fitting import fit as fit
     from streamsmooth.frames import smooth_frame as smooth_frame
-    from streamsmooth.inference.classical import draw_paths as draw_paths
     from streamsmooth.messages.items import Message as Message
     from streamsmooth.messages.items import Table as Table
 
@@ -28,7 +28,7 @@ _HOMES = {
     "frames": "smooth_frame",
     "fitting": "Fit fit",
     "drafting": "infer_config",
-    "inference.classical": "draw_paths",
+    "arrays.random_paths": "draw_paths",
     "errors": "ConfigError StreamsmoothError",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}

@@ -56,6 +56,9 @@ def replay(
     position_unit: flags.PositionUnit = None,
 ) -> None:
     """Run the engine on recorded logs."""
+    from streamsmooth.engine.core import ENTRY_POINT
+
+    ENTRY_POINT.start_if_cache_is_empty()  # before the imports that follow
     from streamsmooth.formats import LogOptions
     from streamsmooth.replay.course import Replay
 

@@ -19,9 +19,11 @@ from streamsmooth.engine.planning.schedule import build_schedule
 from streamsmooth.engine.planning.stream_noise import stream_families
 from streamsmooth.engine.streams import Streams
 from streamsmooth.inference import build_family
-from streamsmooth.native import compile_function, location, offset_of
+from streamsmooth.native import location, offset_of
+from streamsmooth.native.background import BackgroundCompilation
 from streamsmooth.native.buffers import free
-from streamsmooth.native.helper import compiling_meanwhile
+
+ENTRY_POINT = BackgroundCompilation(run, EnginePlan, int, int, returns=int, vectorises=False)
 
 _GROWING = ("rows", "verdicts", "notices", "answers", "timers")
 _WORDS = {name: offset_of(EnginePlan.dtype, name) // 8 for name in (*_GROWING, "most_rows")}
@@ -63,10 +65,7 @@ class Core:
             free(int(self.plan.record[name]["address"]))
 
     def compile(self) -> None:
-        call: Any = (run, EnginePlan, int, int)
-        with compiling_meanwhile(*call, returns=int, vectorises=False):
-            self.plan.compile()
-        self.run_address, self._run, _ = compile_function(*call, returns=int, vectorises=False)
+        self.run_address, self._run, _ = ENTRY_POINT.result(meanwhile=self.plan.compile)
         if self._backlog:
             self._backlog.smoother.compile()
 
