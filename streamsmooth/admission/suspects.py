@@ -20,7 +20,8 @@ from streamsmooth.native import (
     routine,
 )
 from streamsmooth.native.buffers import add_item, item
-from streamsmooth.smoothing.ring import values_of
+from streamsmooth.smoothing.records import NEVER
+from streamsmooth.smoothing.ring import node_at, values_of
 
 LONGEST_LIST = 4_096
 
@@ -81,6 +82,18 @@ def add_entry(plan: EnginePlan, stream: EngineStream, t: int, values: Address) -
 
 
 @routine
+def add_nodes(plan: EnginePlan, stream: EngineStream, position: int) -> None:
+    """Make the list reach back to the node at `position`."""
+    listed_from = entry_at(stream, 0).t if stream.suspects.count else -NEVER
+    for serial in range(position, stream.end):
+        node = node_at(stream, serial)
+        if node.t >= listed_from:
+            break
+        if not node.is_probe:
+            add_entry(plan, stream, node.t, values_of(node))
+
+
+@routine
 def remove_entries(plan: EnginePlan, stream: EngineStream, stop: int) -> None:
     """Forget the entries before `stop`."""
     for index in range(stop, stream.suspects.count if stop else 0):
@@ -90,13 +103,13 @@ def remove_entries(plan: EnginePlan, stream: EngineStream, stop: int) -> None:
 
 
 @routine
-def run_of(stream: EngineStream, gate: Gate) -> tuple[int, int]:
-    """Where the gate's suspects begin in the list, and how many they are."""
-    first = count = 0
+def run_of(stream: EngineStream, gate: Gate) -> tuple[int, int, int]:
+    """The places in the list of the gate's first suspect and its last, and how many it has."""
+    first = last = count = 0
     for index in range(stream.suspects.count - 1, -1, -1):
         if entry_at(stream, index).detail & gate.bit:
-            first, count = index, count + 1
-    return first, count
+            first, last, count = index, max(last, index), count + 1
+    return first, last, count
 
 
 @routine

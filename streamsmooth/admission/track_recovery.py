@@ -45,11 +45,11 @@ _MUCH_NEARER = 100.0
 
 @routine
 def is_lost(plan: EnginePlan, stream: EngineStream, gate: Gate, trial: NodeHeader) -> bool:
-    """Whether to start anew, given the trial of the list's latest reading.
+    """Whether to start anew, given the trial of the reading that has just joined the list.
 
     Suspects that it speaks against are dismissed, so five or more that remain do agree.
     """
-    first, count = run_of(stream, gate)
+    first, _, count = run_of(stream, gate)
     if not count:
         return False
     misfit, everything = misfit_of(plan, gate, trial), stream.suspects.count
@@ -65,7 +65,7 @@ def is_lost(plan: EnginePlan, stream: EngineStream, gate: Gate, trial: NodeHeade
             if not (misfit > gate.lost_beyond and worst <= max(misfit / _MUCH_NEARER, 1.0)):
                 dismiss(plan, stream, gate, first + 1)
                 return False
-        elif latest > 1.0 and not evidence > trial.log_likelihood - _likelihood_so_far(stream):
+        elif latest > 1.0 and not evidence > _likelihood_of(stream, trial):
             if not is_doubted or count >= MOST_AGREEING:
                 dismiss(plan, stream, gate, everything)
             return False
@@ -87,9 +87,10 @@ def restart(plan: EnginePlan, stream: EngineStream, gate: Gate) -> None:
     explain any log by restarts.
     """
     splice(plan, stream)
-    first, _ = run_of(stream, gate)
+    first, last, _ = run_of(stream, gate)
     reached = NEVER if is_empty(stream) else newest(stream).t
-    while not gate.rewinds and entry_at(stream, first).t < reached:
+    rewinds = gate.rewinds or entry_at(stream, last).t < reached  # or no suspect would be left
+    while not rewinds and entry_at(stream, first).t < reached:
         first += 1
     since = entry_at(stream, first).t
     while first and entry_at(stream, first - 1).t == since:
@@ -147,11 +148,12 @@ def _try_rival(
 ) -> tuple[float, float, float]:
     """Filter the list from entry `first` on.
 
-    Returns the worst misfit at the gate, then the last reading's misfit and its log-likelihood. The
-    worst is infinite if the other gates mostly object: then it is this sensor that is wrong.
+    Returns the worst misfit at the gate, then the misfit and the log-likelihood of its sensor's
+    last reading. The worst is infinite if the other gates mostly object: then it is this sensor
+    that is wrong.
     """
     earlier, node = record_at(plan.trials[1], NodeHeader), record_at(plan.trials[2], NodeHeader)
-    worst, evidence, checked, objections = 0.0, -math.inf, 0, 0
+    worst, latest, evidence, checked, objections = 0.0, math.nan, -math.inf, 0, 0
     for index in range(first, stream.suspects.count):
         entry = entry_at(stream, index)
         node.is_first = node.is_restart = index == first
@@ -163,10 +165,12 @@ def _try_rival(
                 checked, objections = checked + (misfit >= 0.0), objections + (misfit > 1.0)
             elif misfit > worst:
                 worst = misfit
-        evidence = node.log_likelihood - earlier.log_likelihood
+        if has_values(values_of(node), gate.first, gate.stop):
+            latest = misfit_of(plan, gate, node)
+            evidence = node.log_likelihood - earlier.log_likelihood
         earlier, node = node, earlier
     worst = math.inf if 2 * objections > checked else worst
-    return worst, misfit_of(plan, gate, earlier), evidence
+    return worst, latest, evidence
 
 
 @routine
@@ -184,6 +188,15 @@ def _is_false_start(plan: EnginePlan, stream: EngineStream, gate: Gate, since: i
         if trusted == FEWEST_AGREEING:
             return False
     return True
+
+
+@routine
+def _likelihood_of(stream: EngineStream, trial: NodeHeader) -> float:
+    """That of the trial's reading alone, given those before it."""
+    if trial.is_first:
+        return trial.log_likelihood
+    earlier = node_at(stream, position_after(stream, trial.t) - 1)
+    return trial.log_likelihood - earlier.log_likelihood
 
 
 @routine

@@ -151,6 +151,38 @@ def test_a_restart_reaches_back_over_another_sensors_steps():
     assert (stats.used, stats.dropped) == (60, {})
 
 
+def overtaken(guard, output, trouble):
+    """Each fix comes after three later readings of a wheel. Returns the estimates' errors."""
+    tables = with_second_sensor("x_rate", guard).to_dict() | {"outputs": [output]}
+    tables["sensors"][0]["latency"] = "700ms"
+    fixes = [r | {"t": r["t"] + 0.7} for r in offset(walk(60), *trouble)]
+    rows = sorted(fixes + [{"t": k / 4, "y": 1.0} for k in range(240)], key=lambda r: r["t"])
+    events, estimates = events_and_estimates(Config.from_dict(tables), rows)
+    return events.total(), {e["t"]: e["x"] - e["t"] for e in estimates if e["x"] is not None}
+
+
+@pytest.mark.parametrize("guard", [TAILS, GATE])
+@pytest.mark.parametrize(("output", "wait"), [(FILTER, 6), (LAG | {"delay": "8s"}, 0), (WHOLE, 0)])
+class TestASensorThatIsAlwaysLate:
+    def test_recovers_from_a_wild_first_reading(self, guard, output, wait):
+        restarts, errors = overtaken(guard, output, (0, 1))
+        assert restarts == 1
+        assert [errors[k / 4] for k in range(4 * wait, 240)] == pytest.approx(
+            [0] * (240 - 4 * wait), abs=2
+        )
+
+    def test_follows_a_jump(self, guard, output, wait):
+        restarts, errors = overtaken(guard, output, (20,))
+        assert restarts == 1
+        assert all(abs(error) < 2 for t, error in errors.items() if t < 20)
+        assert all(abs(errors[k / 4] - 900) < 2 for k in range(4 * (20 + wait), 240))
+
+    def test_ignores_a_spike(self, guard, output, wait):
+        restarts, errors = overtaken(guard, output, (20, 21))
+        assert restarts == 0
+        assert max(map(abs, errors.values())) < 2
+
+
 def test_a_switching_model_is_watched_too():
     config, readings = family_config("imm", LAG, **TAILS), offset(swell(40), 20, by=3_000)
     events, estimates = events_and_estimates(config, readings)
