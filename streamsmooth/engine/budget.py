@@ -41,7 +41,7 @@ class Budget:
     def _bytes_each(self) -> int:
         plan = self._core.plan
         nodes = int(plan.record["usual_window"]) or self._nodes_at(0)
-        ring = (1 << (nodes + 2).bit_length()) * int(plan.new_stream["ring"]["item_bytes"])
+        ring = (1 << (nodes + 2).bit_length()) * int(plan.blank_stream["ring"]["item_bytes"])
         history = HISTORY * plan.command.itemsize * bool(self._core.schedule.backlog)
         return _FIXED_BYTES + REMEMBERED * Hash.dtype.itemsize + history + ring
 

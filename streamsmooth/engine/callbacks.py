@@ -14,7 +14,7 @@ from streamsmooth.engine.estimates import RowFormat
 from streamsmooth.engine.out_of_order.backlog import Backlog
 from streamsmooth.engine.out_of_order.clock_jumps import ClockJumps
 from streamsmooth.engine.out_of_order.clock_resets import Case
-from streamsmooth.engine.planning.plan import PlanMemory
+from streamsmooth.engine.planning.plan import KernelPlan
 from streamsmooth.engine.planning.schedule import Rule, Schedule
 from streamsmooth.engine.streams import NamedStream, Streams
 from streamsmooth.native import Address
@@ -64,7 +64,7 @@ class Referee:
     """Hands the commands that the kernels refer to `ClockJumps`, and its answers back."""
 
     def __init__(
-        self, plan: PlanMemory, schedule: Schedule, streams: Streams, backlog: Backlog | None
+        self, plan: KernelPlan, schedule: Schedule, streams: Streams, backlog: Backlog | None
     ) -> None:
         self._answers, self._dtype = plan.record["answers"], plan.command
         self._schedule, self._streams = schedule, streams

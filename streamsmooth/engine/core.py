@@ -14,7 +14,7 @@ from streamsmooth.engine.buffers import items, memoryview_at
 from streamsmooth.engine.callbacks import AlgorithmBridge, Callbacks, Referee
 from streamsmooth.engine.estimates import RowFormat
 from streamsmooth.engine.out_of_order.backlog import Backlog, smoothing_config
-from streamsmooth.engine.planning.plan import ALL_ROWS, PlanMemory
+from streamsmooth.engine.planning.plan import ALL_ROWS, KernelPlan
 from streamsmooth.engine.planning.schedule import build_schedule
 from streamsmooth.engine.planning.stream_noise import stream_families
 from streamsmooth.engine.streams import Streams
@@ -41,9 +41,9 @@ class Core:
             self._own_families = stream_families(config, self.family)
             self.schedule = build_schedule(config, self.family)
             self.format = RowFormat(self.schedule, self.family, bool(config.association))
-            self.plan = PlanMemory(config, self.family, self.schedule, self.format.dtype.itemsize)
+            self.plan = KernelPlan(config, self.family, self.schedule, self.format.dtype.itemsize)
         record = self.plan.record
-        self.streams = Streams(self.plan.new_stream, config.limits.streams)
+        self.streams = Streams(self.plan.blank_stream, config.limits.streams)
         self.streams.models = {name: location(f.model) for name, f in self._own_families.items()}
         self._backlog = None
         if self.schedule.backlog:

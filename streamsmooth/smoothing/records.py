@@ -52,7 +52,7 @@ class OutputRule(Record):
     coast: Horizon  # its steps are typical intervals
     is_punctual: bool
     is_filter: bool  # on a grid a filter runs as a lag of zero, whose estimates are not final
-    pins_start: bool
+    at_start: bool  # a stream's first step is one of its fixed points
     has_residuals: bool
     has_algorithm: bool
     sweeps: bool  # go back node by node, and keep no products of links
@@ -151,7 +151,7 @@ class Plan(Record):
 class Stream(Record):
     ring: Buffer
     cursors: Buffer
-    pins: Buffer
+    pins: Buffer  # its open fixed points
     arrivals: Buffer
     oldest: int  # the ring holds the nodes from `oldest` up to, but not including, `end`
     end: int

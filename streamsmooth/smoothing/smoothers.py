@@ -37,7 +37,7 @@ def open_stream(plan: Plan, stream: Stream) -> None:
         cursor.base = cursor.split = cursor.built = -1
         cursor.final_t = cursor.final_t if resumes else NEVER
         cursor.pass_t, cursor.is_fresh = NEVER, True
-        if rule_of(plan, output).pins_start:
+        if rule_of(plan, output).at_start:
             add_pin(stream, output, stream.first_t)
     for index in range(0 if resumes else plan.fixed_points.count):
         pin = record_at(item(plan.fixed_points, index), FixedPoint)

@@ -21,7 +21,7 @@ from streamsmooth.smoothing.records import NEVER, Cursor, Notice, StreamNotice
 if TYPE_CHECKING:
     from streamsmooth.engine.core import Core
     from streamsmooth.engine.estimates import RowFormat
-    from streamsmooth.engine.planning.plan import PlanMemory
+    from streamsmooth.engine.planning.plan import KernelPlan
     from streamsmooth.engine.planning.schedule import Schedule
     from streamsmooth.engine.streams import NamedStream
 
@@ -41,7 +41,7 @@ def smoothing_config(config: Config) -> Config:
 
 class Backlog:
     def __init__(
-        self, plan: PlanMemory, schedule: Schedule, row_format: RowFormat, smoother: Core, most: int
+        self, plan: KernelPlan, schedule: Schedule, row_format: RowFormat, smoother: Core, most: int
     ) -> None:
         self._plan, self._schedule, self._format = plan, schedule, row_format
         self.smoother, self._most = smoother, most

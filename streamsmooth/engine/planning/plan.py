@@ -36,8 +36,8 @@ ALL_ROWS = 2**62
 _FEWEST_WINDOW_NODES = 4
 
 
-class PlanMemory:
-    """Owns the record that the kernels call the plan, and the memory that it points at."""
+class KernelPlan:
+    """Owns the `EnginePlan` record and the memory that it points at, and lays out the streams."""
 
     def __init__(self, config: Config, family: Family, schedule: Schedule, row_bytes: int) -> None:
         self.record = record = new_record(EnginePlan)
@@ -65,10 +65,11 @@ class PlanMemory:
         record["now"], record["most_rows"] = NEVER, ALL_ROWS
         slot_bytes = self._fill_rules()
         self._fill_time(config, slot_bytes)
+        self._attach("fixed_points", _fixed_point_table(schedule))
         self._attach("gates", gate_table(config, family, schedule))
         self._attach("widenings", widening_table(config, family))
-        self.lists = self._lists(slots)
-        self.new_stream = self._stream_template(slot_bytes)
+        self.list_items = self._list_items(slots)
+        self.blank_stream = self._blank_stream(slot_bytes)
 
     def compile(self) -> None:
         """Compile, or load, the operations that the outputs need."""
@@ -109,12 +110,10 @@ class PlanMemory:
             entry["smoother"], entry["grid"] = rule.smoother, rule.grid
             entry["delay"], entry["every"] = tuple(rule.delay), tuple(rule.every)
             entry["is_filter"] = rule.output.smoother == "filter"
-            entry["pins_start"], entry["ahead"] = rule.pins_start, rule.ahead
+            entry["at_start"], entry["ahead"] = rule.at_start, rule.ahead
             if rule.output.punctual:
-                entry["is_punctual"], entry["coast"] = (
-                    True,
-                    tuple(rule.coast or self._schedule.jump),
-                )
+                entry["is_punctual"] = True
+                entry["coast"] = tuple(rule.coast or self._schedule.jump)
             entry["has_residuals"] = rule.output.residuals
             entry["has_algorithm"] = rule.algorithm is not None
             entry["sweeps"] = self._sweeps(rule)
@@ -122,8 +121,6 @@ class PlanMemory:
                 entry["product_offset"] = slot_bytes
                 slot_bytes += int(self.record["link_bytes"])
         self._attach("rules", table)
-        pins = [(t, i, -1, -1, -1) for i, rule in enumerate(rules) for t in rule.fixed_points]
-        self._attach("fixed_points", np.array(pins, FixedPoint.dtype))
         return slot_bytes
 
     def _sweeps(self, rule: Rule) -> bool:
@@ -144,7 +141,7 @@ class PlanMemory:
         record["gap_points"] = min(config.limits.gap_points, record["window_nodes"] - 1)
         record["has_backlog"] = bool(schedule.backlog)
 
-    def _lists(self, slots: int) -> dict[str, Dtype]:
+    def _list_items(self, slots: int) -> dict[str, Dtype]:
         """An item of each of a stream's buffers but the ring. A snapshot saves them all."""
         node = self._family.node
         link = node["link"] if self._family.compose else np.dtype([])
@@ -160,16 +157,24 @@ class PlanMemory:
             "hashes": Hash.dtype,
         }
 
-    def _stream_template(self, slot_bytes: int) -> EngineStream:
+    def _blank_stream(self, slot_bytes: int) -> EngineStream:
         stream = new_record(EngineStream)
         stream["ring"]["item_bytes"] = slot_bytes
-        for name, dtype in self.lists.items():
+        for name, dtype in self.list_items.items():
             stream[name]["item_bytes"] = dtype.itemsize
         for name in ("latest", "lead", "gap_start", "gap_end", "backlog_due", "clock_t"):
             stream[name] = NEVER
         stream["surprise"] = 1.0
         stream["model"] = self.record["model"]
         return stream
+
+
+def _fixed_point_table(schedule: Schedule) -> NDArray[Any]:
+    """The instants in the outputs' `at`, which every stream starts with."""
+    points = [(t, output) for output, rule in enumerate(schedule.rules) for t in rule.fixed_points]
+    table = np.zeros(len(points), FixedPoint.dtype)
+    table[["t", "output"]] = points
+    return table
 
 
 def _window_nodes(limits: Limits, slot_bytes: int) -> int:

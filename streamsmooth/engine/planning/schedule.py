@@ -55,7 +55,7 @@ class Rule:
     reach: Span = _NO_SPAN  # how far back it looks
     every: Span = _NO_SPAN
     grid: int = 0
-    pins_start: bool = False
+    at_start: bool = False
     fixed_points: tuple[int, ...] = ()
     algorithm: Algorithm | None = None
     ahead: int = 0
@@ -172,9 +172,9 @@ def _rule(output: Output, family: Family, place: str) -> Rule:
             f"{place}.punctual",
             'a clock cannot count steps. Give its spans as times, such as "5s".',
         )
-    pins_start = None in instants
+    at_start = None in instants
     return Rule(
-        output, smoother, delay, reach, every, grid, pins_start, times, algorithm, ahead, coast
+        output, smoother, delay, reach, every, grid, at_start, times, algorithm, ahead, coast
     )
 
 

@@ -101,7 +101,7 @@ class Handover:
             if not self.keeps_windows:  # its reading must not be filtered again
                 tables["starts"]["header.is_first"][:] = False
         if pins := tables.get("pins"):
-            kept = to_table(np.zeros(len(pins["t"]), self._core.plan.lists["pins"]))
+            kept = to_table(np.zeros(len(pins["t"]), self._core.plan.list_items["pins"]))
             tables["pins"] = {
                 k: v for k, v in pins.items() if k in kept and v.shape == kept[k].shape
             }

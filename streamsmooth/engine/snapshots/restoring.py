@@ -42,14 +42,14 @@ class Loader:
 
     def __init__(self, saved: State, core: Core) -> None:
         self._saved, self._core, node = saved, core, core.family.node
-        blank = bytes_of(core.plan.new_stream).tobytes() * len(saved.streams)
+        blank = bytes_of(core.plan.blank_stream).tobytes() * len(saved.streams)
         self._streams = np.frombuffer(bytearray(blank), EngineStream.dtype)
         fill(self._streams, saved.tables.get("streams", {}))
         sizes = self._streams["end"] - self._streams["oldest"]
         self._nodes = self._split("nodes", Node.sized(slots=node["values"].shape[0]), sizes)
         self._starts = self._split("starts", node, np.minimum(sizes, 1))
         self._lists = {}
-        for name, dtype in core.plan.lists.items():
+        for name, dtype in core.plan.list_items.items():
             self._lists[name] = self._split(name, dtype, self._streams[name]["count"])
             self._streams[name]["count"] = 0
 

@@ -58,7 +58,7 @@ def _tables_of(core: Core) -> dict[str, Table]:
         "nodes": to_table(readings, _FILTERED),
         "starts": to_table(starts),
     }
-    for name, dtype in core.plan.lists.items():
+    for name, dtype in core.plan.list_items.items():
         counts = records[name]["count"]
         if not (filled := records[name][counts > 0].tolist()):
             continue

@@ -27,7 +27,7 @@ class SceneRunner(Runner):
         self._scan_parser = ScanParser(config)
         super().__init__(core, self._scan_parser, config.limits, on_drop, on_notice)
         # Scenes go idle and expire with all their tracks, so no stream is timed on its own.
-        self.timeouts = Timeouts(core.schedule, Streams(core.plan.new_stream, 0))
+        self.timeouts = Timeouts(core.schedule, Streams(core.plan.blank_stream, 0))
         self.scenes = Scenes(config, self)
 
     def work(self, items: Iterable[Item], most: int = ALL_ROWS) -> Iterator[None]:
