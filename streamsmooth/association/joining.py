@@ -93,5 +93,5 @@ class Joiner:
         old, new = self._neighbours.pairs(tracks["node"][lost], t, newest, limit)
         old = lost[old]
         gap = first_t[new] - tracks["last_t"][old], first_step[new] - tracks["last_step"][old]
-        is_soon = (gap[0] > 0) & self._settings.join.reaches(*gap)
+        is_soon = (gap[0] > 0) & self._settings.join.covers(*gap)
         return old[is_soon], new[is_soon]

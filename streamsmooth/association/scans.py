@@ -118,7 +118,7 @@ class ScanQueue:
 
     def _is_jump(self, gap: int) -> bool:
         jump = self._timing.jump
-        return jump is not None and abs(gap) > max(jump.micros, jump.steps * self.typical_interval)
+        return jump is not None and abs(gap) > jump.micros_at(self.typical_interval)
 
     def _reach(self, t: int) -> None:
         if self.newest is not None and t > self.newest:

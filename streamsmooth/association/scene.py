@@ -53,7 +53,7 @@ class Scene:
         if t >= self.state.t or index == len(self.scans):
             return True
         step = self.scans[index].step - (self.scans[index].t > t)
-        is_near = self._timing.lateness.reaches(self.state.t - t, self.state.step - step)
+        is_near = self._timing.lateness.covers(self.state.t - t, self.state.step - step)
         return bool(is_near) and t > self.checkpoint.t
 
     def size_of(self, t: int) -> int:
@@ -207,10 +207,8 @@ class Scene:
         return first
 
     def _feed(self, scan: Scan, numbers: Integers) -> None:
-        rows, missed = (
-            np.flatnonzero(np.isin(scan.numbers, numbers)),
-            numbers[~np.isin(numbers, scan.numbers)],
-        )
+        rows = np.flatnonzero(np.isin(scan.numbers, numbers))
+        missed = numbers[~np.isin(numbers, scan.numbers)]
         values = np.full((len(rows) + len(missed), scan.values.shape[1]), np.nan)
         is_counted = np.ones(len(values), bool)
         values[: len(rows)], is_counted[: len(rows)] = scan.values[rows], scan.is_counted[rows]
@@ -222,7 +220,7 @@ class Scene:
     def _settle(self) -> None:
         """Give up the checkpoints beyond the lateness, and the scans that nothing can ask for."""
         state, scans, timing = self.state, self.scans, self._timing
-        while not timing.lateness.reaches(
+        while not timing.lateness.covers(
             state.t - scans[self.settled].t, state.step - scans[self.settled].step
         ):
             scans[self.settled].before = None

@@ -1,13 +1,13 @@
 """The [association] table, checked and put in numbers."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from streamsmooth.config import Association, Config
-from streamsmooth.config.spans import Span, parse_span
+from streamsmooth.config.spans import Reach, parse_span
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family
 from streamsmooth.models import checks
@@ -15,40 +15,20 @@ from streamsmooth.models.slots import slot_ranges, slots_of
 from streamsmooth.native import Array, Integers
 
 
-class Horizon(NamedTuple):
-    """As far back as the further of a time and a number of scans. Its tests take arrays too."""
-
-    micros: int = 0
-    steps: int = 0
-
-    @classmethod
-    def of(cls, span: Span) -> "Horizon":
-        return cls(-1, span.length) if span.in_steps else cls(span.length, -1)
-
-    def including(self, other: "Horizon") -> "Horizon":
-        return Horizon(max(self.micros, other.micros), max(self.steps, other.steps))
-
-    def reaches(self, micros: Any, steps: Any) -> Any:
-        return (micros <= self.micros) | (steps <= self.steps)
-
-    def exceeds(self, micros: Any, steps: Any) -> Any:
-        return (micros < self.micros) | (steps < self.steps)
-
-
 class Timing(NamedTuple):
     """What the outputs and [time] ask of a scene."""
 
-    delay: Horizon  # the longest
-    lateness: Horizon
-    jump: Horizon | None  # its steps are typical intervals
+    delay: Reach  # the longest
+    lateness: Reach
+    jump: Reach | None  # its steps are typical intervals
     any_order: bool  # nothing is published before the end, so scans can be sorted then
 
 
 @dataclass(frozen=True)
 class Settings:
     confirm: int
-    lost: Horizon
-    join: Horizon
+    lost: Reach
+    join: Reach
     gates: Array  # (sensors,) probabilities
     limits: Array  # (sensors, slots + 1): the squared distance at the gate, by number of fields
     start_variances: Array  # (states,) of what a first detection leaves open; NaN for the rest
@@ -69,10 +49,10 @@ def settings_of(config: Config, family: Family, timing: Timing) -> Settings:
     span = parse_span(table.lost, "association.lost")
     if span.length == 0:
         raise ConfigError("association.lost", 'must be above zero, such as "5 steps".')
-    lost = Horizon.of(span)
-    join = lost.including(timing.delay)
+    lost = Reach.only(span)
+    join = lost.union(timing.delay)
     if table.join is not None:
-        join = Horizon.of(parse_span(table.join, "association.join"))
+        join = Reach.only(parse_span(table.join, "association.join"))
     slots, ranges = slots_of(config.sensors), slot_ranges(config.sensors)
     gates = np.array([sensor.gate or table.gate for sensor in config.sensors])
     scores = [next((i for i in span if slots[i].role == "score"), -1) for span in ranges]

@@ -50,12 +50,10 @@ class Tracker:
     def __init__(self, config: Config, family: Family, settings: Settings, plan: Address) -> None:
         self.settings, self.dtype = settings, track_dtype(family.node)
         self.filters = Filters(family, plan, settings.start_variances)
-        self._neighbours, self._volumes = (
-            Neighbours(config, family, self.filters),
-            Volumes(config, family),
-        )
+        self._neighbours = Neighbours(config, family, self.filters)
+        self._volumes = Volumes(config, family)
         self._joiner = Joiner(settings, self.filters, self._neighbours, self._volumes)
-        self._linger = settings.lost.including(settings.timing.delay)
+        self._linger = settings.lost.union(settings.timing.delay)
 
     def empty(self) -> State:
         clutter = unknown_clutter(len(self.settings.sensor_of_slot))
@@ -98,12 +96,12 @@ class Tracker:
         """A confirmed track that has ended stays while it is unpublished, or could be joined."""
         tracks, settings = before.tracks, self.settings
         t, step, is_confirmed = tracks["last_t"], tracks["last_step"], tracks["number"] > 0
-        is_open = ~is_confirmed & settings.lost.reaches(scan.t - t, scan.step - step)
+        is_open = ~is_confirmed & settings.lost.covers(scan.t - t, scan.step - step)
         is_open &= (tracks["evidence"] > -np.inf) & (tracks["misses"] <= MOST_TENTATIVE_MISSES)
         earliest_t = tracks["first_t"].min(initial=before.t, where=is_open)
         earliest_step = tracks["first_step"].min(initial=before.step, where=is_open)
         lingers = self._linger.exceeds(before.t - t, before.step - step)
-        lingers |= settings.join.reaches(earliest_t - t, earliest_step - step)
+        lingers |= settings.join.covers(earliest_t - t, earliest_step - step)
         return tracks.compress(is_open | (is_confirmed & lingers))
 
     def _assign(
@@ -112,7 +110,7 @@ class Tracker:
         """Give tracks the detections in `rows`, which are one sensor's. Returns those left."""
         values, limits = scan.values[rows], self.settings.limits[sensor]
         waited = scan.t - tracks["last_t"], scan.step - tracks["last_step"]
-        alive = np.flatnonzero(self.settings.lost.reaches(*waited))
+        alive = np.flatnonzero(self.settings.lost.covers(*waited))
         track, detection = self._neighbours.pairs(tracks["node"][alive], scan.t, values, limits[-1])
         track = alive[track]
         fits = self.filters.try_pairs(tracks["node"], scan.t, values, track, detection)

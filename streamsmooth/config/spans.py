@@ -2,7 +2,7 @@
 
 import re
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from streamsmooth.errors import ConfigError
 
@@ -31,6 +31,39 @@ class Span(NamedTuple):
     @property
     def seconds(self) -> float:
         return self.length / MICROS_PER_SECOND
+
+
+class Reach(NamedTuple):
+    """As far as the further of a time and a number of steps. Its two tests take arrays too."""
+
+    micros: int = 0
+    steps: int = 0
+
+    @classmethod
+    def only(cls, span: Span) -> "Reach":
+        """One that covers nothing in the other measure, not even 0."""
+        return cls(-1, -1).including(span)
+
+    def including(self, *spans: Span) -> "Reach":
+        return Reach(
+            max([self.micros, *(span.length for span in spans if not span.in_steps)]),
+            max([self.steps, *(span.length for span in spans if span.in_steps)]),
+        )
+
+    def union(self, other: "Reach") -> "Reach":
+        return Reach(max(self.micros, other.micros), max(self.steps, other.steps))
+
+    def covers(self, micros: Any, steps: Any) -> Any:
+        return (micros <= self.micros) | (steps <= self.steps)
+
+    def exceeds(self, micros: Any, steps: Any) -> Any:
+        return (micros < self.micros) | (steps < self.steps)
+
+    def seconds(self, typical_interval: float) -> float:
+        return max(self.micros / MICROS_PER_SECOND, self.steps * typical_interval)
+
+    def micros_at(self, typical_interval: int) -> int:
+        return min(max(self.micros, self.steps * typical_interval), LONGEST)
 
 
 def parse_span(text: object, place: str) -> Span:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from streamsmooth.config import Config, Output, Sensor
 from streamsmooth.config.section import as_list
-from streamsmooth.config.spans import MICROS_PER_SECOND, parse_span
+from streamsmooth.config.spans import MICROS_PER_SECOND, Reach, parse_span
 from streamsmooth.engine.core import Core
-from streamsmooth.engine.planning.schedule import Reach, Schedule
+from streamsmooth.engine.planning.schedule import Schedule
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.parser import Parser
 from streamsmooth.models.motion import LINEAR_TYPES

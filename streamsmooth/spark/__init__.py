@@ -1,8 +1,8 @@
 """The engine on Spark: `replay` for archives, and `run` for Structured Streaming.
 
 Streams are independent, so Spark only has to bring each one's readings together and in order
-(`readings`). A worker then feeds them to an ordinary Engine (`worker`), and hands back its
-estimates along with its counts (`results`).
+(`input_rows`). A worker then feeds them to an ordinary Engine (`worker`), and hands back its
+estimates along with its counts (`output_rows`).
 """
 
 from importlib.util import find_spec

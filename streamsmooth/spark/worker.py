@@ -48,7 +48,7 @@ class Job(NamedTuple):
         return None if config == self.config else _engine_for(config, self.source)
 
     def items(self, columns: Columns) -> Iterator[Item]:
-        """Rows in the form of `readings`, as the engine takes them."""
+        """Rows in the form of `input_rows`, as the engine takes them."""
         fields = {name: columns[f"field{i}"] for i, name in enumerate(self.fields)}
         if fields and "now" not in columns:
             yield Table(fields)

@@ -58,10 +58,8 @@ class Backlog:
 
     def store_missed(self, stream: NamedStream, reading: NDArray[Any]) -> None:
         """A reading was within `lateness`, but some outputs had passed its time."""
-        final_t, rules = (
-            items(stream.record["cursors"], Cursor.dtype)["final_t"],
-            self._schedule.rules,
-        )
+        final_t = items(stream.record["cursors"], Cursor.dtype)["final_t"]
+        rules = self._schedule.rules
         outputs = [i for i, rule in enumerate(rules) if not rule.grid and reading["t"] < final_t[i]]
         requests = reading.repeat(len(outputs))
         requests["detail"] = outputs

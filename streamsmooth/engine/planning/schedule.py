@@ -1,11 +1,17 @@
 """A config's outputs and rules of time, checked and put in numbers."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from streamsmooth.config import Config, Output, Time
 from streamsmooth.config.section import SpanText
-from streamsmooth.config.spans import LONGEST, MICROS_PER_SECOND, Span, parse_duration, parse_span
+from streamsmooth.config.spans import (
+    LONGEST,
+    MICROS_PER_SECOND,
+    Reach,
+    Span,
+    parse_duration,
+    parse_span,
+)
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Algorithm, Family
 from streamsmooth.messages.stamping.stamps import parse_stamp
@@ -24,25 +30,6 @@ _OWN_KEYS = {
     "fixed_interval": {"grid"},
 }
 _NO_SPAN = Span(0)
-
-
-class Reach(NamedTuple):
-    """As far as the further of a time and a number of steps."""
-
-    micros: int = 0
-    steps: int = 0
-
-    def including(self, *spans: Span) -> "Reach":
-        return Reach(
-            max([self.micros, *(span.length for span in spans if not span.in_steps)]),
-            max([self.steps, *(span.length for span in spans if span.in_steps)]),
-        )
-
-    def seconds(self, typical_interval: float) -> float:
-        return max(self.micros / MICROS_PER_SECOND, self.steps * typical_interval)
-
-    def micros_at(self, typical_interval: int) -> int:
-        return min(max(self.micros, self.steps * typical_interval), LONGEST)
 
 
 @dataclass(frozen=True)

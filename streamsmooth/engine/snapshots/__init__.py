@@ -8,7 +8,7 @@ tables      records as named columns
 state       what is saved, and its bytes (format 2)
 format1     the migration from the first format
 saving      from an engine to a state
-restoring   and back
+restoring   and back, with `scene_tables` under [association]
 meaning     what a state's numbers stand for
-handover    from one config to another, with `beliefs` and `outputs`
+handover    from one config to another, with `beliefs` and `cursors`
 """

@@ -37,10 +37,8 @@ def adapt_outputs(
     final_t, pass_t = np.full((2, len(steps), len(rules)), NEVER)
     for index, (rule, source) in enumerate(zip(rules, sources, strict=True)):
         if source >= 0:
-            final_t[:, index], pass_t[:, index] = (
-                was["final_t"][:, source],
-                was["pass_t"][:, source],
-            )
+            final_t[:, index] = was["final_t"][:, source]
+            pass_t[:, index] = was["pass_t"][:, source]
         elif rule.smoother in (Smoother.FIXED_LAG, Smoother.INTERMITTENT):
             final_t[:, index] = [_last_passed(times, rule) for times in steps]
         if source < 0 and rule.output.name in names and rule.smoother != Smoother.FILTER:

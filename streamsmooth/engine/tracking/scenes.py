@@ -9,10 +9,10 @@ import numpy as np
 
 from streamsmooth.association.scans import Closed, Fate, ScanQueue
 from streamsmooth.association.scene import Scene
-from streamsmooth.association.settings import Horizon, Settings, Timing, settings_of
+from streamsmooth.association.settings import Settings, Timing, settings_of
 from streamsmooth.association.tracker import Tracker
 from streamsmooth.config import Config
-from streamsmooth.config.spans import MICROS_PER_SECOND
+from streamsmooth.config.spans import MICROS_PER_SECOND, Reach
 from streamsmooth.engine.core import Core
 from streamsmooth.engine.runner import Runner
 from streamsmooth.engine.streams import StreamHealth, check_name
@@ -27,9 +27,9 @@ _GROWTH = 4
 def association_settings(config: Config, core: Core) -> Settings:
     schedule = core.schedule
     timing = Timing(
-        delay=Horizon(*schedule.longest_delay),
-        lateness=Horizon() if schedule.any_order else Horizon(*schedule.lateness),
-        jump=Horizon(*schedule.jump) if schedule.holds_jumps else None,
+        delay=schedule.longest_delay,
+        lateness=Reach() if schedule.any_order else schedule.lateness,
+        jump=schedule.jump if schedule.holds_jumps else None,
         any_order=schedule.any_order,
     )
     with config.blamed():

@@ -12,8 +12,7 @@ import numpy as np
 
 from streamsmooth.admission.records import Action, Outcome
 from streamsmooth.association.records import Mask, State, Tracks
-from streamsmooth.association.settings import Horizon
-from streamsmooth.config.spans import MICROS_PER_SECOND, parse_duration
+from streamsmooth.config.spans import MICROS_PER_SECOND, Reach
 from streamsmooth.engine.runner import Runner
 from streamsmooth.engine.streams import NamedStream, name_of_track
 from streamsmooth.native import Array, Integers
@@ -45,8 +44,7 @@ class TrackTable:
         outputs = [rule.output for rule in core.schedule.rules]
         self._is_filter = np.array([output.smoother == "filter" for output in outputs])
         self._is_point = np.array([output.smoother == "fixed_point" for output in outputs])
-        spans = [output.ahead for output in outputs]
-        self._ahead = np.array([parse_duration(s, "ahead").length if s else 0 for s in spans])
+        self._ahead = np.array([rule.ahead for rule in core.schedule.rules])
 
     def published(self, rows: bytes, names: list[str]) -> tuple[bytes, list[str], list[int]]:
         """The rows that go out, with the scene and the number of each."""
@@ -68,7 +66,7 @@ class TrackTable:
 class TrackStreams:
     """One scene's tracks: the `Smoothers` of association/scene.py."""
 
-    def __init__(self, name: str, table: TrackTable, lost: Horizon) -> None:
+    def __init__(self, name: str, table: TrackTable, lost: Reach) -> None:
         self.name, self._table, self._lost = name, table, lost
         self._streams = table.core.streams
         self.tracks: dict[int, Track] = {}
@@ -88,10 +86,8 @@ class TrackStreams:
         self.used += len(numbers) - int(is_counted.sum())
 
     def update(self, state: State, tracks: Tracks) -> None:
-        lost, columns = (
-            self._lost,
-            (tracks[name].tolist() for name in ("number", "last_t", "last_step")),
-        )
+        lost = self._lost
+        columns = (tracks[name].tolist() for name in ("number", "last_t", "last_step"))
         for number, detected, step in zip(*columns, strict=True):
             track = self.tracks.get(number) or self.add(number)
             track.detected, track.scanned = detected, state.t
