@@ -21,7 +21,7 @@ from streamsmooth.admission.suspects import (
     run_of,
 )
 from streamsmooth.admission.track_recovery import FEWEST_AGREEING, is_lost, restart
-from streamsmooth.admission.verdicts import drop, use, values_in
+from streamsmooth.admission.verdicts import drop, leave_gap, use, values_in
 from streamsmooth.inference.family import NodeHeader
 from streamsmooth.native import address_of, copy_bytes, record_at, routine
 from streamsmooth.smoothing.forward import run_filter
@@ -109,10 +109,13 @@ def _try_then_use(plan: EnginePlan, stream: EngineStream, reading: Command, judg
             trial = _try(plan, stream, rest)
     if has_values(values_in(rest), 0, plan.slots):
         use(plan, stream, rest)
-    elif entry.detail:
-        entry.is_extra = reading.is_extra  # nothing of it was used, so it waits to be counted
     else:
-        drop(plan, stream, reading, Outcome.OUTLIER)
+        if entry.detail:
+            entry.is_extra = reading.is_extra  # nothing of it was used, so it waits to be counted
+        else:
+            drop(plan, stream, reading, Outcome.OUTLIER)
+        if plan.rejections_are_steps:
+            leave_gap(plan, stream, rest)
     prune(plan, stream)
 
 

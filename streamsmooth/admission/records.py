@@ -136,6 +136,7 @@ class EnginePlan(Plan):
     holds_jumps: bool
     lateness_beats_jump: bool
     defers_late: bool  # nothing is published before the end, so sort once, then
+    rejections_are_steps: bool  # the model counts steps, so a gate must not take one away
     traces: bool
     has_backlog: bool
     is_keeping_time: bool

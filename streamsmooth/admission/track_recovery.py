@@ -97,10 +97,7 @@ def restart(plan: EnginePlan, stream: EngineStream, gate: Gate) -> None:
         first -= 1
     likelihood = stream.log_likelihood + _likelihood_so_far(stream)
     cut = _clear_before(plan, stream, gate, first, since)
-    for serial in range(stream.end if plan.has_probes else cut, stream.end):
-        node = node_at(stream, serial)
-        if node.is_probe:  # one on request, which no grid would add again
-            add_entry(plan, stream, node.t, values_of(node)).action = Action.PROBE.value
+    _list_empty_nodes(plan, stream, cut)
     notice = Notice.GATE_RESTART.value if gate.drops else Notice.TRACK_RECOVERED.value
     give_notice(plan, stream, notice)
     take_back(plan, stream, cut, since - 1)
@@ -140,6 +137,17 @@ def _clear_before(
         if not node.is_probe:
             erase(gate, add_entry(plan, stream, node.t, values_of(node)))
     return 0
+
+
+@routine
+def _list_empty_nodes(plan: EnginePlan, stream: EngineStream, position: int) -> None:
+    """Add the steps that have no values, and the probes on request, as they passed no gate."""
+    for serial in range(position, stream.end):
+        node = node_at(stream, serial)
+        if node.is_probe and not plan.has_probes:  # or else a grid adds it again
+            add_entry(plan, stream, node.t, values_of(node)).action = Action.PROBE.value
+        elif not (node.is_probe or has_values(values_of(node), 0, plan.slots)):
+            add_entry(plan, stream, node.t, values_of(node))
 
 
 @routine

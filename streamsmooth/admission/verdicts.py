@@ -63,6 +63,20 @@ def take(plan: EnginePlan, stream: EngineStream, reading: Command) -> bool:
     return True
 
 
+@routine
+def leave_gap(plan: EnginePlan, stream: EngineStream, empty: Command) -> None:
+    """Add a step with no values in the place of a reading that is not used."""
+    position = position_after(stream, empty.t)
+    if position > stream.oldest and node_at(stream, position - 1).t == empty.t:
+        return
+    add_arrival(stream, empty.t, values_in(empty))
+    if position == stream.end or not plan.defers_late:
+        splice(plan, stream)
+    if not is_empty(stream):
+        publish_due(plan, stream)
+        trim(plan, stream)
+
+
 @kernel
 def drop(plan: EnginePlan, stream: EngineStream, reading: Command, reason: Outcome) -> None:
     record_verdict(plan, stream, reading, reason, -1)

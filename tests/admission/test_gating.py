@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
-from streamsmooth import Config
-from tests.helpers import FILTER, LAG, line_config, run, walk
+from streamsmooth import Config, smooth
+from tests.helpers import FILTER, LAG, WHOLE, line_config, run, walk
 
 GATE = {"gate": 0.9999}
 
@@ -41,6 +42,36 @@ def test_rejections_that_disagree_stay_outliers():
 def test_a_rejection_at_the_very_end_is_counted():
     _, stats = run(line_config(sensor=GATE), [*walk(9), {"t": 9, "x": 400}])
     assert (stats.received, stats.dropped, stats.waiting) == (10, {"outlier": 1}, 0)
+
+
+def in_steps(output):
+    model = {"type": "linear", "states": ["x", "x_rate"], "transition": [[1, 1], [0, 1]]}
+    tables = line_config(output, sensor=GATE).to_dict()
+    return Config.from_dict(tables | {"model": model | {"noise": [[0.1, 0], [0, 0.01]]}})
+
+
+def smoothed(config, x):
+    result = smooth(config, np.arange(len(x)), x)
+    return np.column_stack([result.t, result.mean])
+
+
+@pytest.mark.parametrize("output", [FILTER, LAG, WHOLE])
+def test_in_a_model_that_counts_steps_a_gated_spike_is_a_gap(output):
+    wild, absent = np.tile([reading["x"] for reading in walk(30)], (2, 1))
+    wild[20], absent[20] = 400, np.nan
+    found = smoothed(in_steps(output), wild)
+    assert len(found) == 30
+    np.testing.assert_allclose(found, smoothed(in_steps(output), absent), atol=1e-9)
+
+
+@pytest.mark.parametrize("output", [FILTER, WHOLE])
+def test_a_gap_among_the_rejections_is_still_a_step_after_the_restart(output):
+    x = np.array([reading["x"] for reading in walk(40)])
+    x[20:] += 900
+    x[22] = np.nan
+    found, anew = smoothed(in_steps(output), x), smoothed(in_steps(output), x[20:])
+    known_from = 5 * (output is FILTER)
+    np.testing.assert_allclose(found[20 + known_from :, 1:], anew[known_from:, 1:], atol=1e-9)
 
 
 def two_sensors(output):

@@ -27,11 +27,12 @@ def gate_table(config: Config, family: Family, schedule: Schedule) -> NDArray[An
     ranges = slot_ranges(config.sensors)
     counts, locating = np.arange(1, ranges[-1].stop + 1), _locating(config, family)
     is_delayed = any(rule.smoother != Smoother.FILTER for rule in schedule.rules)
+    rewinds = is_delayed or counts_steps(config, family)
     dropping, watching = [], []
     for index, (sensor, span) in enumerate(zip(config.sensors, ranges, strict=True)):
         if sensor.gate is not None:
             limits = _chi_squared(counts, sensor.gate, f"sensors[{index}].gate")
-            rules = True, is_delayed, 1.0, 0, FEWEST_AGREEING
+            rules = True, rewinds, 1.0, 0, FEWEST_AGREEING
             dropping.append((span.start, span.stop, *rules, [0, *limits]))
         elif sensor.tails and sensor in locating:
             limits = (np.sqrt(counts) + _FAR) ** 2
@@ -39,6 +40,12 @@ def gate_table(config: Config, family: Family, schedule: Schedule) -> NDArray[An
             watching.append((span.start, span.stop, *rules, [0, *limits]))
     gates = [(1 << g % _BITS, *gate) for g, gate in enumerate(dropping + watching)]
     return np.array(gates, GateWithLimits.sized(counts=len(counts) + 1))
+
+
+def counts_steps(config: Config, family: Family) -> bool:
+    """Whether the model moves once for each step, however much time has passed."""
+    models = config.model, *config.model.modes
+    return not family.continuous and all(model.period is None for model in models)
 
 
 def _chi_squared(counts: NDArray[Any], level: float, place: str) -> NDArray[Any]:

@@ -16,7 +16,7 @@ from streamsmooth.admission.records import (
 )
 from streamsmooth.admission.timers import keep_time
 from streamsmooth.config import Config, Limits
-from streamsmooth.engine.planning.gates import gate_table
+from streamsmooth.engine.planning.gates import counts_steps, gate_table
 from streamsmooth.engine.planning.schedule import Rule, Schedule
 from streamsmooth.engine.planning.widenings import widening_table
 from streamsmooth.errors import ConfigError
@@ -134,6 +134,7 @@ class KernelPlan:
         record["holds_jumps"], record["defers_late"] = schedule.holds_jumps, schedule.any_order
         record["lateness_beats_jump"] = config.time.jump is None
         record["is_continuous"] = continuous
+        record["rejections_are_steps"] = counts_steps(config, self._family)
         record["has_probes"] = continuous and any(
             rule.grid or rule.fixed_points or rule.output.marks for rule in schedule.rules
         )
