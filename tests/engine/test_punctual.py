@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from streamsmooth import Engine, Message, Table
+from streamsmooth import Config, Engine, Message, Table
 from streamsmooth.errors import ConfigError
 from streamsmooth.messages.items import Outage, Tick
 from tests import reference
@@ -179,3 +179,11 @@ def test_keys_that_cannot_apply_are_refused(output, model, place):
     with pytest.raises(ConfigError) as refusal:
         Engine(line_config(output, model=model))
     assert refusal.value.place == f"outputs[0].{place}"
+
+
+def test_the_future_is_not_taken_for_a_time_without_events():
+    model = {"type": "markov", "states": ["rare", "often"], "rates": [[-1, 1], [1, -1]]}
+    sensor = {"name": "s", "type": "events", "rate": [1, 3]}
+    tables = {"model": model, "sensors": [sensor], "outputs": [FILTER | {"ahead": "5s"}]}
+    with pytest.raises(ConfigError, match="without events"):
+        Engine(Config.from_dict(tables))

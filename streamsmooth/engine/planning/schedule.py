@@ -18,6 +18,7 @@ from streamsmooth.messages.stamping.stamps import parse_stamp
 from streamsmooth.messages.topics import check_topic
 from streamsmooth.models import checks
 from streamsmooth.models.latency import latencies_of
+from streamsmooth.models.linearity import is_wholly_linear
 from streamsmooth.smoothing.records import Smoother
 
 _COMMON_KEYS = {"name", "smoother", "topic", "encoding", "qos", "retain", "batch"}
@@ -72,11 +73,8 @@ def build_schedule(config: Config, family: Family) -> Schedule:
     checks.distinct_names([output.name for output in config.outputs], "outputs")
     rules = tuple(_rule(out, family, f"outputs[{i}]") for i, out in enumerate(config.outputs))
     for index, rule in enumerate(rules):
-        if rule.grid and rule.ahead // rule.grid > config.limits.gap_points:
-            raise ConfigError(
-                f"outputs[{index}].ahead",
-                "spans more of its grid than limits.gap_points. Shorten it.",
-            )
+        if rule.ahead:
+            _check_ahead(rule, config, f"outputs[{index}].ahead")
     longest = Reach().including(*(rule.reach for rule in rules))
     at_the_end = all(rule.smoother == Smoother.FIXED_INTERVAL for rule in rules)
     any_order = at_the_end and config.time.lateness is None
@@ -98,6 +96,13 @@ def build_schedule(config: Config, family: Family) -> Schedule:
         backlog=_duration(config.time.backlog, "time.backlog"),
         backlog_outputs=_backlog_outputs(config.outputs),
     )
+
+
+def _check_ahead(rule: Rule, config: Config, place: str) -> None:
+    if rule.grid and rule.ahead // rule.grid > config.limits.gap_points:
+        raise ConfigError(place, "spans more of its grid than limits.gap_points. Shorten it.")
+    if any(sensor.type == "events" for sensor in config.sensors) and not is_wholly_linear(config):
+        raise ConfigError(place, "would take the future for a time without events. Remove it.")
 
 
 def _backlog_outputs(outputs: list[Output]) -> tuple[int, ...]:
