@@ -92,6 +92,8 @@ class ScanQueue:
         """No further scan will tell of a held one. It is believed only if it lies ahead."""
         if self.held is not None and self.newest is not None and self.held < self.newest:
             yield self._take(self.held, Fate.BAD_TIME)
+        elif self.held is not None:
+            self._reach(self.held)  # so that, if it was wild, the scans after it are a jump back
         self.held = None
         yield from self._close(list(self.open))
 

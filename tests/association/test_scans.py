@@ -133,6 +133,13 @@ def test_a_clock_that_is_set_back_starts_the_scene_anew():
     assert (times[1][0], times[3], stats.dropped) == (5_000, list(range(12)), {})
 
 
+def test_a_wild_stamp_before_a_silence_does_not_lock_the_scene_out():
+    engine, scans = Engine(config()), dict(enumerate(scans_of(target(range(70)))))
+    scans[10] = [{"t": 4e9, "x": 0, "y": 0}]
+    estimates = [e for t in (*range(11), *range(55, 70)) for e in engine.push(scans[t], now=t)]
+    assert times_by_track(estimates + engine.flush()) == {1: [*range(10)], 2: [*range(55, 70)]}
+
+
 def test_a_burst_of_stored_scans_does_not_restart_the_scene():
     engine, estimates = Engine(config()), []
     for t, scan in enumerate(TWO):
