@@ -23,7 +23,7 @@ _IS_BACKLOG = offset_of(RowHeader.dtype, "is_backlog")
 class OutputForm:
     """Which of a row's numbers one output publishes."""
 
-    def __init__(self, rule: Rule, family: Family, residuals: int) -> None:
+    def __init__(self, rule: Rule, family: Family, residuals: int, envelope: list[str]) -> None:
         output, width = rule.output, family.width
         self.name = output.name
         self.places = {name: index for index, name in enumerate(family.columns)}
@@ -36,7 +36,7 @@ class OutputForm:
             start = width + residuals
             self.places |= {name: start + i for i, name in enumerate(rule.algorithm.columns)}
         for index, name in enumerate(named):
-            if name in (*ENVELOPE, "cov", *named[:index]):
+            if name in (*envelope, "cov", *named[:index]):
                 raise ConfigError(
                     "model", f'an estimate would have "{name}" twice. Rename a state.'
                 )
@@ -57,19 +57,15 @@ class RowFormat:
         extras = max(len(rule.algorithm.columns) if rule.algorithm else 0 for rule in rules)
         self.algorithm_start = family.width + residuals
         self.dtype = Row.sized(width=self.algorithm_start + extras)
-        self.forms = [OutputForm(rule, family, residuals) for rule in rules]
+        marks = ["backlog"] * self.has_backlog
+        self.forms = [OutputForm(rule, family, residuals, envelope + marks) for rule in rules]
         self.has_cov = any(form.has_cov for form in self.forms)
         self.number_columns = list(dict.fromkeys(key for form in self.forms for key in form.keys))
-        if self.has_backlog and "backlog" in self.number_columns:
-            raise ConfigError("model", 'an estimate would have "backlog" twice. Rename that state.')
-        marks = ["backlog"] * self.has_backlog
         self.columns = [*envelope, *marks, *self.number_columns, *["cov"] * self.has_cov]
         self.output_keys = {f.name: [*envelope, *f.keys, *["cov"] * f.has_cov] for f in self.forms}
         self._cov_shape = size, _ = (len(family.states),) * 2
-        self._cov_bytes, self._cov_end = (
-            8 * size * size,
-            RowHeader.dtype.itemsize + 8 * family.width,
-        )
+        self._cov_bytes = 8 * size * size
+        self._cov_end = RowHeader.dtype.itemsize + 8 * family.width
 
     def covariances(self, numbers: Array) -> Array:
         """(rows, states, states)"""

@@ -178,6 +178,10 @@ def test_wild_values_are_clutter():
         ({"association": {"rate_sd": [1, 2, 3]}}, "association.rate_sd"),
         ({"named": True, "sensors": [CAMERA | {"score": "p"}]}, r"sensors\[0\].score"),
         ({"time": {"backlog": "1h"}}, "time.backlog"),
+        (
+            {"model": {"type": "random_walk", "axes": ["x", "y", "track"], "process_noise": 1}},
+            "twice",
+        ),
     ],
 )
 def test_a_config_that_cannot_work_is_refused(change, place):
