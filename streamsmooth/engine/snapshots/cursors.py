@@ -1,8 +1,10 @@
 """Cursors and fixed points under a changed list of outputs. An output is known by its name."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamsmooth.config import Output
 from streamsmooth.engine.planning.schedule import Rule
@@ -20,20 +22,38 @@ def sources_of(old: Sequence[Output], new: Sequence[Output]) -> list[int]:
 def adapt_outputs(
     tables: dict[str, Table], old: Sequence[Output], sources: list[int], rules: Sequence[Rule]
 ) -> None:
-    streams, names = tables["streams"], [output.name for output in old]
-    has_cursors = streams["cursors.count"] > 0
+    streams = tables["streams"]
+    has_begun = streams["cursors.count"] > 0
+    newest = np.full(len(has_begun), -NEVER)  # the others get their fixed points when they begin
+    if has_begun.any():
+        steps = _steps_of(streams, tables.get("nodes", {}), has_begun)
+        tables["cursors"] = _adapted_cursors(tables["cursors"], steps, old, sources, rules)
+        # `final_t` makes an output skip what it has done.
+        tables["cursors"]["next"] = streams["oldest"][has_begun].repeat(len(rules))
+        streams["cursors.count"] = has_begun * len(rules)
+        newest[has_begun] = [times[-1] if len(times) else NEVER for times in steps]
+    _adapt_pins(tables, sources, rules, newest)
+    if tables.get("stored"):  # in a backlog, a `detail` that is not negative names an output
+        _keep_rows(tables, "stored", "detail", sources)
+
+
+def _steps_of(streams: Table, nodes: Table, chosen: NDArray[np.bool_]) -> list[Integers]:
+    """The times of the steps in each chosen stream's window."""
+    t, is_probe = nodes.get("header.t", np.empty(0, int)), nodes.get("header.is_probe", False)
     sizes = streams["end"] - streams["oldest"]
-    nodes = tables.get(
-        "nodes", {"header.t": np.empty(0, int), "header.is_probe": np.empty(0, bool)}
-    )
-    stops, t = np.cumsum(sizes)[has_cursors], nodes["header.t"]
-    windows = [
-        slice(stop - size, stop) for stop, size in zip(stops, sizes[has_cursors], strict=True)
-    ]
-    steps = [np.unique(t[window][~nodes["header.is_probe"][window]]) for window in windows]
-    if not steps:
-        return
-    was = {key: column.reshape(len(steps), len(old)) for key, column in tables["cursors"].items()}
+    windows = np.split(np.where(is_probe, NEVER, t), np.cumsum(sizes)[:-1])
+    return [np.unique(window[window != NEVER]) for window in compress(windows, chosen)]
+
+
+def _adapted_cursors(
+    cursors: Table,
+    steps: list[Integers],
+    old: Sequence[Output],
+    sources: list[int],
+    rules: Sequence[Rule],
+) -> Table:
+    names = [output.name for output in old]
+    was = {key: column.reshape(len(steps), len(old)) for key, column in cursors.items()}
     final_t, pass_t = np.full((2, len(steps), len(rules)), NEVER)
     for index, (rule, source) in enumerate(zip(rules, sources, strict=True)):
         if source >= 0:
@@ -44,18 +64,12 @@ def adapt_outputs(
         if source < 0 and rule.output.name in names and rule.smoother != Smoother.FILTER:
             reached = was["final_t"][:, names.index(rule.output.name)]  # no instant goes out twice
             final_t[:, index] = np.where(reached > NEVER, reached, final_t[:, index])
-    tables["cursors"] = {
-        "next": streams["oldest"][has_cursors].repeat(len(rules)),  # `final_t` skips what is done
+    return {
         "final_t": final_t.ravel(),
         "pass_t": pass_t.ravel(),
         "split": np.full(final_t.size, -1),
         "pass_step": np.where(np.array(sources) >= 0, was["pass_step"][:, sources], 0).ravel(),
     }
-    streams["cursors.count"] = has_cursors * len(rules)
-    newest = np.full(len(sizes), -NEVER)  # a stream that has not begun gets its fixed points later
-    newest[has_cursors] = [times[-1] if len(times) else NEVER for times in steps]
-    _adapt_pins(tables, sources, rules, newest)
-    _adapt_requests(tables, sources)
 
 
 def _series(output: Output) -> tuple[object, ...]:
@@ -94,12 +108,6 @@ def _adapt_pins(
     owners = np.concatenate([owners, streams])
     tables["pins"] = rows_of(added, np.argsort(owners, kind="stable"))
     tables["streams"]["pins.count"] = np.bincount(owners, minlength=len(newest))
-
-
-def _adapt_requests(tables: dict[str, Table], sources: list[int]) -> None:
-    """In a backlog, a `detail` that is not negative names an output."""
-    if tables.get("stored"):
-        _keep_rows(tables, "stored", "detail", sources)
 
 
 def _keep_rows(tables: dict[str, Table], name: str, key: str, sources: list[int]) -> Integers:

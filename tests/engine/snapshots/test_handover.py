@@ -72,6 +72,14 @@ def test_outputs_that_stay_go_on_exactly_and_new_ones_join_in():
     assert [(e["output"], e["t"]) for e in owed] == [("gone", t) for t in range(25, 30)]
 
 
+def test_a_mark_that_came_before_any_reading_follows_its_output():
+    marked = {"name": "p", "smoother": "fixed_point", "marks": "m/{stream}", "duration": "3s"}
+    old, new = Engine(line_config([LAG, marked])), Engine(line_config(marked))
+    old.push({"t": 2}, topic="m/default")
+    new.take_over(old)
+    assert [(e["t"], e["as_of"]) for e in new.push(READINGS) if e["final"]] == [(2, 5)]
+
+
 def test_an_output_that_changes_its_instants_first_publishes_the_old_ones():
     before, owed, after, _ = changed(line_config(), line_config(LAG | {"grid": "2s"}))
     assert [e["t"] for e in before + owed + after] == [*range(30), *range(30, 60, 2)]
