@@ -17,7 +17,7 @@ from streamsmooth.engine.streams import StreamHealth, compiled_typical_interval
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.drops import Drop
 from streamsmooth.messages.items import Item, Message, Tick
-from streamsmooth.messages.parser import Parser
+from streamsmooth.messages.scan_parser import ScanParser, parser_for
 from streamsmooth.native import Array
 
 
@@ -50,7 +50,7 @@ class Engine:
         self.config = config = config.checked()
         self._core = core = Core(config, takes_scans=True)
         with config.blamed():
-            self._parser = Parser(config)
+            self._parser = parser_for(config)
         core.compile()
         self.family, self.slots, self.columns = core.family, self._parser.slots, core.format.columns
         self.output_keys, self.subscriptions = core.format.output_keys, self._parser.subscriptions
@@ -197,15 +197,14 @@ class Engine:
 
     def reset(self) -> None:
         """Forget every stream and count, and publish nothing."""
-        if self.config.association:
-            from streamsmooth.engine.tracking.scene_runner import (
-                SceneRunner,  # SciPy is slow to import
-            )
+        core, parser, config = self._core, self._parser, self.config
+        on_drop, on_notice = self._tell_drop, self._tell_notice
+        if isinstance(parser, ScanParser):
+            from streamsmooth.engine.tracking import scene_runner  # SciPy is slow to import
 
-            self._runner = SceneRunner(self._core, self.config, self._tell_drop, self._tell_notice)
-            return
-        limits = self.config.limits
-        self._runner = Runner(self._core, self._parser, limits, self._tell_drop, self._tell_notice)
+            self._runner = scene_runner.SceneRunner(core, parser, config, on_drop, on_notice)
+        else:
+            self._runner = Runner(core, parser, config, on_drop, on_notice)
 
     @cached_property
     def _meaning(self) -> Meaning:

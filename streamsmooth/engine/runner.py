@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from streamsmooth.admission.records import Action
-from streamsmooth.config import Limits
+from streamsmooth.config import Config
 from streamsmooth.engine.batch import Batch
 from streamsmooth.engine.budget import Budget
 from streamsmooth.engine.buffers import clear
@@ -31,7 +31,7 @@ class Runner:
         self,
         core: Core,
         parser: Parser,
-        limits: Limits,
+        config: Config,
         on_drop: Callable[[Drop], None],
         on_notice: Callable[[str, str], None],
     ) -> None:
@@ -45,9 +45,9 @@ class Runner:
         self.timeouts = Timeouts(core.schedule, core.streams)
         self.results = Results(core, on_drop, on_notice)
         self.batch = Batch(core, self.timeouts, self.results.refuse)
-        self.budget = Budget(core, limits)
+        self.budget = Budget(core, config.limits)
         self.budget.apply()
-        self._has_budget = limits.megabytes is not None
+        self._has_budget = config.limits.megabytes is not None
         self._ticks = core.schedule.keeps_time or bool(core.schedule.backlog)
         self._command_bytes = core.plan.command.itemsize
 

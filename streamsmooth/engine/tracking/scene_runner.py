@@ -16,16 +16,17 @@ from streamsmooth.messages.scan_parser import ScanParser
 
 class SceneRunner(Runner):
     scenes: Scenes
+    _parser: ScanParser
 
     def __init__(
         self,
         core: Core,
+        parser: ScanParser,
         config: Config,
         on_drop: Callable[[Drop], None],
         on_notice: Callable[[str, str], None],
     ) -> None:
-        self._scan_parser = ScanParser(config)
-        super().__init__(core, self._scan_parser, config.limits, on_drop, on_notice)
+        super().__init__(core, parser, config, on_drop, on_notice)
         # Scenes go idle and expire with all their tracks, so no stream is timed on its own.
         self.timeouts = Timeouts(core.schedule, Streams(core.plan.blank_stream, 0))
         self.scenes = Scenes(config, self)
@@ -36,11 +37,11 @@ class SceneRunner(Runner):
                 yield from self._reach(item.now, type(item) is not Tick or item.is_open, most)
             if type(item) is Message:
                 self.batch.arrive(item.now)
-                self._scan_parser.parse(item, self.scenes)
-                self.scenes.end_message(is_whole=self._scan_parser.was_list)
+                self._parser.parse(item, self.scenes)
+                self.scenes.end_message(is_whole=self._parser.was_list)
             elif isinstance(item, Table):
                 self.batch.arrive(None)
-                self._scan_parser.parse_table(item, self.scenes)
+                self._parser.parse_table(item, self.scenes)
                 self.scenes.end_message(is_whole=False)
             elif not isinstance(item, Tick):
                 yield from super().work([item], most)
