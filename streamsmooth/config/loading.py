@@ -137,8 +137,9 @@ def _checked(value: Any, expected: inspect.Type, place: str) -> Any:
 def _checked_table(table: dict[str, Any], struct: inspect.StructType, place: str) -> dict[str, Any]:
     fields = {field.name: field for field in struct.fields}
     prefix = f"{place}." if place else ""
-    for key in table.keys() - fields.keys():
-        raise ConfigError(prefix + key, f"there is no such key. {suggest(key, fields)}")
+    for key in table:
+        if key not in fields:
+            raise ConfigError(prefix + key, f"there is no such key. {suggest(key, fields)}")
     for field in fields.values():
         if field.required and field.name not in table:
             raise ConfigError(prefix + field.name, "is missing. Add it.")
