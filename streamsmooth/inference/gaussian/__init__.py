@@ -6,4 +6,7 @@ coordinates. Every step of the filter is orthogonal, so G is a block of an ortho
 product of links can grow, nothing is inverted, and a singular covariance needs no special case.
 
 States that do not interact form separate *blocks*, each a small filter of its own.
+
+`build` lays a config out, through `system` and `packing`. `operations` puts a step together from
+`transitions`, `measurement` and the square-root steps in `kalman`. `links` leads back from there.
 """
