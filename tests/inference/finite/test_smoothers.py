@@ -199,4 +199,4 @@ def test_a_gate_drops_a_wild_reading_and_lets_a_rare_state_through():
     config = chain(rare, LEVELS | {"gate": 0.999, "sd": 0.1}, prior=[1, 0, 0])
     result = smooth(config, np.arange(5), [0.0, 0.1, 40.0, 0.0, 3.0])
     assert result.dropped == {"outlier": 1}
-    assert list(result.columns["state"]) == ["idle", "idle", "idle", "broken"]
+    assert list(result.columns["state"]) == ["idle"] * 4 + ["broken"]  # its step stays
