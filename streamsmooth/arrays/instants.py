@@ -7,7 +7,7 @@ import numpy as np
 from streamsmooth.arrays.inputs import as_seconds, is_time
 from streamsmooth.config import Config
 from streamsmooth.config.spans import parse_duration
-from streamsmooth.models.motion import LINEAR_TYPES
+from streamsmooth.models.linearity import has_event_rate
 from streamsmooth.native import Array
 
 _MOST_STEPS_AHEAD = 1_000_000
@@ -34,9 +34,8 @@ def whole_microseconds(seconds: Array) -> Array:
 def check_instants(config: Config, t: Array, instants: Array) -> None:
     if config.outputs[0].smoother == "fixed_point":
         raise ValueError("a fixed_point output has its own `at`. Leave this one out.")
-    is_linear = config.model.type in (*LINEAR_TYPES, "switching")
-    has_rate = any(s.type == "events" and (s.rate or not is_linear) for s in config.sensors)
-    if has_rate and (instants > whole_microseconds(t[is_time(t)]).max(initial=-np.inf)).any():
+    last = whole_microseconds(t[is_time(t)]).max(initial=-np.inf)
+    if has_event_rate(config) and (instants > last).any():
         raise ValueError(
             f"at has {instants.max()}, after the last row. This model would take the time until "
             "then for a silence of its events. If it was one, add a row there with a count of 0."
