@@ -18,7 +18,7 @@ from streamsmooth.messages.stamping.stamps import parse_stamp
 from streamsmooth.messages.topics import check_topic
 from streamsmooth.models import checks
 from streamsmooth.models.latency import latencies_of
-from streamsmooth.models.linearity import is_wholly_linear
+from streamsmooth.models.linearity import has_event_rate
 from streamsmooth.smoothing.records import Smoother
 
 _COMMON_KEYS = {"name", "smoother", "topic", "encoding", "qos", "retain", "batch"}
@@ -101,7 +101,7 @@ def build_schedule(config: Config, family: Family) -> Schedule:
 def _check_ahead(rule: Rule, config: Config, place: str) -> None:
     if rule.grid and rule.ahead // rule.grid > config.limits.gap_points:
         raise ConfigError(place, "spans more of its grid than limits.gap_points. Shorten it.")
-    if any(sensor.type == "events" for sensor in config.sensors) and not is_wholly_linear(config):
+    if has_event_rate(config):
         raise ConfigError(place, "would take the future for a time without events. Remove it.")
 
 
