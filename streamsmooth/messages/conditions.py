@@ -1,5 +1,6 @@
 """A sensor's `where` and `unless`: which readings are its own."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -12,12 +13,14 @@ from streamsmooth.config.section import as_list
 from streamsmooth.messages.fields import trimmed
 from streamsmooth.messages.paths import find_key, value_at
 
+_HEXADECIMAL = re.compile(r"\s*\d+[eE]\d+\s*")  # an id such as "4e1805", which `float` would take
+
 
 def label_of(value: Any) -> Any:
     """A value as conditions compare it: 0, 0.0 and "0" are one, and so are true and "True"."""
-    if isinstance(value, str):
+    if isinstance(value, str) and not _HEXADECIMAL.fullmatch(value):
         with suppress(ValueError):
-            return float(value)
+            return int(value) if value.isdecimal() else float(value)  # a long id must stay exact
     return value if type(value) in (int, float) else trimmed(str(value)).casefold()
 
 

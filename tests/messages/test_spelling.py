@@ -90,3 +90,40 @@ def test_a_message_with_too_many_entries_is_one_drop():
 def test_keys_that_do_not_fit_are_refused(keys):
     with pytest.raises(ConfigError, match=next(iter(keys))):
         read([], **keys)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "form", "t"),
+    [
+        (130859.5, "%H%M%S", MOMENT - 0.5),
+        (130900.0, "%H%M%S.%f", MOMENT),
+        ("20240314130900.50", "%Y%m%d%H%M%S.%f", MOMENT + 0.5),
+        ("2024.074", "%Y.%j", MOMENT - 13 * 3600 - 9 * 60),
+        (130900.0, "%H%M%S", MOMENT),
+        (20240314.0, "%Y%m%d", MOMENT - 13 * 3600 - 9 * 60),
+        (MOMENT + 0.5, "%d/%m/%Y", MOMENT + 0.5),  # no number can be in that format
+    ],
+)
+def test_digits_with_a_point_follow_their_format(stamp, form, t):
+    for payload in ({"t": stamp, "x": 1}, [{"t": stamp, "x": 1}] * 30):
+        assert read([Message(payload, now=MOMENT)], time_format=form)["default"][0] == [t, 1]
+
+
+@pytest.mark.parametrize("stamp", ["15:09:00+02:00", "08:09 -0500", "13:09:00Z", "14:09"])
+def test_a_time_of_day_is_in_the_zone_that_it_names(stamp):
+    message = Message({"t": stamp, "x": 1}, now=MOMENT + 5)
+    assert read([message], time_zone="Europe/Berlin") == {"default": [[MOMENT, 1]]}
+
+
+@pytest.mark.parametrize("name", ["timestamps", "stamps", "epochs", "times", "ts"])
+def test_a_plural_is_no_unit(name):
+    assert read([Message({name: 1000 * MOMENT, "x": 1})]) == {"default": [[MOMENT, 1]]}
+
+
+@pytest.mark.parametrize(
+    ("ours", "other"),
+    [("4e1805", "3e6444"), ("0e1234", "0e5678"), ("8944501234567890123", "8944501234567890124")],
+)
+def test_conditions_tell_apart_names_that_look_like_numbers(ours, other):
+    table = Table({"t": [0, 1], "x": [1, 2], "id": [ours, other]})
+    assert read([table], where={"id": ours}) == {"default": [[0, 1]]}

@@ -19,6 +19,7 @@ SECONDS_PER_DAY = 86_400
 
 _DATE_CODES, _CLOCK_CODES = re.compile("%[YyGdjmbBxc]"), re.compile("%[HIXc]")
 _FRACTION = re.compile(r"(?<=\d)[.,](\d+)(?=\D*$)")
+_DIGITS_ONLY = re.compile(r"(%[YyjmdHMSf])+(\.%f)?")
 _FINEST = {"%S": 1, "%M": 60, "%H": 3600}
 _WIDEST = datetime(2000, 11, 22, 11, 22, 33)
 
@@ -29,6 +30,20 @@ def clock_seconds(cell: object) -> float | None:
     if not clock or int(clock[2]) > 59:
         return None
     return _hour(clock) * 3600 + int(clock[2]) * 60 + float(f"{clock[3] or 0}.{clock[4] or 0}")
+
+
+def clock_offset(cell: object) -> timedelta | None:
+    """How far ahead of UTC a bare time of day says that it is, if it says."""
+    clock = CLOCK.fullmatch(cell) if isinstance(cell, str) else None
+    if not clock or not (clock[6] or clock[7]):
+        return None
+    zone = (clock[7] or "+00").replace(":", "")
+    return int(f"{zone[0]}1") * timedelta(hours=int(zone[1:3]), minutes=int(zone[3:] or 0))
+
+
+def spells_a_number(form: str) -> bool:
+    """Whether stamps in this format, such as "%H%M%S", may be sent as numbers."""
+    return bool(_DIGITS_ONLY.fullmatch(form))
 
 
 def has_date(form: str) -> bool:
@@ -55,19 +70,21 @@ def parse_date(text: str, form: str) -> datetime:
 def as_text(cells: Sequence[Any], form: str | None) -> str:
     """The parts of a stamp, joined by spaces."""
     forms = form.split(" ") if form else []
-    widths = map(_width, forms) if len(forms) == len(cells) else [0] * len(cells)
-    return " ".join(map(_padded, cells, widths))
+    return " ".join(map(_padded, cells, forms if len(forms) == len(cells) else [""] * len(cells)))
 
 
-def _padded(cell: Any, width: int) -> str:
+def _padded(cell: Any, form: str) -> str:
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
     whole, point, fraction = text.partition(".")
-    return whole.zfill(width) + point + fraction if (whole + fraction).isdigit() else text
+    if not (whole + fraction).isdigit():
+        return text
+    return whole.zfill(_width(form)) + (point + fraction or ".0" * form.endswith(".%f"))
 
 
 @lru_cache(maxsize=64)
 def _width(form: str) -> int:
-    return len(_WIDEST.strftime(form.replace("%f", "000")))
+    """Of what comes before any point."""
+    return len(_WIDEST.strftime(form.partition(".")[0].replace("%f", "000")))
 
 
 @lru_cache(maxsize=4096)

@@ -63,7 +63,7 @@ class StampReader:
         except ValueError as error:
             raise Refused("no_time" if _is_blank(cell) else "unreadable", str(error)) from None
         if t < _DAY and (self._is_undated or (type(cell) is str and ":" in cell[:3])):
-            return self._on_its_day(parse_stamp(cell, None, self._form), stream, now)
+            return self._on_its_day(cell, stream, now)
         if self._zone is not UTC:
             t = self._in_its_hour(t, cell, stream, now)
         return t + self._origin
@@ -103,10 +103,12 @@ class StampReader:
             return parse_stamps(cells, self._unit)
         return parse_iso_stamps(cells) if self._zone is UTC else None
 
-    def _on_its_day(self, clock: int, stream: str, now: float | None) -> int:
+    def _on_its_day(self, cell: Any, stream: str, now: float | None) -> int:
         """Without an arrival time, days count from the first midnight, or from the origin."""
+        clock = parse_stamp(cell, None, self._form)
         if now is not None:
-            offset = datetime.fromtimestamp(now, self._zone).utcoffset()
+            if self._form or (offset := dates.clock_offset(cell)) is None:
+                offset = datetime.fromtimestamp(now, self._zone).utcoffset()
             clock, near = clock - round(offset.total_seconds() * 1e6 if offset else 0), now * 1e6
         else:
             clock += self._origin

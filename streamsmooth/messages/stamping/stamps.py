@@ -32,6 +32,7 @@ _TIME_NAME = re.compile(
     r"(?:t|ts|tst|time|time[ _]?stamp|stamp|date[ _/]?time|epoch|utc|(?P<weak>date|year))"
     r"(?:[ _]?[(\[]?(?:utc|(?P<unit>s|ms|us|μs|ns))[)\]]?)?"
 )
+_PLURAL = re.compile(r"(?:t|time|stamp|epoch|date)s$")  # as "timestamps", which names no unit
 _NOT_TIMES = {"tms", "tus", "tns", "tss", "years"}
 
 
@@ -61,7 +62,7 @@ def find_time_field(names: Iterable[str]) -> str | None:
 def unit_in_name(name: object) -> str | None:
     """The unit of a field such as "Time (ms)"."""
     match = _TIME_NAME.fullmatch(fold(name))
-    unit = match["unit"] if match and match[0] not in ("ts", "times") else None
+    unit = match["unit"] if match and not _PLURAL.search(match[0]) else None
     return unit and unit.replace("μ", "u")
 
 
@@ -77,7 +78,8 @@ def parse_stamp(
     `form` is for `strptime`. `zone` is for stamps that name none, and `is_second_pass` for the hour
     that its clocks repeat.
     """
-    if type(value) is float and unit is None and -1e11 < value < 1e11:
+    is_seconds = type(value) is float and unit is None and -1e11 < value < 1e11
+    if is_seconds and not (form and dates.spells_a_number(form)):
         return round(value * 1e6)
     try:
         micros = _micros(value, unit, form, zone, is_second_pass)
