@@ -47,6 +47,7 @@ def run(
     from streamsmooth.service.supervisor import Supervisor
     from streamsmooth.service.web.server import Listener, serving
     from streamsmooth.view.live import attach
+    from streamsmooth.view.map_tiles import tiles_of
 
     async def serve(stop: asyncio.Event) -> None:
         async with AsyncExitStack() as stack:
@@ -60,7 +61,7 @@ def run(
     share_one_heap()
     try:
         with ExitStack() as files:
-            supervisor = Supervisor(config, files, state_dir, record, memory)
+            supervisor = Supervisor(config, files, state_dir, record, memory, check=tiles_of)
             gc.freeze()  # or each full collection would pause to walk all of Numba
             gc.set_threshold(20_000)  # lists of readings are many maps, and hold no cycles
             run_until_signalled(serve, hang_up)

@@ -6,7 +6,7 @@ configs may name different brokers, and one that is held up holds up no other.
 
 import asyncio
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
@@ -35,7 +35,10 @@ class Supervisor:
         state_dir: Path | None = None,
         record: str | None = None,
         megabytes: float | None = None,
+        check: Callable[[Config], object] = lambda _: None,
     ) -> None:
+        """`check` raises for a config that the live page could not show."""
+        self._check = check
         self._paths = dict(zip(config_names(paths), paths, strict=True))
         self._budget = stream_budget(megabytes, len(paths))
         self._loaded = configs = {name: self._load(name) for name in self._paths}
@@ -99,6 +102,7 @@ class Supervisor:
 
     def _load(self, name: str) -> Config:
         config = Config.load(self._paths[name])
+        self._check(config)
         if self._budget is None or config.limits.megabytes is not None:
             return config
         return replace(config, limits=replace(config.limits, megabytes=self._budget))
