@@ -13,6 +13,7 @@ from streamsmooth.messages.inspection.peek import Peek
 from streamsmooth.messages.items import Item, Message, Skipped, Table
 from streamsmooth.messages.payloads import decode
 from streamsmooth.messages.topics import Topic
+from streamsmooth.messages.unrolling import readings_of
 from streamsmooth.mqtt.endpoint import Endpoint, is_mqtt_text
 from streamsmooth.mqtt.outbox.outbox import Outbox
 from streamsmooth.mqtt.outbox.queue import Outgoing
@@ -65,8 +66,9 @@ class Script:
         except Refused as refusal:
             self.skipped[refusal.reason] += 1
             return
-        for reading in content if isinstance(content, list) else [content]:
-            yield from self._routed(reading, message.now)
+        for reading in readings_of(content, ()):
+            is_row = isinstance(reading, list)  # alone, it would pass for a list of readings
+            yield from self._routed([reading] if is_row else reading, message.now)
 
     def _routed(self, reading: Any, now: float | None) -> Iterator[Cue]:
         # A reading without a stamp is no fault here, as it will get an arrival time.

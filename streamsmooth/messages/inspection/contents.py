@@ -66,6 +66,10 @@ class Locator:
         self._parser.parse_table(table, places := Places())
         return places
 
+    def places(self, message: Message) -> Places:
+        self._parser.parse(message, places := Places())
+        return places
+
     def readings(self, message: Message) -> list[Any]:
         try:
             topic = message.topic
@@ -87,10 +91,10 @@ class Locator:
     def _is_one_scan(self, message: Message) -> bool:
         if not self._has_scans:
             return False
-        self._parser.parse(message, places := Places())
+        places = self.places(message)
         return len(set(zip(places.streams, places.times, strict=True)) - {(None, None)}) == 1
 
     def place(self, message: Message) -> tuple[str | None, int | None]:
         """The stream and time of a message that holds one reading."""
-        self._parser.parse(message, places := Places())
+        places = self.places(message)
         return places.streams[0], places.times[0]

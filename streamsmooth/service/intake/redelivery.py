@@ -15,7 +15,7 @@ from hashlib import blake2b
 import numpy as np
 
 from streamsmooth.config import Config
-from streamsmooth.messages.inspection.peek import Peek
+from streamsmooth.messages.inspection.contents import Locator
 from streamsmooth.messages.items import Message
 
 REMEMBERED = 131_072  # twice the messages that MQTT allows in flight
@@ -32,7 +32,7 @@ class Redeliveries:
         self._watch_until: float | None = None
 
     def follow(self, config: Config) -> None:
-        self._peek = Peek(config) if config.sensors else None  # `record` may have no config
+        self._locator = Locator(config) if config.sensors else None  # `record` may have no config
 
     def expect(self) -> None:
         """A connection began. Watch from its first message until the repeats have ceased."""
@@ -46,11 +46,11 @@ class Redeliveries:
     def repeated(self, topic: str, payload: bytes, now: float) -> int:
         """How many readings the message holds if it is a repeat. If not, it is remembered."""
         digest = int.from_bytes(blake2b(topic.encode() + b"\0" + payload, digest_size=8).digest())
-        if self._suspects and self._is_watching(now) and digest in self._suspects and self._peek:
-            stamped, others = self._peek.at(Message(payload, topic))  # with no arrival time
-            if stamped:
+        if self._suspects and self._is_watching(now) and digest in self._suspects and self._locator:
+            times = self._locator.places(Message(payload, topic)).times  # with no arrival time
+            if any(t is not None for t in times):
                 self._watch_until = now + WATCH_SECONDS
-                return sum(not reading.is_extra for reading in stamped) + len(others)
+                return len(times)
         self._hashes.append(digest)
         if len(self._hashes) >= _MOST_HASHES:
             del self._hashes[:-REMEMBERED]
