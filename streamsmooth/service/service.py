@@ -24,10 +24,10 @@ from streamsmooth.messages.items import Message, Tick
 from streamsmooth.mqtt.endpoint import Endpoint
 from streamsmooth.mqtt.outbox.outbox import Outbox
 from streamsmooth.mqtt.outbox.queue import Outgoing
-from streamsmooth.service.alarm import Alarm
 from streamsmooth.service.encoding import halve
 from streamsmooth.service.estimator import Estimator
 from streamsmooth.service.identity import derive_client_id
+from streamsmooth.service.intake.alarm import Alarm
 from streamsmooth.service.intake.clock import Clock
 from streamsmooth.service.intake.intake import Acknowledge, Intake, LiveItem
 from streamsmooth.service.preflight import status_topic

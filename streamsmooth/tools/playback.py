@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 from streamsmooth.config import Config, Sensor
 from streamsmooth.formats.rows import rows
 from streamsmooth.messages.drops import Refused
-from streamsmooth.messages.inspection.peek import Peek
 from streamsmooth.messages.items import Item, Message, Skipped, Table
 from streamsmooth.messages.payloads import decode
 from streamsmooth.messages.topics import Topic
@@ -20,6 +19,7 @@ from streamsmooth.mqtt.outbox.queue import Outgoing
 from streamsmooth.service.encoding import ENCODERS
 from streamsmooth.service.identity import passing_client_id
 from streamsmooth.service.tasks import running
+from streamsmooth.tools.peek import Peek
 
 
 class Cue(NamedTuple):
