@@ -6,7 +6,7 @@ table gives exactly what its rows would.
 
 from collections.abc import Mapping
 from operator import itemgetter
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,7 +108,7 @@ def _odd_rows(
         if not sensor.is_simple:
             own = missing[:, sensor.slots.start : sensor.slots.stop]
             is_odd |= own.any(axis=1) & ~own.all(axis=1)
-    return cast("list[int]", np.flatnonzero(is_odd).tolist())
+    return np.flatnonzero(is_odd).tolist()
 
 
 def _stream_names(envelope: Envelope, columns: Columns, by_topic: str) -> list[str] | str:

@@ -1,6 +1,7 @@
 """Stamps, in the many ways that devices write them, as whole microseconds."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from numbers import Real
@@ -24,6 +25,7 @@ _NANOS_PER_UNIT = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 _NANOS_PER_UNIT |= {"min": 60 * 10**9, "h": 3600 * 10**9, "d": 86_400 * 10**9}
 _NANOS_PER_UNIT |= {"week": 604_800 * 10**9, "s ago": -(10**9)}
 _SIZES = (1e11, 1e14, 1e17)  # from which an epoch stamp is in ms, µs and ns
+_NANOS_BY_SIZE = (10**9, 10**6, 10**3, 1)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?)(?:Z|\+00:00)?", re.ASCII)
 _NAMED_ZONE = re.compile(r" ?([-+]\d{4}) [A-Z]{3,5}$")  # Go writes both the offset and its name
@@ -78,9 +80,11 @@ def parse_stamp(
     `form` is for `strptime`. `zone` is for stamps that name none, and `is_second_pass` for the hour
     that its clocks repeat.
     """
-    is_seconds = type(value) is float and unit is None and -1e11 < value < 1e11
-    if is_seconds and not (form and dates.spells_a_number(form)):
-        return round(value * 1e6)
+    kind = type(value)
+    is_count = (kind is float and not dates.spells_a_number(form)) if form else kind in (float, int)
+    if is_count and unit is None and -1e11 < value < 1e11:  # seconds, as nearly always
+        seconds: float = value
+        return round(seconds * 1_000_000)
     try:
         micros = _micros(value, unit, form, zone, is_second_pass)
     except (ValueError, OverflowError, TypeError):
@@ -99,7 +103,7 @@ def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
         return numbers.astype(np.int64, copy=False) * 1_000_000
     sizes = np.abs(numbers.astype(float, copy=False))
     if unit is None:
-        nanos = np.array(list(_NANOS_PER_UNIT.values()))[np.searchsorted(_SIZES, sizes, "right")]
+        nanos = np.array(_NANOS_BY_SIZE)[np.searchsorted(_SIZES, sizes, "right")]
     else:
         nanos = np.array(_NANOS_PER_UNIT[unit])
     is_stamp = sizes < LATEST * 1e3 / np.abs(nanos)
@@ -158,8 +162,7 @@ def _micros(
         return (aware - _EPOCH) // _MICROSECOND
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError
-    size = abs(float(value))
-    nanos = _NANOS_PER_UNIT[unit or list(_NANOS_PER_UNIT)[sum(size >= s for s in _SIZES)]]
+    nanos = _NANOS_PER_UNIT[unit] if unit else _NANOS_BY_SIZE[bisect(_SIZES, abs(float(value)))]
     if isinstance(value, int | np.integer):
         return (int(value) * nanos + 500) // 1000
     return round(float(value) * (nanos / 1e3))
