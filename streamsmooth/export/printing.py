@@ -23,7 +23,7 @@ Text = NDArray[np.uint8]
 
 _ROWS_AT_ONCE = 1_000  # they stay in the CPU's cache, where a power of two would make them collide
 _STRIDE = 32  # copying so many bytes is one instruction; the next word overwrites the excess
-_LONGEST_FLOAT = len("-2.2250738585072014e-308")
+_LONGEST_FLOAT = 32  # bytes; the longest that orjson prints has 24
 _GOLDEN_RATIO = -0x61C8864680B583EB  # times 2**64, for Fibonacci hashing
 
 
