@@ -28,7 +28,7 @@ from streamsmooth.mqtt.codec.packets import (
     Version,
 )
 from streamsmooth.mqtt.endpoint import Endpoint
-from streamsmooth.mqtt.transport import CHUNK_BYTES, Transport, open_transport
+from streamsmooth.mqtt.transport import Transport, open_transport
 
 RECEIVE_MAXIMUM = 10_000  # unacknowledged messages that an MQTT 5 broker may send
 HEADER_BYTES = 2 * LARGEST_COUNT  # allowed for a topic and properties
@@ -37,7 +37,6 @@ LEAST_MAXIMUM_PACKET = 16_000_000
 FILTERS_AT_ONCE = 8  # AWS takes no more
 ANSWER_SECONDS = 10.0
 CLOSE_SECONDS = 2.0
-GATHER_SECONDS = 0.002
 
 
 class Session(NamedTuple):
@@ -68,7 +67,7 @@ class Connection:
         self._ended: asyncio.Future[Exception] = self._loop.create_future()
         self._packet_ids, self._awaited_id = cycle(range(1, LARGEST_COUNT + 1)), -1
         self._put_off: list[Received] = []  # came with the CONNACK, or as reading was stopped
-        self._accepted = self._awaits_pong = self._gathering = self._has_more = False
+        self._accepted = self._awaits_pong = False
         self._reading = True
         self._timer: asyncio.TimerHandle | None = None
 
@@ -143,15 +142,15 @@ class Connection:
         """While nothing is read, TCP holds the broker back."""
         if wanted != self._reading:
             self._reading, self._awaits_pong = wanted, False
-            self._regulate()
+            if self._transport:
+                self._transport.set_reading(wanted)
             if wanted and self._put_off:
                 self._loop.call_soon(self.on_bytes, b"")
 
     def gather(self) -> None:
         """Let packets collect for a moment, as each wake-up costs as much as ten of them."""
-        if not self._gathering and not self._has_more:
-            self._set_gathering(True)
-            self._loop.call_later(GATHER_SECONDS, self._set_gathering, False)
+        if self._transport:
+            self._transport.gather()
 
     async def close(self) -> None:
         """Say goodbye, so that the broker drops the will."""
@@ -176,7 +175,6 @@ class Connection:
 
     def on_bytes(self, data: bytes) -> None:
         self._awaits_pong = False  # any packet will do, as the pong may be behind a backlog
-        self._has_more = len(data) >= CHUNK_BYTES // 2
         try:
             self._put_off.append(received := self._decoder.feed(data))
             if not self._accepted:
@@ -189,9 +187,6 @@ class Connection:
             self.abort(faults.from_protocol_error(error, self._accepted))
         except Exception as error:  # asyncio would only log it, and we would connect again
             self.abort(error)
-
-    def on_room(self) -> None:
-        self.on_unblocked()
 
     def on_closed(self, error: Exception | None) -> None:
         self.abort(faults.from_close(error, self._accepted))
@@ -219,17 +214,6 @@ class Connection:
             self.pongs += 1
         elif isinstance(packet, Disconnect):
             self.abort(faults.from_disconnect(packet.failure))
-
-    def _set_gathering(self, gathering: bool) -> None:
-        self._gathering = gathering
-        self._regulate()
-
-    def _regulate(self) -> None:
-        if self._transport and not (socket := self._transport.socket).is_closing():
-            if self._reading and not self._gathering:
-                socket.resume_reading()
-            else:
-                socket.pause_reading()
 
     async def _answered(self, timeout: float) -> bool:
         either = [self._answer, self._ended]

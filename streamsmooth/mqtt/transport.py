@@ -2,6 +2,7 @@
 
 import asyncio
 import ssl
+from collections.abc import Callable
 from typing import Protocol, cast
 
 from wsproto import ConnectionType, WSConnection, events
@@ -12,11 +13,13 @@ from streamsmooth.mqtt.endpoint import Address
 from streamsmooth.mqtt.faults import Lost
 
 CHUNK_BYTES = 131_072
+GATHER_SECONDS = 0.002
 
 
 class Receiver(Protocol):
+    on_unblocked: Callable[[], None]
+
     def on_bytes(self, data: bytes) -> None: ...
-    def on_room(self) -> None: ...
     def on_closed(self, error: Exception | None) -> None: ...
 
 
@@ -27,6 +30,17 @@ class Transport(asyncio.BufferedProtocol):
         self.is_full = False  # bytes wait for the socket
         self._receiver = receiver
         self._buffer = memoryview(bytearray(CHUNK_BYTES))
+        self._is_reading, self._is_gathering, self._has_more = True, False, False
+
+    def set_reading(self, wanted: bool) -> None:
+        self._is_reading = wanted
+        self._regulate()
+
+    def gather(self) -> None:
+        """Read nothing for a moment, unless the last read shows that more is waiting."""
+        if not self._is_gathering and not self._has_more:
+            self._set_gathering(True)
+            asyncio.get_running_loop().call_later(GATHER_SECONDS, self._set_gathering, False)
 
     def write(self, data: bytes) -> None:
         if not self.socket.is_closing():
@@ -39,17 +53,33 @@ class Transport(asyncio.BufferedProtocol):
         return self._buffer
 
     def buffer_updated(self, nbytes: int) -> None:
-        self._receiver.on_bytes(self._buffer[:nbytes].tobytes())
+        self._has_more = nbytes >= CHUNK_BYTES // 2
+        self._take(self._buffer[:nbytes].tobytes())
 
     def pause_writing(self) -> None:
         self.is_full = True
 
     def resume_writing(self) -> None:
         self.is_full = False
-        self._receiver.on_room()
+        self._receiver.on_unblocked()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._receiver.on_closed(exc)
+
+    def _take(self, data: bytes) -> None:
+        self._receiver.on_bytes(data)
+
+    def _set_gathering(self, is_gathering: bool) -> None:
+        self._is_gathering = is_gathering
+        self._regulate()
+
+    def _regulate(self) -> None:
+        if self.socket.is_closing():
+            return
+        if self._is_reading and not self._is_gathering:
+            self.socket.resume_reading()
+        else:
+            self.socket.pause_reading()
 
 
 class WebSocket(Transport):
@@ -73,9 +103,9 @@ class WebSocket(Transport):
         headers = [(b"Origin", origin)]
         self._send(events.Request(host, self._address.path, [], headers, subprotocols=["mqtt"]))
 
-    def buffer_updated(self, nbytes: int) -> None:
+    def _take(self, data: bytes) -> None:
         try:
-            self._framing.receive_data(self._buffer[:nbytes].tobytes())
+            self._framing.receive_data(data)
             happened = list(self._framing.events())
         except RemoteProtocolError:
             happened = [events.RejectConnection()]

@@ -28,7 +28,6 @@ from streamsmooth.service.encoding import halve
 from streamsmooth.service.estimator import Estimator
 from streamsmooth.service.identity import derive_client_id
 from streamsmooth.service.intake.alarm import Alarm
-from streamsmooth.service.intake.clock import Clock
 from streamsmooth.service.intake.intake import Acknowledge, Intake, LiveItem
 from streamsmooth.service.preflight import status_topic
 from streamsmooth.service.recorder import Recorder
@@ -71,7 +70,7 @@ class Service:
         self.outbox.on_progress = self._go_on
         self.entry, self.fed_at = 0, self.intake.clock.last
         self._rest: Iterator[list[Outgoing]] | None = None  # of the last entry's messages
-        self._alarm = Alarm(self._on_alarm)
+        self._alarm = Alarm(self.intake)
         self.journal: Journal | None = None
         if past:
             self._resume(past)
@@ -145,11 +144,8 @@ class Service:
         )
 
     def _resume(self, past: Past) -> None:
-        intake = self.intake
         self.entry, self.fed_at, self._rest = past.entry, past.now, past.rest
-        intake.clock, intake.redeliveries = Clock(past.now), past.redeliveries
-        intake.stale_filters = [f for f in past.filters if f not in intake.filters]
-        intake.has_session = past.entry > 0
+        self.intake.resume(past.now, past.redeliveries, past.filters, has_session=past.entry > 0)
         self.outbox.put(past.unconfirmed)
         if self._recorder and self._recorder.path == past.recording:
             self._recorder.complete(past.recorded)
@@ -219,11 +215,6 @@ class Service:
     def _set_alarm(self) -> None:
         if self.is_punctual and self.ready.is_set():
             self._alarm.ring_by(self.engine.wake_at)
-
-    def _on_alarm(self) -> None:
-        self.intake.tick()
-        if self.intake.clock.is_deaf and self.intake.link.up.is_set():
-            self._alarm.ring_by(time.time() + 0.01)
 
     async def _finish(self) -> None:
         outbox = self.outbox

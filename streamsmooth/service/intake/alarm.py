@@ -1,16 +1,18 @@
-"""A timer for the next estimate that the clock alone makes due."""
+"""A tick of the intake, just when the clock alone makes the next estimate due."""
 
 import asyncio
 import math
 import time
-from collections.abc import Callable
+
+from streamsmooth.service.intake.intake import Intake
 
 SHORTEST_SLEEP = 0.003  # so that streams with nearly the same deadline share a wake-up
+RETRY_SECONDS = 0.01
 
 
 class Alarm:
-    def __init__(self, ring: Callable[[], None]) -> None:
-        self._ring = ring
+    def __init__(self, intake: Intake) -> None:
+        self._intake = intake
         self._moment = math.inf
         self._timer: asyncio.TimerHandle | None = None
 
@@ -29,4 +31,6 @@ class Alarm:
 
     def _go_off(self) -> None:
         self.cancel()
-        self._ring()
+        self._intake.tick()
+        if self._intake.clock.is_deaf and self._intake.link.up.is_set():  # so no tick went out
+            self.ring_by(time.time() + RETRY_SECONDS)

@@ -64,6 +64,13 @@ class Intake:
         """Whether the broker goes on sending while acknowledgements take a little longer."""
         return self._window >= LARGE_READ
 
+    def resume(
+        self, now: float, redeliveries: Redeliveries, filters: Sequence[str], has_session: bool
+    ) -> None:
+        """Go on from an earlier run, which last read its clock at `now` and had these filters."""
+        self.clock, self.redeliveries, self.has_session = Clock(now), redeliveries, has_session
+        self.stale_filters = [f for f in filters if f not in self.filters]
+
     def hold(self, held: bool) -> None:
         """Stop reading, or go on."""
         if held == self._held or self._stopped:
