@@ -15,7 +15,17 @@ from streamsmooth.engine.streams import scene_and_track
 from streamsmooth.native import Array
 from streamsmooth.view.curves import shortened
 from streamsmooth.view.layout import Layout
-from streamsmooth.view.rows import Rows, among, codes_of, groups, has_values, join, size, take
+from streamsmooth.view.rows import (
+    Rows,
+    among,
+    codes_of,
+    first_known,
+    groups,
+    has_values,
+    join,
+    size,
+    take,
+)
 
 FLEET = ""  # the name of the plan of all streams, which no stream can have
 MOST_PATHS = 2_000
@@ -46,13 +56,8 @@ class Placer:
         if readings is not None:
             is_used = readings["outcome"] == "used"
             read = take(readings, has_values(readings))
-            parts.append(
-                self._points(
-                    read,
-                    np.where(read["outcome"] == "used", Kind.USED, Kind.DROPPED),
-                    self._read(read),
-                )
-            )
+            kinds = np.where(read["outcome"] == "used", Kind.USED, Kind.DROPPED)
+            parts.append(self._points(read, kinds, self._read(read)))
             steps = {**take(readings, is_used), "t": readings["filtered_t"][is_used]}
             parts.append(self._points(steps, Kind.FILTERED, steps["filtered"][:, self._columns]))
         if estimates is not None and self.layout.outputs:
@@ -82,10 +87,7 @@ class Placer:
     def _read(self, readings: Rows) -> Array:
         """(rows, axes). A detection of range and bearing is put where the filter would start it."""
         values = readings["values"]
-        places = np.full((len(values), len(self._panels)), np.nan)
-        for place, panel in zip(places.T, self._panels, strict=True):
-            for slot in panel.slots:
-                np.copyto(place, values[:, slot], where=np.isnan(place))
+        places = np.column_stack([first_known(values, panel.slots) for panel in self._panels])
         if self.layout.has_tracks and (is_unplaced := np.isnan(places).any(axis=1)).any():
             located = self._engine.locate(values[is_unplaced])
             places[is_unplaced] = np.column_stack([located[panel.name] for panel in self._panels])

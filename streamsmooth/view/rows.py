@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.streams import name_of_track
 from streamsmooth.engine.trace import Trace
+from streamsmooth.native import Array
 from streamsmooth.view.layout import Layout
 
 Rows = dict[str, NDArray[Any]]
@@ -53,7 +54,7 @@ def no_estimates(layout: Layout) -> Rows:
     return {**envelope, "final": flags, "backlog": flags, "values": values}
 
 
-def _side_by_side(columns: Rows, layout: Layout) -> NDArray[np.float64]:
+def _side_by_side(columns: Rows, layout: Layout) -> Array:
     return np.array([columns[name] for name in layout.columns], float).T
 
 
@@ -91,6 +92,14 @@ def groups(column: NDArray[Any]) -> Iterator[tuple[str, Indices]]:
     return zip(names, members, strict=False)
 
 
+def first_known(values: Array, slots: Sequence[int]) -> Array:
+    """(rows,) In each row of `values`, the first of these slots that is not NaN."""
+    known = np.full(len(values), np.nan)
+    for slot in slots:
+        np.copyto(known, values[:, slot], where=np.isnan(known))
+    return known
+
+
 def has_values(readings: Rows) -> NDArray[np.bool_]:
     """A scan that misses a track gives it a reading without any."""
     return np.asarray(~np.isnan(readings["values"]).all(axis=1))
@@ -102,6 +111,6 @@ def without_retracted(readings: Rows) -> Rows:
     return take(readings, t <= np.minimum.accumulate(t[::-1])[::-1])
 
 
-def last_of_each_time(t: NDArray[np.float64]) -> NDArray[np.bool_]:
+def last_of_each_time(t: Array) -> NDArray[np.bool_]:
     """Which rows are not followed by another at the same time."""
     return np.diff(t, append=np.inf).astype(bool)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from streamsmooth.native import Array
 from streamsmooth.view.curves import curve, curves_of
 from streamsmooth.view.dead_reckoning import Outages, decimated
-from streamsmooth.view.diagnostics.truth import Floats, Reference
+from streamsmooth.view.diagnostics.truth import Reference
 from streamsmooth.view.layout import Layout
 from streamsmooth.view.rows import Rows, groups, join, no_estimates, size, take
 from streamsmooth.view.thinning import Sample, share_out
@@ -74,7 +75,7 @@ class StreamSamples:
         samples = [sample for s in self._streams.values() for sample in s.samples.values()]
         share_out(samples, headroom * self._budget, headroom * CURVE_ROWS)
 
-    def opening(self) -> tuple[Floats, Floats] | None:
+    def opening(self) -> tuple[Array, Array] | None:
         """The first used readings of the busiest stream: t (rows,) and y (rows, slots)."""
         busiest = max(self._streams.values(), key=attrgetter("used"), default=None)
         rows = busiest and busiest.opening
@@ -100,9 +101,7 @@ class StreamSamples:
             "used": stream.used,
             "dropped": stream.dropped,
             "newest": float(np.fmax.reduce(readings["filtered_t"])),
-            "surprise": stream.surprise_sum / stream.surprise_count
-            if stream.surprise_count
-            else None,
+            "surprise": stream.surprise_sum / count if (count := stream.surprise_count) else None,
             "outages": stream.outages.spans(),
             "thinned": any(size(sample.rows) < sample.seen for sample in stream.samples.values()),
             "curves": [*curves_of(self._layout, readings, estimates), *truth],

@@ -8,11 +8,11 @@ from msgspec.structs import replace
 from streamsmooth.config import Config
 from streamsmooth.config.spans import parse_span
 from streamsmooth.fitting.delay import error_against_delay
-from streamsmooth.view.diagnostics.truth import Floats
+from streamsmooth.native import Array
 from streamsmooth.view.layout import Layout
 
 
-def delay_curves(config: Config, layout: Layout, t: Floats, y: Floats) -> list[dict[str, Any]]:
+def delay_curves(config: Config, layout: Layout, t: Array, y: Array) -> list[dict[str, Any]]:
     """Curves for the first state and its rate, or else the next state, with the outputs marked.
 
     `t` (rows,) and `y` (rows, slots) are one stream's readings. Not every model has such curves.

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from streamsmooth.models.geodesy import offset_to
-from streamsmooth.native import jitted
+from streamsmooth.native import Array, jitted
 from streamsmooth.view.diagnostics.innovations import Z_95
-from streamsmooth.view.diagnostics.truth import Floats, Reference, period_of
+from streamsmooth.view.diagnostics.truth import Reference, period_of
 from streamsmooth.view.layout import Layout, Panel
-from streamsmooth.view.rows import Rows, among, last_of_each_time, take
+from streamsmooth.view.rows import Rows, among, first_known, last_of_each_time, take
 
 
 @dataclass
@@ -23,7 +23,7 @@ class _Sums:
     bands: int = 0
     covered: int = 0
 
-    def add(self, errors: Floats, sds: Floats) -> None:
+    def add(self, errors: Array, sds: Array) -> None:
         """Both are (axes, rows). A row's error is its length; each axis has its own band."""
         lengths = np.linalg.norm(errors, axis=0)
         known = np.isfinite(lengths)
@@ -55,9 +55,8 @@ class Scores:
         raw = take(rows, rows["outcome"] != "duplicate")
         values = np.full((len(raw["t"]), len(self._layout.columns)), np.nan)
         for panel in self._layout.panels:
-            for slot in panel.slots if panel.column is not None else ():
-                wanted = values[:, panel.column]
-                np.copyto(wanted, raw["values"][:, slot], where=np.isnan(wanted))
+            if panel.column is not None:
+                values[:, panel.column] = first_known(raw["values"], panel.slots)
         self._add("raw", truth, raw["t"], values)
         used = take(rows, rows["outcome"] == "used")
         steps = take(used, last_of_each_time(used["filtered_t"]))
@@ -83,7 +82,7 @@ class Scores:
                     "covered": sums.covered / sums.bands if sums.bands else None,
                 }
 
-    def _add(self, source: str, truth: Reference, t: Floats, values: Floats) -> None:
+    def _add(self, source: str, truth: Reference, t: Array, values: Array) -> None:
         unknown = np.full(len(t), np.nan)
         for name, panels in self._quantities.items():
             found = np.array([values[:, panel.column] for panel in panels])
@@ -91,7 +90,7 @@ class Scores:
             sds = np.array([unknown if p.sd is None else values[:, p.sd] for p in panels])
             self._sums[name, source].add(self._errors(panels, found, true), sds)
 
-    def _errors(self, panels: list[Panel], found: Floats, true: Floats) -> Floats:
+    def _errors(self, panels: list[Panel], found: Array, true: Array) -> Array:
         if self._layout.geographic and len(panels) == 2:
             return _metres_between(np.radians(true), np.radians(found))
         if period := period_of(panels[0], self._layout):
@@ -100,7 +99,7 @@ class Scores:
 
 
 @jitted
-def _metres_between(start: Floats, end: Floats) -> Floats:
+def _metres_between(start: Array, end: Array) -> Array:
     """East and north (2, rows), from longitudes and latitudes (2, rows) in radians."""
     metres = np.full_like(start, np.nan)
     for i in range(start.shape[1]):

@@ -4,16 +4,15 @@ from collections.abc import Iterable
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from streamsmooth.config import Config, Sensor
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.inspection.tabulate import tabulate
 from streamsmooth.messages.items import Item
 from streamsmooth.models.slots import READING_KEYS, slots_of
+from streamsmooth.native import Array
 from streamsmooth.view.layout import Layout, Panel
-
-Floats = NDArray[np.float64]
+from streamsmooth.view.rows import first_known
 
 _LONGEST_GAP = 3  # of the reference's typical intervals; nothing is guessed across a longer one
 
@@ -21,15 +20,14 @@ _LONGEST_GAP = 3  # of the reference's typical intervals; nothing is guessed acr
 class Reference:
     """One stream's truth: `t` (rows,) ascending, and `values` (rows, Layout.columns)."""
 
-    def __init__(self, t: Floats, values: Floats, layout: Layout) -> None:
+    def __init__(self, t: Array, values: Array, layout: Layout) -> None:
         order = np.argsort(t, kind="stable")
         self.t, self.values = t[order], values[order]
         self._curves = {}
         for panel in layout.panels:
-            if (
-                panel.column is not None
-                and (known := ~np.isnan(self.values[:, panel.column])).any()
-            ):
+            if panel.column is None:
+                continue
+            if (known := ~np.isnan(self.values[:, panel.column])).any():
                 times, first = np.unique(self.t[known], return_index=True)
                 curve = self.values[known, panel.column][first]
                 if period := period_of(panel, layout):
@@ -37,7 +35,7 @@ class Reference:
                 gap = _LONGEST_GAP * np.median(np.diff(times)) if len(times) > 1 else 0.0
                 self._curves[panel.column] = times, curve, gap
 
-    def at(self, t: Floats, column: int | None) -> Floats:
+    def at(self, t: Array, column: int | None) -> Array:
         """A column interpolated at these times, NaN where the reference does not reach."""
         if column is None or column not in self._curves:
             return np.full(len(t), np.nan)
@@ -58,14 +56,11 @@ def read_truth(config: Config, layout: Layout, items: Iterable[Item]) -> dict[st
         },
     )
     sensors = [*config.sensors, by_state]
-    slots = slots_of(sensors)
+    states = [slot.state if slot.role == "value" else None for slot in slots_of(sensors)]
+    slots_of_columns = [[i for i, s in enumerate(states) if s == name] for name in layout.columns]
     references = {}
     for stream, (t, y) in tabulate(msgspec.structs.replace(config, sensors=sensors), items).items():
-        values = np.full((len(t), len(layout.columns)), np.nan)
-        for slot, column in zip(slots, y.T, strict=True):
-            if slot.role == "value" and slot.state in layout.columns:
-                wanted = values[:, layout.columns.index(slot.state)]
-                np.copyto(wanted, column, where=np.isnan(wanted))
+        values = np.column_stack([first_known(y, slots) for slots in slots_of_columns])
         if not np.isnan(values).all():
             references[stream] = Reference(t, values, layout)
     if not references:

@@ -6,20 +6,17 @@ const GAP_INTERVALS = 3;
 /** The best estimate of each step as [t, value], in time order: final, provisional or the filter's.
  * Beyond the newest step it is a prediction. Curves that are decimated do not share their steps. */
 function bestOf(curves, leading, column, isDecimated) {
-  const rank = ["filter", "provisional", "final"];
-  const own = curves.filter((curve) => curve.kind === "filter" || curve.label === leading.label);
-  const [best, ahead] = [new Map(), new Map()];
-  for (const curve of curves.filter((curve) => curve.kind === "predicted")) {
-    const newest = own.find((other) => other.kind === "filter").t.at(-1);
-    curve.t.forEach((t, i) => t > newest && curve.values[column][i] !== null && ahead.set(t, curve.values[column][i]));
-  }
-  for (const curve of rank.flatMap((kind) => own.filter((curve) => curve.kind === kind))) {
-    curve.t.forEach((t, i) => {
-      const value = curve.values[column][i];
-      if (value !== null && (curve.kind === "filter" ? !(isDecimated && t <= leading.t.at(-1) && leading !== curve) : isDecimated || best.has(t))) best.set(t, value);
-    });
-  }
-  return [...best, ...ahead].sort((a, b) => a[0] - b[0]);
+  const filter = curves.find((curve) => curve.kind === "filter");
+  const own = (kind) => curves.filter((curve) => curve.kind === kind && curve.label === leading.label);
+  const best = new Map();
+  const add = (curve, isWanted) => curve.t.forEach((t, i) => {
+    if (curve.values[column][i] !== null && isWanted(t)) best.set(t, curve.values[column][i]);
+  });
+  const isSmoothed = (t) => leading !== filter && t <= leading.t.at(-1);
+  add(filter, (t) => !(isDecimated && isSmoothed(t)));
+  for (const curve of [...own("provisional"), ...own("final")]) add(curve, (t) => isDecimated || best.has(t));
+  for (const curve of curves.filter((curve) => curve.kind === "predicted")) add(curve, (t) => t > filter.t.at(-1));
+  return [...best].sort((a, b) => a[0] - b[0]);
 }
 
 /** A function of time through `points`, which gives null beyond them and across a gap. */
