@@ -5,7 +5,7 @@ from aiohttp import web
 from aiohttp.test_utils import TestClient, TestServer
 
 from streamsmooth import Engine
-from streamsmooth.view.live import attach
+from streamsmooth.view import live
 from tests.view.feeds import CONFIG
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
@@ -17,10 +17,11 @@ def engine():
 
 
 @pytest.fixture
-async def client(engine):
+async def client(engine, monkeypatch):
     """An HTTP client of the live page of `engine`, served on loopback."""
+    monkeypatch.setattr(live, "_REST_PER_LISTING", 0)  # or a frame may list stale streams
     app = web.Application()
-    attach(app, engine)
+    live.attach(app, engine)
     async with TestClient(TestServer(app, host="127.0.0.1")) as client:
         yield client
 

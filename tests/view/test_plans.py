@@ -146,6 +146,7 @@ async def test_tiles_come_from_the_given_address_and_cover_the_track(page, tmp_p
         async with asyncio.timeout(60):
             while not asked or not await page.evaluate(loaded):
                 await asyncio.sleep(0.05)
+        await page.goto("about:blank")  # so that no late redraw asks a server that has gone
     z = asked[0][0]
     x = (180 - 1.1) / 360 * 2**z
     y = (1 - np.log(np.tan(np.radians(45 + 50.801 / 2))) / np.pi) / 2 * 2**z
