@@ -36,15 +36,15 @@ def publish(
     from streamsmooth.eventlog import configure_logs, log
     from streamsmooth.formats import LogOptions, read_logs
     from streamsmooth.service.preflight import input_filters
-    from streamsmooth.tools.playback import Script, play
+    from streamsmooth.tools.playback import LogRouter, play
 
     configure_logs()
     loaded = Config.load(config).with_broker(url)
     input_filters(loaded)  # refuses a sensor that has no topic
-    script = Script(loaded, payload)
-    cues = script.cues(read_logs(logs, loaded, LogOptions(format, encoding, decimal, sort)))
-    outbox = asyncio.run(play(loaded, cues, speed if speed > 0 else math.inf, longest_wait, qos))
-    skipped = dict(script.skipped + outbox.abandoned)
+    router = LogRouter(loaded, payload)
+    messages = router.messages(read_logs(logs, loaded, LogOptions(format, encoding, decimal, sort)))
+    outbox = asyncio.run(play(loaded, messages, speed or math.inf, longest_wait, qos))
+    skipped = dict(router.skipped + outbox.abandoned)
     log.info("published", messages=outbox.confirmed, skipped=skipped)
     if outbox.abandoned or not outbox.confirmed:
         reasons = ", ".join(f"{count} {reason}" for reason, count in skipped.items())

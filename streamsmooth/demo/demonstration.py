@@ -18,7 +18,7 @@ from streamsmooth.formats import read_log
 from streamsmooth.service.service import Service
 from streamsmooth.service.tasks import run_until_signalled, running, until
 from streamsmooth.service.web.server import Listener, serving
-from streamsmooth.tools.playback import Script, play
+from streamsmooth.tools.playback import LogRouter, play
 from streamsmooth.view.live import attach
 
 # Not 1883: the demo must never be mistaken for a machine's real broker.
@@ -69,10 +69,10 @@ class Demonstration:
         service = self._service
         await service.ready.wait()
         log = read_log(_data_folder() / "solent.csv", service.config)
-        cues = list(Script(service.config).cues(log))
-        for cue in cues:
-            self._board.reported(cue.topic.split("/")[1], cue.t or 0.0, json.loads(cue.payload))
-        sent = (await play(service.config, cues, self._speed)).confirmed
+        messages = list(LogRouter(service.config).messages(log))
+        for topic, payload, t in messages:
+            self._board.reported(topic.split("/")[1], t or 0.0, json.loads(payload))
+        sent = (await play(service.config, messages, self._speed)).confirmed
         while service.intake.messages < sent:
             await asyncio.sleep(0.05)
         played.set()

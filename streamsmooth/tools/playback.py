@@ -22,7 +22,7 @@ from streamsmooth.service.tasks import running
 from streamsmooth.tools.peek import Peek
 
 
-class Cue(NamedTuple):
+class TimedMessage(NamedTuple):
     """A message, and its time in the log if it has one."""
 
     topic: str
@@ -30,15 +30,15 @@ class Cue(NamedTuple):
     t: float | None
 
 
-class Script:
-    """Turns a log's items into cues, and counts what it cannot."""
+class LogRouter:
+    """Turns a log's items into messages on their topics, and counts what it cannot."""
 
     def __init__(self, config: Config, encoding: str = "json") -> None:
         self.skipped: Counter[str] = Counter()
         self._limits, self._peek, self._encode = config.limits, Peek(config), ENCODERS[encoding]
         self._topics = {sensor.name: _without_wildcards(sensor) for sensor in config.sensors}
 
-    def cues(self, items: Iterable[Item]) -> Iterator[Cue]:
+    def messages(self, items: Iterable[Item]) -> Iterator[TimedMessage]:
         for item in items:
             if isinstance(item, Table):
                 for row in rows(item):
@@ -48,7 +48,7 @@ class Script:
             elif isinstance(item, Skipped):
                 self.skipped[item.reason] += 1
 
-    def _as_recorded(self, topic: str, message: Message) -> Iterator[Cue]:
+    def _as_recorded(self, topic: str, message: Message) -> Iterator[TimedMessage]:
         if "+" in topic or "#" in topic or not is_mqtt_text(topic):
             self.skipped["bad_topic"] += 1
             return
@@ -57,9 +57,9 @@ class Script:
             t = readings[-1].t
         if not isinstance(payload, bytes):
             payload = payload.encode() if isinstance(payload, str) else self._encode(payload)
-        yield Cue(topic, payload, t)
+        yield TimedMessage(topic, payload, t)
 
-    def _split(self, message: Message) -> Iterator[Cue]:
+    def _split(self, message: Message) -> Iterator[TimedMessage]:
         content = message.payload
         try:
             content = decode(content, self._limits) if isinstance(content, bytes | str) else content
@@ -70,17 +70,21 @@ class Script:
             is_row = isinstance(reading, list)  # alone, it would pass for a list of readings
             yield from self._routed([reading] if is_row else reading, message.now)
 
-    def _routed(self, reading: Any, now: float | None) -> Iterator[Cue]:
+    def _routed(self, reading: Any, now: float | None) -> Iterator[TimedMessage]:
         # A reading without a stamp is no fault here, as it will get an arrival time.
         parts, drops = self._peek.at(Message(reading, now=now or 0.0))
         self.skipped.update(drop.reason for drop in drops)
         times = {self._topics[s.name].fill(p.stream): p.t for p in parts for s in p.sensors}
         for topic, t in times.items():
-            yield Cue(topic, self._encode(reading), t or None)
+            yield TimedMessage(topic, self._encode(reading), t or None)
 
 
 async def play(
-    config: Config, cues: Iterable[Cue], speed: float, longest_wait: float = 60.0, qos: int = 1
+    config: Config,
+    messages: Iterable[TimedMessage],
+    speed: float,
+    longest_wait: float = 60.0,
+    qos: int = 1,
 ) -> Outbox:
     """Publish `speed` times as fast as the log's own time, and wait until the broker has it all.
 
@@ -90,10 +94,10 @@ async def play(
     async with running(outbox.link.maintain()):
         await outbox.link.up.wait()
         pace = _Pace(speed, longest_wait)
-        for cue in cues:
-            await asyncio.sleep(pace.wait_for(cue.t))
+        for message in messages:
+            await asyncio.sleep(pace.wait_for(message.t))
             await outbox.wait_until(lambda: not outbox.is_full, None)
-            outbox.put([Outgoing(cue.topic, cue.payload, qos)])
+            outbox.put([Outgoing(message.topic, message.payload, qos)])
         await outbox.drain(None)
         await outbox.close()
     return outbox
