@@ -8,7 +8,7 @@ from streamsmooth.messages.items import Message
 from streamsmooth.mqtt.endpoint import Endpoint
 from streamsmooth.service.preflight import check_service, widest
 from streamsmooth.service.service import Service
-from streamsmooth.tools.playback import Script
+from streamsmooth.tools.playback import LogRouter
 from tests.service.harness import tracker, tracker_text
 
 OUTPUT, SENSOR = "out/{stream}/refined", "fleet/{stream}/gps"
@@ -93,6 +93,6 @@ def test_filters_that_overlap_only_in_part_are_warned_of(events, marks, warnings
 
 
 def test_a_recorded_topic_that_cannot_be_published_to_is_counted():
-    script, topics = Script(tracker(1883)), ["a/+", "#", "a\0", "a\x1b", "\ud800", "$a/Süd 1"]
-    cues = script.cues(Message(b"1", topic, 0.0) for topic in topics)
-    assert ([cue.topic for cue in cues], script.skipped) == (topics[-1:], {"bad_topic": 5})
+    router, topics = LogRouter(tracker(1883)), ["a/+", "#", "a\0", "a\x1b", "\ud800", "$a/Süd 1"]
+    messages = router.messages(Message(b"1", topic, 0.0) for topic in topics)
+    assert ([m.topic for m in messages], router.skipped) == (topics[-1:], {"bad_topic": 5})
