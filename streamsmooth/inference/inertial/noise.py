@@ -8,6 +8,7 @@ from streamsmooth.inference.inertial.records import (
     ATTITUDE,
     COS,
     FORCE_BIAS,
+    POSITION,
     RATE_BIAS,
     SIN,
     VELOCITY,
@@ -21,6 +22,7 @@ from streamsmooth.native import Array, routine
 
 _FORCE_BEND, _RATE_BEND = 10.0, 1.0  # typical second derivatives, which samples miss between them
 _PERSISTENCE = 2.0  # seconds for which an error of linearising lasts
+_LONGEST_TILT = 30.0  # seconds for which a tilt lasts, in effect, if no fix corrects it
 _CLEAR = 12.0  # the square of an acceleration, in its own sd, that is believed by half
 
 
@@ -68,12 +70,22 @@ def write_noise(
     # The variances of products of two errors, and of the slope that was not believed.
     level = (force[0] ** 2 + force[1] ** 2) * yaw * (yaw + (1.0 - believed) ** 2)
     level += force[2] ** 2 * tilt * yaw / 2.0
-    vertical = (force[2] * tilt) ** 2
+    vertical = (force[2] * tilt) ** 2 * _tilt_persistence(belief, platform)
     turning = (tilt + yaw) * variance(belief, platform, RATE_BIAS + 2)
     missed = gap**5 / 144.0  # the trapezoid rule's squared error, for each second
     force_density = vehicle.force_noise**2 + _FORCE_BEND**2 * missed
     rate_density = vehicle.rate_noise**2 + _RATE_BEND**2 * missed + _PERSISTENCE * turning
     for k in range(3):
-        left_out = _PERSISTENCE * (level if k < 2 else vertical)
+        left_out = _PERSISTENCE * level if k < 2 else vertical
         out[VELOCITY + k, VELOCITY + k] = math.sqrt((force_density + left_out) * dt)
         out[ATTITUDE + k, ATTITUDE + k] = math.sqrt(rate_density * dt)
+
+
+@routine
+def _tilt_persistence(belief: Belief, platform: Platform) -> float:
+    """A tilt of either sign makes gravity look weaker, and goes on doing so until a fix shows it.
+
+    The ratio of the sd of position to that of velocity grows with the time since the last fix.
+    """
+    squared = variance(belief, platform, POSITION) / variance(belief, platform, VELOCITY)
+    return min(math.sqrt(squared), _LONGEST_TILT) if squared > _PERSISTENCE**2 else _PERSISTENCE

@@ -50,8 +50,7 @@ def describe(
     lat, lon, turn = travel(anchor[0], anchor[1], node.platform.map_height, north, east)
     turn = azimuth if math.isnan(turn) else azimuth + turn
     copy_matrix(node.platform.attitude, attitude)
-    turn_matrix((0.0, 0.0, yaw), attitude)  # first, as the tilt is what gravity showed after it
-    turn_matrix((mean[ATTITUDE], mean[ATTITUDE + 1], 0.0), attitude)
+    _correct(attitude, yaw, mean, cov)
     roll, pitch, heading = euler_angles(attitude)
     _aim(turn, pitch, heading, slopes)
     affine(slopes, mean, blank(out), out)
@@ -60,6 +59,20 @@ def describe(
     out[ROLL], out[PITCH] = math.degrees(roll), math.degrees(pitch)
     out[HEADING] = math.degrees(heading + mean[YAW] - yaw + turn) % 360.0
     _finish(node.platform.is_levelled, estimate)
+
+
+@routine
+def _correct(attitude: Array, yaw: float, mean: Array, cov: Array) -> None:
+    """Turn the attitude by its smoothed error.
+
+    A linear filter cannot say whether the tilt comes before the yaw or after it. Near the end of
+    a long outage both are large, so the difference between the two orders adds to the tilt's doubt.
+    """
+    north, east = mean[ATTITUDE], mean[ATTITUDE + 1]
+    turn_matrix((north, east, 0.0), attitude)
+    turn_matrix((0.0, 0.0, yaw), attitude)
+    for i in (ATTITUDE, ATTITUDE + 1):
+        cov[i, i] += yaw * yaw * (north * north + east * east) / 8.0
 
 
 @routine

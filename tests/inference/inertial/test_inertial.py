@@ -114,9 +114,12 @@ def test_a_heading_that_a_long_stop_has_lost_is_found_again():
     assert_honest(car, result)
 
 
-def test_it_recovers_from_twenty_minutes_without_a_fix():
-    car = drive(6, 1400, 5)
-    result = smooth(config_of(FILTER), car.t, np.c_[car.imu, car.fixes(5, (100, 1300))])
+@pytest.mark.parametrize("output", [FILTER, WHOLE])
+@pytest.mark.parametrize(("seed", "minutes"), [(7, 5), (8, 5), (1, 20), (6, 20)])
+def test_the_error_bars_hold_through_a_long_outage_and_it_recovers(seed, minutes, output):
+    car = drive(seed, 60 * minutes + 200, 5)
+    y = np.c_[car.imu, car.fixes(5, (100, 100 + 60 * minutes))]
+    result = smooth(config_of(output), car.t, y)
     assert np.isfinite(result.mean[-300:]).all()
     assert_honest(car, result)
 
