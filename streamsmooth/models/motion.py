@@ -57,10 +57,13 @@ def linear_motion(model: Model, place: str = "model") -> LinearMotion:
         noise=checks.covariance(noise, size, f"{place}.{keys[1]}"),
         input_matrix=_input_matrix(model, size, place),
         inputs=tuple(model.inputs),
-        period=0
-        if model.period is None
-        else parse_duration(model.period, f"{place}.period").length,
+        period=period_of(model, place),
     )
+
+
+def period_of(model: Model, place: str = "model") -> int:
+    """The microseconds that one move takes, or 0 for one move a step."""
+    return 0 if model.period is None else parse_duration(model.period, f"{place}.period").length
 
 
 def gaussian_prior(model: Model, size: int, place: str = "model") -> tuple[Array, Array] | None:

@@ -13,7 +13,7 @@ from streamsmooth.models.geodesy import line_of_sight
 from streamsmooth.models.plugins.functions import ARGUMENTS, Function, Moment, NativeFunction
 from streamsmooth.models.plugins.loader import installed_names
 from streamsmooth.models.plugins.parameters import checked_parameter
-from streamsmooth.models.plugins.parts import Observer, agreed_turns
+from streamsmooth.models.plugins.parts import Observation, agreed_turns
 from streamsmooth.models.sensors import sensor_noise
 from streamsmooth.models.slots import parameter_slots
 from streamsmooth.native import (
@@ -56,9 +56,9 @@ def is_shipped(sensor: Sensor) -> bool:
     return sensor.type in FIELDS_OF_TYPE and sensor.type not in installed_names()
 
 
-def shipped_observer(
+def shipped_observation(
     sensor: Sensor, states: Sequence[str], axes: Sequence[str], first: int, place: str
-) -> Observer:
+) -> Observation:
     """`axes` are a kinematic model's, if it is one, and `first` is the sensor's first slot."""
     measured = FIELDS_OF_TYPE[sensor.type or ""]
     if not len(sensor.fields) == len(set(sensor.fields)) == len(measured):
@@ -78,7 +78,7 @@ def shipped_observer(
     turns = [360.0 * (field == "bearing") for field in measured]
     noise.turns[:] = agreed_turns(turns, noise.turns, place)
     code = compile_function(_measure, *ARGUMENTS)
-    return Observer(noise, Function(code, site, len(measured), varies=True))
+    return Observation(noise, Function(code, site, len(measured), varies=True))
 
 
 def site_of(

@@ -52,10 +52,8 @@ def update(
     _, sd = kalman.update(row, 1.0, variance, belief, link)  # which leaves the gains as the means
     for i in range(len(row)):
         gain, link_gain = belief.mean[i], link.rest.mean[i]
-        belief.mean[i], link.rest.mean[i] = (
-            mean[i] + gain * error[2],
-            link_mean[i] + link_gain * error[2],
-        )
+        belief.mean[i] = mean[i] + gain * error[2]
+        link.rest.mean[i] = link_mean[i] + link_gain * error[2]
         for k in (COS, SIN):
             slopes[k, i] += gain * error[k]
             link.gain[i, k] += link_gain * error[k]

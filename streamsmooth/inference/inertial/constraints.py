@@ -84,10 +84,8 @@ def _stand(
     vehicle: Vehicle, lat: float, belief: Belief, link: BlockLink, platform: Platform
 ) -> None:
     """There is no velocity, and the gyroscope reads only its bias and the earth's rotation."""
-    turned, seconds = (
-        apply(vehicle.axes, vector_at(platform.imu.total, 3)),
-        platform.imu.total_seconds,
-    )
+    turned = apply(vehicle.axes, vector_at(platform.imu.total, 3))
+    seconds = platform.imu.total_seconds
     spin = earth_rate(platform, lat)
     for k in range(3):
         bias = turned[k] / seconds - inner(column(platform.attitude, k), spin)

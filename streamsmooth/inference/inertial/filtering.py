@@ -61,14 +61,11 @@ def _move(model: InertialModel, earlier: InertialNode, node: InertialNode) -> No
         copy_record(earlier.platform, platform)
         copy_record(earlier.frame, node.frame)
     dt = 0.0 if is_first else (node.header.t - earlier.header.t) / 1e6
-    before, held = (
-        (vehicle.prior, node.inputs) if is_first else (earlier.beliefs[0], earlier.inputs)
-    )
-    fresh, increments, gap = (
-        blank(node.inputs),
-        blank(node.inputs),
-        samples.oldest_sample(platform.imu) + dt,
-    )
+    before = vehicle.prior if is_first else earlier.beliefs[0]
+    held = node.inputs if is_first else earlier.inputs
+    fresh = blank(node.inputs)
+    increments = blank(node.inputs)
+    gap = samples.oldest_sample(platform.imu) + dt
     for i in range(len(node.values)):
         k = model.sensing.slots[i].input
         if k >= 0:

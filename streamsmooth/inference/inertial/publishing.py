@@ -127,11 +127,9 @@ def _average_over_azimuth(mean: Array, cov: Array) -> float:
     The azimuth is taken as von Mises with the marginal's moments, and the states as linear in its
     cosine and sine.
     """
-    size, centre, length = (
-        len(mean),
-        math.atan2(mean[SIN], mean[COS]),
-        math.hypot(mean[COS], mean[SIN]),
-    )
+    size = len(mean)
+    centre = math.atan2(mean[SIN], mean[COS])
+    length = math.hypot(mean[COS], mean[SIN])
     cos, sin = math.cos(centre), math.sin(centre)
     across = sin * sin * cov[COS, COS] - 2.0 * cos * sin * cov[COS, SIN] + cos * cos * cov[SIN, SIN]
     sharpness = length / max(across, 1e-14)

@@ -35,17 +35,12 @@ def use_reading(model: InertialModel, node: InertialNode) -> float:
     if not count:
         return 0.0
     measurement.decorrelate(terms)
-    evidence, found = _discount_wild(model, node) if model.has_tails else 0.0, blank(terms.rows)
+    evidence = _discount_wild(model, node) if model.has_tails else 0.0
+    belief, link, found = node.beliefs[0], node.link.blocks[0], blank(terms.rows)
     for i in range(len(terms.value)):
         if not math.isnan(terms.value[i]):
-            innovation, sd = use_equation(
-                terms.rows[i],
-                terms.value[i],
-                terms.cov[i, i],
-                node.beliefs[0],
-                node.link.blocks[0],
-                platform,
-            )
+            row, value, variance = terms.rows[i], terms.value[i], terms.cov[i, i]
+            innovation, sd = use_equation(row, value, variance, belief, link, platform)
             found[i, 0], found[i, 1], found[i, 2] = innovation
             evidence -= math.log(sd) + measurement.LOG_SQRT_TAU if sd else 0.0
             evidence -= innovation[2] ** 2 / 2.0 if platform.is_aligned else 0.0
@@ -73,10 +68,9 @@ def _discount_wild(model: InertialModel, node: InertialNode) -> float:
                 error = wander.error_terms(terms.rows[i], terms.value[i], belief, slopes)
                 wander.add_square(scaled(1.0 / math.sqrt(spread), error), trial)
         wander.normalise(trial)
+        cos, sin = math.cos(trial.mode), math.sin(trial.mode)
         for i in range(len(belief.mean)):
-            belief.mean[i] += slopes[COS, i] * math.cos(trial.mode) + slopes[SIN, i] * math.sin(
-                trial.mode
-            )
+            belief.mean[i] += slopes[COS, i] * cos + slopes[SIN, i] * sin
     correction = student_t.discount_wild(model.sensing, node, terms)
     copy_record(kept, belief)
     return correction

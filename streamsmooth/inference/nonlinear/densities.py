@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsmooth.inference.gaussian.measurement import wrapped
+from streamsmooth.inference.gaussian.measurement import LOG_SQRT_TAU, wrapped
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.native import Array, jitted, kernel
 
-LOG_SQRT_TAU = 0.5 * math.log(math.tau)
 _ON_SUPPORT = 1e-9  # how far from a singular Gaussian's support rounding can put a point
 
 
@@ -60,7 +59,7 @@ def wrap_all(angles: Array, turn: float) -> None:
 
 
 @jitted
-def misfits(errors: Array, roots: Array) -> Array:
+def mahalanobis(errors: Array, roots: Array) -> Array:
     """Whiten `errors` (m, count) in place. Returns their squared lengths, or infinity."""
     out = np.zeros(errors.shape[1])
     for i in range(len(errors)):
@@ -87,7 +86,7 @@ def log_densities(errors: Array, spread: Spread, turns: Array) -> Array:
     """(count,) for `errors` (m, count), which are overwritten."""
     for i in range(len(errors)):
         wrap_all(errors[i], turns[i])
-    out, volumes = misfits(errors, spread.roots), spread.log_volumes
+    out, volumes = mahalanobis(errors, spread.roots), spread.log_volumes
     if len(volumes) > 1:
         for j in range(len(out)):
             out[j] = -0.5 * out[j] - volumes[j]

@@ -12,7 +12,7 @@ from streamsmooth.inference.gaussian.kalman import predict, stay
 from streamsmooth.inference.gaussian.operations import carry_on
 from streamsmooth.inference.gaussian.records import Belief, GaussianNode
 from streamsmooth.inference.nonlinear.discretisation import enter, plan
-from streamsmooth.inference.nonlinear.linearisation import at_centre, straighten
+from streamsmooth.inference.nonlinear.linearisation import at_centre, linearise
 from streamsmooth.inference.nonlinear.packing import sensor_at, start_belief, was_read
 from streamsmooth.inference.nonlinear.records import Linearisation, NonlinearModel, SystemTables
 from streamsmooth.linalg.factors import cholesky
@@ -30,9 +30,8 @@ def advance(model: NonlinearModel, earlier: GaussianNode, node: GaussianNode) ->
     tables, header, belief = record_at(model.tables, SystemTables), node.header, node.beliefs[0]
     carry_on(model.sensing, earlier, node)
     measurement.spread_densities(earlier, node)
-    pieces, dt, is_shortened = plan(
-        tables.motion, 0 if header.is_first else header.t - earlier.header.t
-    )
+    micros = 0 if header.is_first else header.t - earlier.header.t
+    pieces, dt, is_shortened = plan(tables.motion, micros)
     header.notice = is_shortened
     pivot, evidence = blank(belief.mean), 0.0
     repeats = model.is_iterated and pieces == 1 and not tables.motion.is_linear
@@ -65,7 +64,7 @@ def _move(
     _aim(belief, pivot, line)
     copy_vector(model.placing.turn, line.turns)
     line.is_move, line.is_linear = True, motion.is_linear
-    straighten(motion.mean, motion.jacobian, line)
+    linearise(motion.mean, motion.jacobian, line)
     for i in range(size):
         move.shift[i] = line.value[i] - dot(line.slopes[i], pivot)
         copy_vector(line.slopes[i], move.transition[i])
@@ -146,7 +145,7 @@ def write_equations(
             continue
         line.is_move, line.is_linear = False, sensor.is_linear
         is_curved |= not sensor.is_linear
-        straighten(sensor.measure, sensor.jacobian, line)
+        linearise(sensor.measure, sensor.jacobian, line)
         if sensor.variance.code:
             at_centre(sensor.variance, line)
         for i in range(size):

@@ -21,7 +21,7 @@ _FAR = 2.0**20  # a linear function is best differenced far out, where rounding 
 
 
 @routine
-def straighten(function: NativeFunction, jacobian: NativeFunction, line: Linearisation) -> None:
+def linearise(function: NativeFunction, jacobian: NativeFunction, line: Linearisation) -> None:
     """Fill `value`, `slopes` and `bend` from the fields before them."""
     set_diagonal(0.0, line.bend)
     if line.is_linear:

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from streamsmooth.inference.nonlinear.densities import LOG_SQRT_TAU, factor, misfits, wrap_all
+from streamsmooth.inference.gaussian.measurement import LOG_SQRT_TAU
+from streamsmooth.inference.nonlinear.densities import factor, mahalanobis, wrap_all
 from streamsmooth.inference.nonlinear.packing import sensor_at, slot_at, was_read
 from streamsmooth.inference.nonlinear.records import SensorTable, SystemTables
 from streamsmooth.models.plugins.functions import Moment, evaluate
@@ -78,10 +79,8 @@ def fields_present(tables: SystemTables, sensor: SensorTable, moment: Moment) ->
 @jitted
 def errors_of(tables: SystemTables, sensor: SensorTable, moment: Moment, states: Array) -> Array:
     """(m, count): the reading less what each state predicts. Zero for a missing field."""
-    errors, values = (
-        np.empty((sensor.size, states.shape[1])),
-        floats_at(moment.values, tables.slot_count),
-    )
+    errors = np.empty((sensor.size, states.shape[1]))
+    values = floats_at(moment.values, tables.slot_count)
     evaluate(sensor.measure, moment, states, errors)
     for i in range(sensor.size):
         index, row = sensor.first + i, errors[i]
@@ -120,7 +119,7 @@ def _add_noisy(
     out: Array,
 ) -> None:
     spread = factor(noise_of(tables, sensor, moment, states), sensor.size, 1.0)
-    misfit = misfits(errors_of(tables, sensor, moment, states), spread.roots)
+    misfit = mahalanobis(errors_of(tables, sensor, moment, states), spread.roots)
     constant, tails = (sensor.size - present) * LOG_SQRT_TAU, sensor.tails
     if tails:
         half = (tails + present) / 2.0

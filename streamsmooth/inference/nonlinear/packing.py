@@ -17,7 +17,7 @@ from streamsmooth.inference.nonlinear.records import (
 from streamsmooth.inference.nonlinear.system import System
 from streamsmooth.linalg.factors import cholesky
 from streamsmooth.models.plugins.functions import Function
-from streamsmooth.models.plugins.parts import Observer
+from streamsmooth.models.plugins.parts import Observation
 from streamsmooth.models.slots import Slot
 from streamsmooth.native import Address, Array, floats_at, kernel, location, new_record, record_at
 
@@ -32,18 +32,20 @@ class Tables:
     """Owns all that `record` points to."""
 
     def __init__(self, system: System, method: str) -> None:
-        motion, observers, slots = system.motion, system.observers, system.slots
+        motion, observations, slots = system.motion, system.observations, system.slots
         self.system, self.turns, size = system, system.turns, len(motion.states)
         self.sizes = {
             **dict.fromkeys(("n", "states"), size),
             **dict.fromkeys(("slots", "student_t_slots", "density_slots"), len(slots)),
             "blocks": 1,
             "inputs": len(motion.inputs),
-            "sensors": len(observers),
+            "sensors": len(observations),
             "on_globe": False,
         }
         self.sensing = new_record(Sensing, **self.sizes)
-        fill_noise(self.sensing, [o.noise for o in observers], system.ranges, slots, motion.inputs)
+        fill_noise(
+            self.sensing, [o.noise for o in observations], system.ranges, slots, motion.inputs
+        )
         self.prior = np.zeros((1 + size, size))
         self.prior[0], cov = system.proper_prior(method)
         cholesky(cov, self.prior[1:])
@@ -51,7 +53,7 @@ class Tables:
             motion.states.index(s.state) if s.state and s.role == "value" else -1 for s in slots
         ]
         self._arrays = {
-            "sensors": sensor_table(observers, system.ranges, slots),
+            "sensors": sensor_table(observations, system.ranges, slots),
             "slots": self.sensing["slots"],
             "cov": self.sensing["cov"],
             "turns": self.turns,
@@ -61,20 +63,20 @@ class Tables:
         self.record = record = new_record(SystemTables)
         for key, array in self._arrays.items():
             record[key] = array.ctypes.data
-        record["size"], record["sensor_count"] = size, len(observers)
+        record["size"], record["sensor_count"] = size, len(observations)
         record["slot_count"], record["has_events"] = len(slots), system.has_events
         self._mean = flow_of(motion.mean) if motion.kind == "diffusion" else motion.mean
         self._fill_motion(record["motion"])
         self.address = location(record)
 
     def _fill_motion(self, record: MotionTable) -> None:
-        motion, observers = self.system.motion, self.system.observers
+        motion, observations = self.system.motion, self.system.observations
         _put(record, mean=self._mean, noise=motion.noise, jacobian=motion.jacobian)
         record["is_diffusion"], record["period"] = motion.kind == "diffusion", motion.period
         record["is_linear"], record["has_events"] = motion.is_linear, self.system.has_events
         record["max_step"], record["least_steps"] = np.inf, 1
         if motion.kind != "discrete":
-            record["max_step"] = min(motion.max_step, *(o.max_step for o in observers))
+            record["max_step"] = min(motion.max_step, *(o.max_step for o in observations))
             if self.system.has_events and record["max_step"] == np.inf:
                 record["least_steps"] = _PIECES_FOR_EVENTS
 
@@ -106,10 +108,8 @@ def start_belief(
 ) -> None:
     """The prior. For a restart it is wider, and centred on what the reading measures directly."""
     size = tables.size
-    prior, direct = (
-        floats_at(tables.prior, size + size * size),
-        floats_at(tables.direct, len(values)),
-    )
+    prior = floats_at(tables.prior, size + size * size)
+    direct = floats_at(tables.direct, len(values))
     for i in range(size):
         mean[i] = prior[i]
         for k in range(size):
@@ -127,24 +127,22 @@ def room_for(size: int, slots: int) -> dict[str, int]:
 
 def fill_filter(model: NonlinearModel, tables: Address, sensing: Sensing, method: str) -> None:
     model["tables"], model["sensing"] = tables, sensing
-    model["is_iterated"], model["line"]["is_unscented"] = (
-        method == "iterated",
-        method == "unscented",
-    )
+    model["is_iterated"] = method == "iterated"
+    model["line"]["is_unscented"] = method == "unscented"
     model["standard"]["root"] = np.eye(len(model["standard"]["mean"]))
 
 
 def sensor_table(
-    observers: list[Observer], ranges: list[range], slots: tuple[Slot, ...]
+    observations: list[Observation], ranges: list[range], slots: tuple[Slot, ...]
 ) -> NDArray[Any]:
-    table = np.zeros(len(observers), SensorTable.dtype)
-    for record, observer, span in zip(table, observers, ranges, strict=True):
-        _put(record, **{key: getattr(observer, key) for key in _SENSOR_FUNCTIONS})
-        record["first"], record["size"] = span.start, len(observer.noise.cov)
+    table = np.zeros(len(observations), SensorTable.dtype)
+    for record, observation, span in zip(table, observations, ranges, strict=True):
+        _put(record, **{key: getattr(observation, key) for key in _SENSOR_FUNCTIONS})
+        record["first"], record["size"] = span.start, len(observation.noise.cov)
         record["count_slot"] = next((i for i in span if slots[i].role == "count"), -1)
         if carried := [i for i in span if slots[i].role == "parameter"]:
             record["first_parameter"], record["parameter_stop"] = carried[0], carried[-1] + 1
-        record["tails"], record["is_linear"] = observer.noise.tails, observer.is_linear
+        record["tails"], record["is_linear"] = observation.noise.tails, observation.is_linear
     return table
 
 

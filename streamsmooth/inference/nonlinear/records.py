@@ -60,7 +60,7 @@ class Linearisation(Record):
     is_linear: bool
     value: Annotated[Array, "rows"]
     slopes: Annotated[Array, "rows", "n"]
-    bend: Annotated[Array, "rows", "rows"]
+    bend: Annotated[Array, "rows", "rows"]  # the covariance of what the line leaves out
     points: Annotated[Array, "n", "points"]
     images: Annotated[Array, "rows", "points"]
     column: Annotated[Array, "n", 1]

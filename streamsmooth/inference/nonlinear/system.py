@@ -15,8 +15,8 @@ from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion
 from streamsmooth.models.plugins.compiling import Scope
 from streamsmooth.models.plugins.loader import Plugin, load_plugin
 from streamsmooth.models.plugins.parameters import parameters_of
-from streamsmooth.models.plugins.parts import Motion, Observer, plugin_motion, plugin_observer
-from streamsmooth.models.ranging import FIELDS_OF_TYPE, is_shipped, shipped_observer
+from streamsmooth.models.plugins.parts import Motion, Observation, plugin_motion, plugin_observation
+from streamsmooth.models.ranging import FIELDS_OF_TYPE, is_shipped, shipped_observation
 from streamsmooth.models.sensors import linear_sensor, sensor_noise
 from streamsmooth.models.slots import READING_KEYS, Slot, parameter_slots, slot_ranges, slots_of
 from streamsmooth.native import Array
@@ -32,7 +32,7 @@ class System:
     """Records that point into a system hold only for as long as it lives."""
 
     motion: Motion
-    observers: list[Observer]
+    observations: list[Observation]
     slots: tuple[Slot, ...]
     ranges: list[range]  # of each sensor's slots; its m measured fields come first
     plugins: dict[int | None, Plugin]  # see `plugins_of`
@@ -45,12 +45,14 @@ class System:
     @property
     def is_gaussian(self) -> bool:
         """Whether every reading is a function of the state plus noise."""
-        return not any(observer.log_likelihood or observer.rate for observer in self.observers)
+        return not any(
+            observation.log_likelihood or observation.rate for observation in self.observations
+        )
 
     @property
     def has_events(self) -> bool:
         """Whether the time between messages says something about the state."""
-        return any(observer.rate for observer in self.observers)
+        return any(observation.rate for observation in self.observations)
 
     @property
     def is_simulated(self) -> bool:
@@ -62,18 +64,20 @@ class System:
     def exact_sensors(self) -> list[int]:
         """Those with a field, or a mixture of fields, that the config says has no noise."""
         found = []
-        for index, observer in enumerate(self.observers):
-            stated = observer.noise.carriers < 0
-            cov = observer.noise.cov[np.ix_(stated, stated)]
-            found += [index] * bool(observer.measure and not observer.variance and is_singular(cov))
+        for index, observation in enumerate(self.observations):
+            stated = observation.noise.carriers < 0
+            cov = observation.noise.cov[np.ix_(stated, stated)]
+            found += [index] * bool(
+                observation.measure and not observation.variance and is_singular(cov)
+            )
         return found
 
     @property
     def turns(self) -> Array:
         """(n,) a full turn for each state that the model, or a direct sensor, calls an angle."""
         turns, states = self.motion.turns.copy(), self.motion.states
-        for observer, span in zip(self.observers, self.ranges, strict=True):
-            for index, turn in zip(span, observer.noise.turns, strict=False):
+        for observation, span in zip(self.observations, self.ranges, strict=True):
+            for index, turn in zip(span, observation.noise.turns, strict=False):
                 if turn and (state := self.slots[index].state):
                     turns[states.index(state)] = turn
         return turns
@@ -93,11 +97,11 @@ class System:
 def general_system(config: Config) -> System:
     plugins, model = plugins_of(config), config.model
     motion = plugin_motion(plugins[None], model) if None in plugins else built_in_motion(model)
-    ranges, observers = slot_ranges(config.sensors), []
+    ranges, observations = slot_ranges(config.sensors), []
     for index, sensor in enumerate(config.sensors):
         place, names = f"sensors[{index}]", (motion.states, motion.inputs)
         if plugin_key(sensor) == "type":
-            observers.append(own_observer(config, index, plugins.get(index), *names))
+            observations.append(own_observation(config, index, plugins.get(index), *names))
             continue
         if sensor.parameters and index not in plugins:
             raise ConfigError(f"{place}.parameters", "needs a plugin as `type`. Or move them.")
@@ -106,27 +110,27 @@ def general_system(config: Config) -> System:
             given = sensor.parameters if index in plugins else model.parameters
             parameters = parameters_of(plugin, given, f"{place}.parameters", may_be_carried=False)
             scope = Scope(plugin, parameters, *names, first=ranges[index].start)
-        observers.append(_observer(sensor, motion, scope, place))
-    return System(motion, observers, slots_of(config.sensors), ranges, plugins)
+        observations.append(_observation(sensor, motion, scope, place))
+    return System(motion, observations, slots_of(config.sensors), ranges, plugins)
 
 
-def own_observer(
+def own_observation(
     config: Config,
     index: int,
     plugin: Plugin | None,
     states: tuple[str, ...],
     inputs: tuple[str, ...],
-) -> Observer:
+) -> Observation:
     """A sensor whose `type` is this plugin, or else one of the shipped sensors."""
     sensor, place = config.sensors[index], f"sensors[{index}]"
     _check_bias_and_inputs(sensor, inputs, place)
     checks.only_keys(sensor, {*_SENSOR_KEYS, *_NOISE_KEYS}, place, "a nonlinear sensor")
     first = slot_ranges(config.sensors)[index].start
     if plugin is None:
-        return shipped_observer(sensor, states, config.model.axes or (), first, place)
+        return shipped_observation(sensor, states, config.model.axes or (), first, place)
     parameters = parameters_of(plugin, sensor.parameters, f"{place}.parameters")
     scope = Scope(plugin, parameters, states, inputs, first=first, carried=parameter_slots(sensor))
-    return plugin_observer(scope, sensor, place)
+    return plugin_observation(scope, sensor, place)
 
 
 def plugins_of(config: Config) -> dict[int | None, Plugin]:
@@ -149,27 +153,27 @@ def _check_bias_and_inputs(sensor: Sensor, inputs: tuple[str, ...], place: str) 
         checks.index_of(name, inputs, f"{place}.supplies", "model input")
 
 
-def _observer(sensor: Sensor, motion: Motion, scope: Scope | None, place: str) -> Observer:
+def _observation(sensor: Sensor, motion: Motion, scope: Scope | None, place: str) -> Observation:
     _check_bias_and_inputs(sensor, motion.inputs, place)
     is_events = sensor.type == "events"
     has_rate = is_events and scope is not None and (scope.plugin.has("rate") or not sensor.measures)
     if scope and sensor.fields and sensor.matrix is None:
         keys = {*_SENSOR_KEYS, *_NOISE_KEYS, *["rate", "count"] * is_events}
         checks.only_keys(sensor, keys, place, "a plugin's sensor")
-        observer = plugin_observer(scope, sensor, place)
+        observation = plugin_observation(scope, sensor, place)
     elif has_rate and not sensor.fields and not sensor.measures:
         checks.only_keys(sensor, {*_SENSOR_KEYS, "rate", "count"}, place, "events without fields")
-        observer = Observer(sensor_noise(sensor, place))
+        observation = Observation(sensor_noise(sensor, place))
     else:
-        observer = _linear_observer(sensor, motion, place)
+        observation = _linear_observation(sensor, motion, place)
     if scope is None or not has_rate:
-        return observer
+        return observation
     if motion.kind == "discrete" and not motion.period:
         raise ConfigError(f"{place}.type", "events need a model that knows time. Add model.period.")
-    return replace(observer, rate=scope.compiled("rate", 1), max_step=scope.plugin.max_step)
+    return replace(observation, rate=scope.compiled("rate", 1), max_step=scope.plugin.max_step)
 
 
-def _linear_observer(sensor: Sensor, motion: Motion, place: str) -> Observer:
+def _linear_observation(sensor: Sensor, motion: Motion, place: str) -> Observation:
     unused = np.zeros((0, 0))  # a sensor needs only the names
     named = LinearMotion("drift", motion.states, unused, unused, unused, motion.inputs)
     if sensor.type == "events":  # what only the events' rate needs
@@ -179,4 +183,4 @@ def _linear_observer(sensor: Sensor, motion: Motion, place: str) -> Observer:
     for row, state in enumerate(sensor.measures):
         turns[row] = turns[row] or motion.turns[motion.states.index(state)]
     measure = linear_function(linear.matrix) if len(linear.matrix) else None
-    return Observer(replace(linear.noise, turns=turns), measure, is_linear=True)
+    return Observation(replace(linear.noise, turns=turns), measure, is_linear=True)

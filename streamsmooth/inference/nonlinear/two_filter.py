@@ -77,10 +77,8 @@ class _Stepper:
     def _run(self, belief: Belief) -> GaussianNode:
         beliefs, dtype = self._pair["beliefs"], self._pair.dtype
         beliefs["mean"][0, 0], beliefs["root"][0, 0] = belief
-        step, first = (
-            compile_function(advance, self._model.dtype, dtype, dtype),
-            self._pair.ctypes.data,
-        )
+        step = compile_function(advance, self._model.dtype, dtype, dtype)
+        first = self._pair.ctypes.data
         step.run(location(self._model), first, first + dtype.itemsize)
         moved: GaussianNode = self._pair[1]
         return moved
@@ -126,9 +124,8 @@ def _propagated(stepper: _Stepper, nodes: NDArray[Any]) -> list[Belief]:
     z, root = np.zeros(len(unit)), unit
     for (centre, spread), node in zip(priors[::-1], nodes[::-1], strict=True):
         precision = np.linalg.inv(root @ root.T)
-        score, information = _unwhitened(
-            (precision @ z, precision - unit), spread
-        )  # without the prior
+        without_prior = precision @ z, precision - unit
+        score, information = _unwhitened(without_prior, spread)
         mean, own = _belief(node)
         score += information @ nearest_turn(centre - mean, stepper.turns)
         shift, narrowing = _posterior((own.T @ score, own.T @ information @ own))

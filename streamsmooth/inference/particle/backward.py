@@ -26,7 +26,7 @@ def forward_backward(steps: Steps) -> Moments:
     weights = np.exp(steps.log_weights(last))
     found = [steps.summary(steps.states(last), weights)]
     for step in range(last, 0, -1):
-        ancestors, move = steps.relaunch(step)
+        ancestors, move = steps.resample_and_predict(step)
         received, _ = share_back(move, steps.states(step), weights, steps.turns)
         weights = np.bincount(ancestors, received, len(weights)).astype(float)
         found.append(steps.summary(steps.states(step - 1), weights))
@@ -39,13 +39,13 @@ def draw_paths(steps: Steps, count: int, moves: int = DEFAULT_MOVES) -> Array:
     Each starts a step back at its particle's ancestor, which is a draw from the backward kernel
     already, and takes Metropolis moves from there (Bunch and Godsill 2013).
     """
-    chance, last = steps.chance(), len(steps) - 1
-    keys = chance.integers(2**63, size=len(steps)).tolist()
-    held = chance.permutation(resample(keys[0], np.exp(steps.log_weights(last)), count))
+    generator, last = steps.generator(), len(steps) - 1
+    keys = generator.integers(2**63, size=len(steps)).tolist()
+    held = generator.permutation(resample(keys[0], np.exp(steps.log_weights(last)), count))
     paths = np.empty((len(steps), len(steps.turns), count))
     paths[last] = picked(steps.states(last), held)
     for step in range(last, 0, -1):
-        ancestors, move = steps.relaunch(step)
+        ancestors, move = steps.resample_and_predict(step)
         redraw(move, keys[step], moves, paths[step], steps.turns, held)
         held = ancestors[held]
         paths[step - 1] = picked(steps.states(step - 1), held)
@@ -64,7 +64,7 @@ def viterbi(steps: Steps) -> Array:
     if steps.is_whole:
         heights += steps.log_likelihood(0, states)
     for step in range(1, len(steps)):
-        move, states = steps.launch(step, states, heights), steps.states(step)
+        move, states = steps.predict(step, states, heights), steps.states(step)
         sources, heights = best_leads(move, states, steps.turns)
         readings = steps.log_likelihood(step, states)
         heights += readings if np.isfinite(readings).any() else 0.0

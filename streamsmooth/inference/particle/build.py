@@ -71,7 +71,7 @@ def _check_noise(config: Config, system: System) -> None:
     if exact := system.exact_sensors:
         problem = 'no particle can match an exact reading. Give it noise, or use "unscented".'
         raise ConfigError(f"sensors[{exact[0]}]", problem)
-    if config.inference.proposal == "unscented" and not any(o.measure for o in system.observers):
+    if config.inference.proposal == "unscented" and not any(o.measure for o in system.observations):
         problem = '"unscented" needs a sensor that measures the state in noise. Use "prior".'
         raise ConfigError("inference.proposal", problem)
 

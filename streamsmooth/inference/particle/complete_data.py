@@ -38,10 +38,8 @@ def _add_nodes(
     out: Array,
 ) -> None:
     motion, moment, (_, size, count) = tables.motion, blank(record_at(0, Moment)), paths.shape
-    errors, covs = (
-        np.empty((size, count)),
-        np.empty((size * size, count if motion.noise.varies else 1)),
-    )
+    errors = np.empty((size, count))
+    covs = np.empty((size * size, count if motion.noise.varies else 1))
     step = 0
     for node in range(first, first + nodes * stride, stride):
         earlier, end = max(node - stride, first), header_at(node).t

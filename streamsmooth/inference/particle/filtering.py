@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from streamsmooth.inference.family import NodeHeader
-from streamsmooth.inference.nonlinear.densities import Spread, factor, misfits, wrap_all
+from streamsmooth.inference.nonlinear.densities import Spread, factor, mahalanobis, wrap_all
 from streamsmooth.inference.nonlinear.discretisation import plan
 from streamsmooth.inference.nonlinear.measurement import (
     add_log_likelihood,
@@ -23,11 +23,11 @@ from streamsmooth.inference.nonlinear.packing import sensor_at, slot_at, start_b
 from streamsmooth.inference.nonlinear.records import SystemTables
 from streamsmooth.inference.particle.cloud import Cloud, cloud_at, header_at, link_at, set_reading
 from streamsmooth.inference.particle.propagation import (
-    Launch,
+    Prediction,
     displaced,
-    launch,
     log_arrivals,
     picked,
+    predict,
 )
 from streamsmooth.inference.particle.proposal import guide
 from streamsmooth.inference.particle.random import (
@@ -52,43 +52,33 @@ _RESAMPLING, _MOVING, _LANDING, _LINKING = range(4)  # each has its own series o
 
 def filter_step(settings: Settings, earlier: int, address: int) -> None:
     tables, node = record_at(settings.tables, SystemTables), cloud_at(settings, address)
-    header, moment, before = (
-        header_at(address),
-        blank(record_at(0, Moment)),
-        cloud_at(settings, earlier),
-    )
+    header = header_at(address)
+    moment = blank(record_at(0, Moment))
+    before = cloud_at(settings, earlier)
     set_reading(settings, address, moment)
-    pieces, _, is_shortened = plan(
-        tables.motion, 0 if header.is_first else header.t - header_at(earlier).t
-    )
+    micros = 0 if header.is_first else header.t - header_at(earlier).t
+    pieces, _, is_shortened = plan(tables.motion, micros)
     header.notice = _GAP_SHORTENED * is_shortened
     if pieces:
-        ancestors, move = relaunch(settings, earlier, address)
+        ancestors, move = resample_and_predict(settings, earlier, address)
     else:
-        ancestors, move = np.arange(settings.count), _in_place(settings, tables, before, node)
+        ancestors, move = np.arange(settings.count), _without_move(settings, tables, before, node)
     key = key_of(settings, header)
     z = normals(derived(key, _LANDING), tables.size, settings.count)
-    states, unread = displaced(move.means, move.spread.roots, z), move.log_weights.copy()
-    _write_innovations(settings, tables, moment, states, unread, address)
+    states = displaced(move.means, move.spread.roots, z)
+    predicted_logs = move.log_weights.copy()  # the log-weights before the reading
+    _write_innovations(settings, tables, moment, states, predicted_logs, address)
     if settings.is_guided or header.is_first:
-        guide(
-            tables, moment, Launch(move.means, move.spread, unread, 0.0), not settings.is_guided, z
-        )
+        proposed = Prediction(move.means, move.spread, predicted_logs, 0.0)
+        guide(tables, moment, proposed, not settings.is_guided, z)
         states = displaced(move.means, move.spread.roots, z)
-    _keep(states, unread, node)
+    _keep(states, predicted_logs, node)
     if move.seconds:
-        add_silence(tables, moment, move.seconds, node.states, unread)
-    _weigh(tables, moment, unread, node)
+        add_silence(tables, moment, move.seconds, node.states, predicted_logs)
+    _weigh(tables, moment, predicted_logs, node)
     turns = floats_at(tables.turns, tables.size)
-    _link(
-        settings,
-        derived(key, _LINKING),
-        ancestors,
-        move,
-        turns,
-        node,
-        pieces > 0 and settings.is_linked,
-    )
+    mixes = pieces > 0 and settings.is_linked
+    _link(settings, derived(key, _LINKING), ancestors, move, turns, node, mixes)
 
 
 @kernel
@@ -97,14 +87,12 @@ def key_of(settings: Settings, header: NodeHeader) -> int:
 
 
 @jitted
-def relaunch(settings: Settings, earlier: int, node: int) -> tuple[Indices, Launch]:
-    """Each particle's ancestor, and the launch from it, just as the filter made them."""
+def resample_and_predict(settings: Settings, earlier: int, node: int) -> tuple[Indices, Prediction]:
+    """Each particle's ancestor, and the prediction from it, just as the filter made them."""
     before, count = cloud_at(settings, earlier), settings.count
-    key, weights, log_weights = (
-        key_of(settings, header_at(node)),
-        np.empty(count),
-        before.log_weights.copy(),
-    )
+    key = key_of(settings, header_at(node))
+    weights = np.empty(count)
+    log_weights = before.log_weights.copy()
     for j in range(count):
         weights[j] = small_exp(log_weights[j])
     if inner(weights, weights) * count > 2.0:
@@ -113,26 +101,26 @@ def relaunch(settings: Settings, earlier: int, node: int) -> tuple[Indices, Laun
     else:
         ancestors = np.arange(count)
     states = picked(before.states, ancestors)
-    return ancestors, launch(settings, earlier, node, derived(key, _MOVING), states, log_weights)
+    return ancestors, predict(settings, earlier, node, derived(key, _MOVING), states, log_weights)
 
 
 @kernel
-def _in_place(settings: Settings, tables: SystemTables, before: Cloud, node: Cloud) -> Launch:
-    """The launch from the prior, or the one that goes nowhere."""
+def _without_move(
+    settings: Settings, tables: SystemTables, before: Cloud, node: Cloud
+) -> Prediction:
+    """The prior at a stream's first node, and otherwise the earlier particles as they are."""
     size, count = tables.size, settings.count
     root, volume = np.zeros((size, size)), np.zeros(1)
     if header_at(node.address).is_first:
-        mean, values = (
-            np.empty(size),
-            floats_at(node.address + settings.offsets.values, tables.slot_count),
-        )
+        mean = np.empty(size)
+        values = floats_at(node.address + settings.offsets.values, tables.slot_count)
         start_belief(tables, header_at(node.address).is_restart, values, mean, root)
         means, log_weights = np.empty((size, count)), np.full(count, -math.log(count))
         for i in range(size):
             means[i].fill(mean[i])
     else:
         means, log_weights = before.states.copy(), before.log_weights.copy()
-    return Launch(means, Spread(root.reshape(size, size, 1), volume), log_weights, 0.0)
+    return Prediction(means, Spread(root.reshape(size, size, 1), volume), log_weights, 0.0)
 
 
 @kernel
@@ -147,15 +135,15 @@ def _keep(states: Array, log_weights: Array, node: Cloud) -> None:
 
 
 @kernel
-def _weigh(tables: SystemTables, moment: Moment, unread: Array, node: Cloud) -> None:
-    logs, weights = node.log_weights, np.empty(len(unread))
-    copy_vector(unread, logs)
+def _weigh(tables: SystemTables, moment: Moment, predicted_logs: Array, node: Cloud) -> None:
+    logs, weights = node.log_weights, np.empty(len(predicted_logs))
+    copy_vector(predicted_logs, logs)
     add_log_likelihood(tables, moment, node.states, logs)
     evidence = normalise(logs, weights)
     if not inner(weights, weights) * _FEWEST_EFFECTIVE < 1.0 or not math.isfinite(evidence):
         header_at(node.address).notice = _COLLAPSE
     if not math.isfinite(evidence):
-        copy_vector(unread, logs)
+        copy_vector(predicted_logs, logs)
         evidence = normalise(logs, weights)
     for j in range(len(logs)):
         logs[j] = logs[j] - evidence if logs[j] > -math.inf else -math.inf
@@ -174,10 +162,8 @@ def _write_innovations(
             continue
         size, weights, weighted = sensor.size, np.empty(len(logs)), np.empty(len(logs))
         normalise(logs, weights)
-        errors, noise = (
-            errors_of(tables, sensor, moment, states),
-            noise_of(tables, sensor, moment, states),
-        )
+        errors = errors_of(tables, sensor, moment, states)
+        noise = noise_of(tables, sensor, moment, states)
         mean, cov = np.empty((size, 1)), np.empty((size * size, 1))
         for i in range(size):
             row = errors[i]
@@ -193,7 +179,7 @@ def _write_innovations(
                 own = noise[i * size + k]
                 average = inner(weights, own) if len(own) > 1 else own[0]
                 cov[i * size + k, 0] = cov[k * size + i, 0] = inner(weighted, errors[k]) + average
-        misfits(mean, factor(cov, size, 1.0).roots)
+        mahalanobis(mean, factor(cov, size, 1.0).roots)
         for i in range(size):
             if is_present(tables, moment, sensor.first + i):
                 out[sensor.first + i] = mean[i, 0]
@@ -204,7 +190,7 @@ def _link(
     settings: Settings,
     key: int,
     ancestors: Indices,
-    move: Launch,
+    move: Prediction,
     turns: Array,
     node: Cloud,
     mixes: bool,

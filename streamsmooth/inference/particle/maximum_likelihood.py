@@ -15,7 +15,7 @@ import numpy as np
 
 from streamsmooth.inference.nonlinear.densities import Spread, factor, log_densities, nearest_turn
 from streamsmooth.inference.particle.pairwise import log_leads
-from streamsmooth.inference.particle.propagation import Launch
+from streamsmooth.inference.particle.propagation import Prediction
 from streamsmooth.inference.particle.random import resample
 from streamsmooth.inference.particle.simd import normalise
 from streamsmooth.inference.particle.steps import Steps
@@ -67,12 +67,12 @@ def covariances(information: Array, cross: Array) -> Array:
     return covs
 
 
-def _prediction(steps: Steps, step: int) -> Launch:
+def _prediction(steps: Steps, step: int) -> Prediction:
     if step:
-        return steps.launch(step, steps.states(step - 1), steps.log_weights(step - 1))
+        return steps.predict(step, steps.states(step - 1), steps.log_weights(step - 1))
     mean, cov = steps.opening()
     spread = factor(_first_positive(cov).reshape(-1, 1), len(mean), 1.0)
-    return Launch(mean[:, None].copy(), spread, np.zeros(1), 0.0)
+    return Prediction(mean[:, None].copy(), spread, np.zeros(1), 0.0)
 
 
 @dataclass
@@ -82,7 +82,7 @@ class _Target:
     steps: Steps
     step: int
     later: Array | None  # the next step's estimate
-    before: Launch
+    before: Prediction
 
     def __post_init__(self) -> None:
         self._precisions = _precisions(self.before.spread)
@@ -120,7 +120,7 @@ class _Target:
         covs = np.einsum("ikc,jkc->ijc", move.spread.roots, move.spread.roots)
         wider = (covs + share * scatter[:, :, None]).reshape(size**2, -1)
         means = np.ascontiguousarray(mean[:, None] + np.sqrt(1.0 - share) * offsets)
-        before = Launch(means, factor(wider, size, 1.0), move.log_weights, 0.0)
+        before = Prediction(means, factor(wider, size, 1.0), move.log_weights, 0.0)
         return _Target(self.steps, self.step, self.later, before)
 
     def height(self, x: Array) -> float:
@@ -165,7 +165,7 @@ class _Target:
         """log f(x̂' | x) for `points` (n, count), and its gradient in x̂' (count, n)."""
         if self.later is None:
             return np.zeros(points.shape[1]), np.zeros(points.T.shape)
-        move, turns = self.steps.launch(self.step + 1, points), self.steps.turns
+        move, turns = self.steps.predict(self.step + 1, points), self.steps.turns
         errors = nearest_turn(move.means.T - self.later, turns)
         heights = log_densities(errors.T.copy(), move.spread, turns)
         return heights, _times(_precisions(move.spread), errors)

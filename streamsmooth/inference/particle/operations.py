@@ -19,8 +19,6 @@ from streamsmooth.inference.particle.records import (
 from streamsmooth.inference.particle.simd import inner, small_exp, total
 from streamsmooth.native import Array, address_of, call, floats_at, jitted, record_at
 
-_TAU = math.tau
-
 
 def advance(model: ParticleModel, earlier: ParticleNode, node: ParticleNode) -> None:
     carry_on(model.sensing, earlier, node)
@@ -93,6 +91,6 @@ def moments(states: Array, weights: Array, turns: Array, mean: Array, cov: Array
 def _direction(angles: Array, weights: Array, turn: float) -> float:
     east = north = 0.0
     for j in range(len(angles)):
-        radians = wrapped(angles[j], turn) * (_TAU / turn)
+        radians = wrapped(angles[j], turn) * (math.tau / turn)
         east, north = east + weights[j] * math.cos(radians), north + weights[j] * math.sin(radians)
-    return math.atan2(north, east) * turn / _TAU
+    return math.atan2(north, east) * turn / math.tau

@@ -1,11 +1,11 @@
-"""Kernels over pairs of a launch's Gaussians (the sources) and particles of the next step."""
+"""Kernels over pairs of a prediction's Gaussians (the sources) and particles of the next step."""
 
 import math
 
 import numpy as np
 
 from streamsmooth.inference.nonlinear.densities import log_densities
-from streamsmooth.inference.particle.propagation import Launch, log_arrivals
+from streamsmooth.inference.particle.propagation import Prediction, log_arrivals
 from streamsmooth.inference.particle.random import Indices, derived, random_indices, uniform
 from streamsmooth.inference.particle.simd import normalise, small_exp
 from streamsmooth.native import Array, jitted
@@ -14,7 +14,7 @@ _NEGLIGIBLE = 1e-14  # of a total mass of 1
 
 
 @jitted
-def log_leads(move: Launch, target: Array, turns: Array) -> Array:
+def log_leads(move: Prediction, target: Array, turns: Array) -> Array:
     """(sources,) the log of each source's weight times its density at `target` (n,)."""
     errors = np.empty(move.means.shape)
     for i in range(len(errors)):
@@ -29,10 +29,12 @@ def log_leads(move: Launch, target: Array, turns: Array) -> Array:
 
 
 @jitted
-def share_back(move: Launch, targets: Array, masses: Array, turns: Array) -> tuple[Array, Array]:
+def share_back(
+    move: Prediction, targets: Array, masses: Array, turns: Array
+) -> tuple[Array, Array]:
     """Share each target's mass among the sources by how well they lead to it.
 
-    Returns what each source gets (sources,), and the launch's log-density at each target
+    Returns what each source gets (sources,), and the prediction's log-density at each target
     (targets,), which is left out where the mass is negligible.
     """
     received, shares = np.zeros(len(move.log_weights)), np.empty(len(move.log_weights))
@@ -47,7 +49,7 @@ def share_back(move: Launch, targets: Array, masses: Array, turns: Array) -> tup
 
 
 @jitted
-def best_leads(move: Launch, targets: Array, turns: Array) -> tuple[Indices, Array]:
+def best_leads(move: Prediction, targets: Array, turns: Array) -> tuple[Indices, Array]:
     """For each target, the source that leads to it best, and the log of how well."""
     sources, heights = np.empty(targets.shape[1], np.int64), np.empty(targets.shape[1])
     for k in range(len(sources)):
@@ -60,7 +62,9 @@ def best_leads(move: Launch, targets: Array, turns: Array) -> tuple[Indices, Arr
 
 
 @jitted
-def redraw(move: Launch, key: int, moves: int, targets: Array, turns: Array, held: Indices) -> None:
+def redraw(
+    move: Prediction, key: int, moves: int, targets: Array, turns: Array, held: Indices
+) -> None:
     """Metropolis moves on each target's source `held`, which must start as its own."""
     heights, offered = log_arrivals(move, held, targets, turns), np.empty_like(held)
     for turn in range(moves):

@@ -1,7 +1,7 @@
 """Carrying particles over a move, and the density of where they land.
 
 Every piece of a move but the last is simulated. The last is kept as one Gaussian for each particle,
-a *launch*, from which the filter draws, and whose densities the smoothers weigh.
+a `Prediction`, from which the filter draws, and whose densities the smoothers weigh.
 """
 
 import math
@@ -21,7 +21,7 @@ from streamsmooth.models.plugins.functions import Moment, evaluate
 from streamsmooth.native import Array, blank, jitted, record_at
 
 
-class Launch(NamedTuple):
+class Prediction(NamedTuple):
     means: Array  # (n, count)
     spread: Spread
     log_weights: Array  # (count,)
@@ -29,9 +29,9 @@ class Launch(NamedTuple):
 
 
 @jitted
-def launch(
+def predict(
     settings: Settings, earlier: int, node: int, key: int, states: Array, log_weights: Array
-) -> Launch:
+) -> Prediction:
     """Move `states` (n, count) from one node's time to another's. Adds to `log_weights`."""
     tables, end = record_at(settings.tables, SystemTables), header_at(node).t
     motion, size, count = tables.motion, len(states), states.shape[1]
@@ -44,19 +44,15 @@ def launch(
         if tables.has_events:  # by the trapezoid rule
             add_silence(tables, moment, owed + moment.dt / 2.0, states, log_weights)
             owed = moment.dt / 2.0
-        means, covs = (
-            np.empty((size, count)),
-            np.empty((size * size, count if motion.noise.varies else 1)),
-        )
+        means = np.empty((size, count))
+        covs = np.empty((size * size, count if motion.noise.varies else 1))
         evaluate(motion.mean, moment, states, means)
         evaluate(motion.noise, moment, means if motion.is_diffusion else states, covs)
         spread = factor(covs, size, scale)
         if left <= 0:
-            return Launch(means, spread, log_weights, owed)
-        states, left = (
-            displaced(means, spread.roots, normals(derived(key, left), size, count)),
-            left - 1,
-        )
+            return Prediction(means, spread, log_weights, owed)
+        states = displaced(means, spread.roots, normals(derived(key, left), size, count))
+        left = left - 1
 
 
 @jitted
@@ -82,14 +78,12 @@ def picked(rows: Array, columns: Indices) -> Array:
 
 
 @jitted
-def log_arrivals(move: Launch, sources: Indices, targets: Array, turns: Array) -> Array:
+def log_arrivals(move: Prediction, sources: Indices, targets: Array, turns: Array) -> Array:
     """For each column j of `targets`, the log of sources[j]'s weight times its density there."""
-    errors, spread, size, count = (
-        picked(move.means, sources),
-        move.spread,
-        len(targets),
-        len(sources),
-    )
+    errors = picked(move.means, sources)
+    spread = move.spread
+    size = len(targets)
+    count = len(sources)
     if len(spread.log_volumes) > 1:
         roots = picked(spread.roots.reshape(size * size, -1), sources).reshape(size, size, count)
         spread = Spread(roots, picked(spread.log_volumes.reshape(1, -1), sources)[0])

@@ -14,7 +14,7 @@ from streamsmooth.inference.nonlinear.densities import add_product
 from streamsmooth.inference.nonlinear.measurement import errors_of, fields_present, noise_of
 from streamsmooth.inference.nonlinear.packing import sensor_at, slot_at
 from streamsmooth.inference.nonlinear.records import SensorTable, SystemTables
-from streamsmooth.inference.particle.propagation import Launch
+from streamsmooth.inference.particle.propagation import Prediction
 from streamsmooth.linalg.factors import cholesky, solve_lower
 from streamsmooth.models.plugins.functions import Moment
 from streamsmooth.native import Array, jitted, kernel
@@ -24,8 +24,10 @@ _NEAR = 1e-4  # keeps a linear sensor's sigma points within a turn, however vagu
 
 
 @jitted
-def guide(tables: SystemTables, moment: Moment, move: Launch, only_linear: bool, z: Array) -> None:
-    """Turn standard normal `z` (n, count) into guided draws, and correct the launch's weights."""
+def guide(
+    tables: SystemTables, moment: Moment, move: Prediction, only_linear: bool, z: Array
+) -> None:
+    """Turn standard normal `z` (n, count) into guided draws, and correct the weights for it."""
     size, count = z.shape
     precisions, pulls = np.zeros((count, size, size)), np.zeros((count, size))
     for s in range(tables.sensor_count):
@@ -58,16 +60,14 @@ def _add_sensor(
     tables: SystemTables,
     sensor: SensorTable,
     moment: Moment,
-    move: Launch,
+    move: Prediction,
     precisions: Array,
     pulls: Array,
 ) -> None:
     (size, count), fields = move.means.shape, sensor.size
     reach = _NEAR if sensor.is_linear else _REACH
-    errors, noise = (
-        errors_of(tables, sensor, moment, move.means),
-        noise_of(tables, sensor, moment, move.means),
-    )
+    errors = errors_of(tables, sensor, moment, move.means)
+    noise = noise_of(tables, sensor, moment, move.means)
     slopes, shifts = np.zeros((fields, count, size)), np.zeros((fields, count))
     bends = np.zeros((fields, count))
     for d in range(size):
@@ -99,7 +99,7 @@ def _add_sensor(
 
 
 @jitted
-def _sigma_points(move: Launch, direction: int, reach: float) -> Array:
+def _sigma_points(move: Prediction, direction: int, reach: float) -> Array:
     points, ones = move.means.copy(), np.ones(move.means.shape[1])
     for i in range(direction, len(points)):
         add_product(reach, move.spread.roots[i, direction], ones, points[i])

@@ -101,7 +101,7 @@ def _viterbi(steps: Steps) -> tuple[Steps, Array]:
 
 def _likeliest(steps: Steps, iteration: str, repeats: int) -> tuple[Steps, Array]:
     """With repeats, estimates and information are averaged over filters (Surya 2023, 3.4)."""
-    first, seeds = steps.gapless(), steps.chance(2).integers(2**63, size=repeats - 1)
+    first, seeds = steps.gapless(), steps.generator(2).integers(2**63, size=repeats - 1)
     paths = [maximum_likelihood.likeliest_path(first, iteration)]
     paths += [
         maximum_likelihood.likeliest_path(steps.refiltered(seed), iteration) for seed in seeds

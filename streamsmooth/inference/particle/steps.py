@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from streamsmooth.inference.family import Family
 from streamsmooth.inference.nonlinear.measurement import add_log_likelihood, add_silence
 from streamsmooth.inference.nonlinear.packing import Tables, start_belief
-from streamsmooth.inference.particle.filtering import relaunch
+from streamsmooth.inference.particle.filtering import resample_and_predict
 from streamsmooth.inference.particle.operations import moments
-from streamsmooth.inference.particle.propagation import Launch, launch
+from streamsmooth.inference.particle.propagation import Prediction, predict
 from streamsmooth.inference.particle.random import Indices
 from streamsmooth.models.plugins.functions import Moment
 from streamsmooth.native import Array, compile_function, jitted, location, new_record
@@ -54,21 +54,21 @@ class Steps:
         log_weights: Array = self._log_weights[self.ends[step]]
         return log_weights
 
-    def chance(self, *salt: int) -> np.random.Generator:
+    def generator(self, *salt: int) -> np.random.Generator:
         """Random numbers that the seed and the newest node fix."""
         return np.random.default_rng([self.seed, int(self.nodes["header"]["t"][-1]) % 2**63, *salt])
 
-    def relaunch(self, step: int) -> tuple[Indices, Launch]:
-        """The ancestors of a step's particles, and their launch, if the model's seed drew them."""
+    def resample_and_predict(self, step: int) -> tuple[Indices, Prediction]:
+        """A step's ancestors and their prediction, provided that the model's seed drew them."""
         node = self.starts[step]
-        return relaunch(self.settings, self._addresses[node - 1], self._addresses[node])
+        return resample_and_predict(self.settings, self._addresses[node - 1], self._addresses[node])
 
-    def launch(self, step: int, states: Array, log_weights: Array | None = None) -> Launch:
-        """The launch into a step from any `states` (n, count) at the step before."""
+    def predict(self, step: int, states: Array, log_weights: Array | None = None) -> Prediction:
+        """The prediction into a step from any `states` (n, count) at the step before."""
         earlier, node = self._addresses[self.starts[step] - 1], self._addresses[self.starts[step]]
         logs = np.zeros(states.shape[1]) if log_weights is None else log_weights.copy()
         key = self.seed ^ int(self.nodes["header"]["t"][self.starts[step]])
-        return launch(self.settings, earlier, node, key, np.ascontiguousarray(states), logs)
+        return predict(self.settings, earlier, node, key, np.ascontiguousarray(states), logs)
 
     def log_likelihood(self, step: int, states: Array, seconds: float = 0.0) -> Array:
         """(count,) of a step's readings, and of so many `seconds` without events."""

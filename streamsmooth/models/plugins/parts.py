@@ -8,10 +8,9 @@ import msgspec
 import numpy as np
 
 from streamsmooth.config import Model, Sensor
-from streamsmooth.config.spans import parse_duration
 from streamsmooth.errors import ConfigError
 from streamsmooth.models import checks
-from streamsmooth.models.motion import gaussian_prior
+from streamsmooth.models.motion import gaussian_prior, period_of
 from streamsmooth.models.plugins.compiling import Scope
 from streamsmooth.models.plugins.functions import Function
 from streamsmooth.models.plugins.loader import Plugin
@@ -38,7 +37,7 @@ class Motion:
 
 
 @dataclass(frozen=True)
-class Observer:
+class Observation:
     """One sensor of m fields: y ~ measure(x) + noise, or a likelihood; and perhaps events."""
 
     noise: Noise  # what the config gives; zero where `variance` gives it
@@ -75,12 +74,12 @@ def plugin_motion(plugin: Plugin, model: Model) -> Motion:
         noise=scope.compiled(noise, size, "covariance"),
         jacobian=None if is_diffusion else scope.optional("move_jacobian", size, "jacobian"),
         prior=gaussian_prior(model, size) or _prior(scope),
-        period=0 if model.period is None else parse_duration(model.period, "model.period").length,
+        period=period_of(model),
         max_step=plugin.max_step,
     )
 
 
-def plugin_observer(scope: Scope, sensor: Sensor, place: str) -> Observer:
+def plugin_observation(scope: Scope, sensor: Sensor, place: str) -> Observation:
     """What the sensor's `fields` say about the state."""
     plugin, declared = scope.plugin, scope.plugin.names("fields")
     size = len(checks.distinct_names(sensor.fields, f"{place}.fields"))
@@ -93,13 +92,15 @@ def plugin_observer(scope: Scope, sensor: Sensor, place: str) -> Observer:
         for key in (*stated, *["tails"] * bool(sensor.tails), *["gate"] * bool(sensor.gate)):
             raise ConfigError(f"{place}.{key}", "does not apply to a `log_likelihood`. Remove it.")
         likelihood = replace(scope, fields=declared).compiled("log_likelihood", 1)
-        return Observer(sensor_noise(unstated, place), log_likelihood=likelihood)
+        return Observation(sensor_noise(unstated, place), log_likelihood=likelihood)
     measure = scope.compiled("measure", size)
     variance = None if stated else scope.optional("sensor_noise", size, "covariance")
     noise = sensor_noise(unstated if variance else sensor, place)
     if declared:
         noise = replace(noise, turns=agreed_turns(plugin.turns(declared), noise.turns, place))
-    return Observer(noise, measure, variance, scope.optional("measure_jacobian", size, "jacobian"))
+    return Observation(
+        noise, measure, variance, scope.optional("measure_jacobian", size, "jacobian")
+    )
 
 
 def agreed_turns(declared: list[float], configured: Array, place: str) -> Array:

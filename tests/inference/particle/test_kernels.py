@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 from streamsmooth.inference.nonlinear.densities import factor
 from streamsmooth.inference.particle.pairwise import best_leads, redraw, share_back
-from streamsmooth.inference.particle.propagation import Launch
+from streamsmooth.inference.particle.propagation import Prediction
 from streamsmooth.inference.particle.random import normals, resample
 from streamsmooth.inference.particle.simd import normalise
 
@@ -37,7 +37,7 @@ def test_weights_come_from_logarithms_of_any_size():
 
 @pytest.fixture(params=[1, 6], ids=["shared noise", "noise by state"])
 def pairs(request):
-    """A launch of 6 Gaussians, 4 targets, and each weight times density (sources, targets)."""
+    """A prediction of 6 Gaussians, 4 targets, and each weight times density (sources, targets)."""
     rng = np.random.default_rng(0)
     means, targets, logs = rng.normal(size=(2, 6)), rng.normal(size=(2, 4)), rng.normal(size=6)
     roots = rng.normal(size=(request.param, 2, 3))
@@ -45,7 +45,7 @@ def pairs(request):
     densities = [
         stats.multivariate_normal(means[:, j], covs[j % len(covs)]).pdf(targets.T) for j in range(6)
     ]
-    move = Launch(means, factor(covs.reshape(-1, 4).T.copy(), 2, 1.0), logs, 0.0)
+    move = Prediction(means, factor(covs.reshape(-1, 4).T.copy(), 2, 1.0), logs, 0.0)
     return move, targets, np.exp(logs)[:, None] * densities
 
 

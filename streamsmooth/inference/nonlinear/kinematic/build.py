@@ -13,15 +13,15 @@ from streamsmooth.inference.gaussian import build as kalman
 from streamsmooth.inference.gaussian.system import System, linear_system
 from streamsmooth.inference.nonlinear.kinematic import operations
 from streamsmooth.inference.nonlinear.kinematic.globe import on_map
-from streamsmooth.inference.nonlinear.kinematic.records import TrackingModel, TrackingNode
+from streamsmooth.inference.nonlinear.kinematic.records import KinematicModel, KinematicNode
 from streamsmooth.inference.nonlinear.named_algorithms import WINDOW_ALGORITHMS, options_of
 from streamsmooth.inference.nonlinear.packing import fill_filter, room_for, sensor_table
 from streamsmooth.inference.nonlinear.records import SystemTables
-from streamsmooth.inference.nonlinear.system import own_observer, plugins_of
+from streamsmooth.inference.nonlinear.system import own_observation, plugins_of
 from streamsmooth.models.linearity import is_wholly_linear, plugin_key
 from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion, linear_motion
 from streamsmooth.models.plugins.loader import Plugin
-from streamsmooth.models.plugins.parts import Observer
+from streamsmooth.models.plugins.parts import Observation
 from streamsmooth.models.ranging import site_of
 from streamsmooth.models.sensors import LinearSensor, linear_sensor
 from streamsmooth.native import location, new_record
@@ -42,21 +42,23 @@ def applies(config: Config) -> bool:
 
 def build(config: Config, method: str) -> Family:
     motion, plugins = linear_motion(config.model), plugins_of(config)
-    observers = {
-        sensor.name: own_observer(config, index, plugins.get(index), motion.states, motion.inputs)
+    observations = {
+        sensor.name: own_observation(
+            config, index, plugins.get(index), motion.states, motion.inputs
+        )
         for index, sensor in enumerate(config.sensors)
         if plugin_key(sensor)
     }
-    system = linear_system(config, read_sensor=partial(_linear_part, observers))
+    system = linear_system(config, read_sensor=partial(_linear_part, observations))
     blocks = np.arange(len(system.bias_sd))[None]
     sizes = kalman.sizes_of(system, blocks) | {"student_t_slots": len(system.slots)}
-    model = new_record(TrackingModel, **sizes, **room_for(blocks.size, len(system.slots)))
+    model = new_record(KinematicModel, **sizes, **room_for(blocks.size, len(system.slots)))
     kalman.fill_model(model, system, blocks)
-    memory = _fill_nonlinear(model, config, system, observers, method)
+    memory = _fill_nonlinear(model, config, system, observations, method)
     _fill_sites(model, config, system, plugins)
     return replace(
         kalman.family_of(system, model, sizes),
-        node=TrackingNode.sized(**sizes),
+        node=KinematicNode.sized(**sizes),
         advance=operations.make_advance(kalman.features_of(system)._replace(settles=False)),
         explain=None,
         residual_columns=(),
@@ -68,44 +70,47 @@ def build(config: Config, method: str) -> Family:
 
 
 def _linear_part(
-    observers: dict[str, Observer], sensor: Sensor, motion: LinearMotion, place: str
+    observations: dict[str, Observation], sensor: Sensor, motion: LinearMotion, place: str
 ) -> LinearSensor:
     if not plugin_key(sensor):
         return linear_sensor(sensor, motion, place)
-    noise = observers[sensor.name].noise
+    noise = observations[sensor.name].noise
     rows = np.zeros((len(noise.cov), len(motion.states)))
     return LinearSensor(rows, noise, np.zeros(len(rows)), 0.0)
 
 
 def _fill_nonlinear(
-    model: TrackingModel, config: Config, system: System, own: dict[str, Observer], method: str
+    model: KinematicModel, config: Config, system: System, own: dict[str, Observation], method: str
 ) -> object:
     """Split the slots between the two filters. Returns what the records point into."""
-    observers = [
-        own.get(sensor.name) or Observer(linear.noise, is_linear=True)
+    observations = [
+        own.get(sensor.name) or Observation(linear.noise, is_linear=True)
         for sensor, linear in zip(config.sensors, system.sensors, strict=True)
     ]
     if system.motion.geodetic:
-        observers = [_on_map(observer, model) for observer in observers]
-    table, tables = sensor_table(observers, system.ranges, system.slots), new_record(SystemTables)
+        observations = [_on_map(observation, model) for observation in observations]
+    table, tables = (
+        sensor_table(observations, system.ranges, system.slots),
+        new_record(SystemTables),
+    )
     tables["sensors"], nonlinear = table.ctypes.data, model["nonlinear"]
     fill_filter(nonlinear, location(tables), model["sensing"], method)
     is_nonlinear = np.array([slot.sensor in own for slot in system.slots])
     nonlinear["sensing"]["slots"]["is_value"] &= is_nonlinear
     model["sensing"]["slots"]["is_value"] &= ~is_nonlinear
-    return own, observers, table, tables
+    return own, observations, table, tables
 
 
-def _on_map(observer: Observer, model: TrackingModel) -> Observer:
+def _on_map(observation: Observation, model: KinematicModel) -> Observation:
     """A plugin's Jacobian is by degrees, so differences take its place."""
     measure, variance = (
-        f and on_map(f, model["globe"]) for f in (observer.measure, observer.variance)
+        f and on_map(f, model["globe"]) for f in (observation.measure, observation.variance)
     )
-    return replace(observer, measure=measure, variance=variance, jacobian=None)
+    return replace(observation, measure=measure, variance=variance, jacobian=None)
 
 
 def _fill_sites(
-    model: TrackingModel, config: Config, system: System, plugins: dict[int | None, Plugin]
+    model: KinematicModel, config: Config, system: System, plugins: dict[int | None, Plugin]
 ) -> None:
     """A plugin has a site too, if it has a `position` of two or three numbers."""
     sites, states, axes = model["sites"], system.motion.states, config.model.axes or ()

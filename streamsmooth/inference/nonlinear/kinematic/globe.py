@@ -27,11 +27,9 @@ _PROJECTED = Projected.sized(sensors=0)
 def on_map(function: Function, globe: Globe) -> Function:
     """The function, of states on the map about `Moment.anchor`. It must outlive the result."""
     record = new_record(Projected, sensors=0)
-    record["inner"], record["globe"]["axes"], record["globe"]["order"] = (
-        function.record,
-        globe.axes,
-        globe.order,
-    )
+    record["inner"] = function.record
+    record["globe"]["axes"] = globe.axes
+    record["globe"]["order"] = globe.order
     code = compile_function(_in_degrees, *ARGUMENTS, allocates=True)
     return Function(code, record, function.rows, varies=function.varies)
 

@@ -3,7 +3,7 @@
 import math
 
 from streamsmooth.inference.gaussian import links
-from streamsmooth.inference.nonlinear.kinematic.records import MOST_HELD, TrackingNode
+from streamsmooth.inference.nonlinear.kinematic.records import MOST_HELD, KinematicNode
 from streamsmooth.linalg.products import copy_matrix, copy_vector, multiply
 from streamsmooth.native import blank, copy_record, routine
 
@@ -13,7 +13,7 @@ _UNUSED = -30.0
 
 
 @routine
-def inherit(earlier: TrackingNode, node: TrackingNode) -> None:
+def inherit(earlier: KinematicNode, node: KinematicNode) -> None:
     """Take over the held readings, and refer their states to this node's z."""
     node.held_count = 0 if node.header.is_first else earlier.held_count
     node.has_overflowed = node.held_count > 0 and earlier.has_overflowed
@@ -28,7 +28,7 @@ def inherit(earlier: TrackingNode, node: TrackingNode) -> None:
 
 
 @routine
-def hold(node: TrackingNode) -> None:
+def hold(node: KinematicNode) -> None:
     """Add the node's own reading."""
     if node.held_count == MOST_HELD:
         node.header.notice = not node.has_overflowed
@@ -47,14 +47,14 @@ def hold(node: TrackingNode) -> None:
 
 
 @routine
-def release(node: TrackingNode) -> None:
+def release(node: KinematicNode) -> None:
     """Forget the held readings, which are being used."""
     node.header.log_likelihood -= _UNUSED * node.held_count
     node.held_count, node.has_overflowed = 0, False
 
 
 @routine
-def _thin(node: TrackingNode) -> None:
+def _thin(node: KinematicNode) -> None:
     """Let go of the reading whose neighbours are closest for its age, so as to keep a long span."""
     now, victim, least = node.header.t, 1, math.inf
     for j in range(1, MOST_HELD - 1):

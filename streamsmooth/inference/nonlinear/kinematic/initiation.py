@@ -18,8 +18,8 @@ from streamsmooth.inference.nonlinear.kinematic.least_squares import (
 )
 from streamsmooth.inference.nonlinear.kinematic.records import (
     HeldReading,
-    TrackingModel,
-    TrackingNode,
+    KinematicModel,
+    KinematicNode,
 )
 from streamsmooth.linalg.products import affine, copy_matrix, copy_vector, dot
 from streamsmooth.native import Array, blank, copy_record, routine
@@ -33,7 +33,7 @@ _FAR = 1e9  # the reach of a diffuse direction: seen from afar, a range is strai
 
 
 @routine
-def can_skip_search(model: TrackingModel, node: TrackingNode) -> bool:
+def can_skip_search(model: KinematicModel, node: KinematicNode) -> bool:
     """Whether the node's own reading is held alone, and is near enough linear already."""
     standard, held = model.nonlinear.standard, node.held[0]
     standard.diffuse = node.beliefs[0].diffuse
@@ -43,7 +43,7 @@ def can_skip_search(model: TrackingModel, node: TrackingNode) -> bool:
 
 
 @routine
-def start(model: TrackingModel, node: TrackingNode, is_read: bool) -> None:
+def start(model: KinematicModel, node: KinematicNode, is_read: bool) -> None:
     """Use the held readings if they settle the matter. Otherwise leave the node as it is."""
     belief, link = node.beliefs[0], node.link.blocks[0]
     model.nonlinear.standard.diffuse = belief.diffuse
@@ -72,7 +72,7 @@ def start(model: TrackingModel, node: TrackingNode, is_read: bool) -> None:
 
 
 @routine
-def _search(model: TrackingModel, node: TrackingNode, best: Array) -> bool:
+def _search(model: KinematicModel, node: KinematicNode, best: Array) -> bool:
     """Descend from many points. Returns whether `best` has no rival."""
     belief = node.beliefs[0]
     centre, z, information = blank(belief.mean), blank(belief.mean), blank(belief.root)
@@ -98,7 +98,7 @@ def _search(model: TrackingModel, node: TrackingNode, best: Array) -> bool:
 
 
 @routine
-def _absorb(model: TrackingModel, node: TrackingNode, about: Array, innovations: Array) -> float:
+def _absorb(model: KinematicModel, node: KinematicNode, about: Array, innovations: Array) -> float:
     """Replace the belief by that of its own z, given the held readings. Returns their evidence."""
     sensing, terms, evidence = model.nonlinear.sensing, model.nonlinear.terms, 0.0
     copy_record(model.nonlinear.standard, node.beliefs[0])
@@ -113,7 +113,7 @@ def _absorb(model: TrackingModel, node: TrackingNode, about: Array, innovations:
 
 
 @routine
-def _is_straight(model: TrackingModel, held: HeldReading, belief: Belief, reach: float) -> bool:
+def _is_straight(model: KinematicModel, held: HeldReading, belief: Belief, reach: float) -> bool:
     """Whether the reading's slopes stay alike `reach` sd out in a belief of z. Notes its bend."""
     terms = model.nonlinear.terms
     slopes, z, move = blank(terms.rows), blank(belief.mean), blank(belief.mean)

@@ -10,8 +10,8 @@ from streamsmooth.inference.gaussian import measurement
 from streamsmooth.inference.nonlinear.filtering import write_equations
 from streamsmooth.inference.nonlinear.kinematic.records import (
     HeldReading,
-    TrackingModel,
-    TrackingNode,
+    KinematicModel,
+    KinematicNode,
 )
 from streamsmooth.inference.nonlinear.records import SystemTables
 from streamsmooth.linalg.factors import cholesky, solve_lower
@@ -35,7 +35,7 @@ _LEAST_VARIANCE = 1e-12  # an exact reading still needs a finite weight
 
 
 @routine
-def tangent(model: TrackingModel, held: HeldReading, z: Array) -> bool:
+def tangent(model: KinematicModel, held: HeldReading, z: Array) -> bool:
     """Fill the terms with the reading's errors at z and their slopes by x. True if finite."""
     nonlinear = model.nonlinear
     line, rows, about = nonlinear.line, nonlinear.terms.rows, blank(nonlinear.standard)
@@ -54,7 +54,7 @@ def tangent(model: TrackingModel, held: HeldReading, z: Array) -> bool:
 
 
 @routine
-def equations(model: TrackingModel, held: HeldReading, z: Array) -> bool:
+def equations(model: KinematicModel, held: HeldReading, z: Array) -> bool:
     """Fill the terms with the reading's errors at z, as independent equations in a step of z."""
     terms = model.nonlinear.terms
     is_finite, slopes = tangent(model, held, z), blank(terms.rows)
@@ -69,7 +69,7 @@ def equations(model: TrackingModel, held: HeldReading, z: Array) -> bool:
 
 @routine
 def descend(
-    model: TrackingModel, node: TrackingNode, bold_steps: int, z: Array, information: Array
+    model: KinematicModel, node: KinematicNode, bold_steps: int, z: Array, information: Array
 ) -> float:
     """Move z downhill, and fill in the `information` there. Returns the cost.
 
@@ -99,7 +99,7 @@ def descend(
 
 
 @routine
-def near_sensor(model: TrackingModel, node: TrackingNode, z: Array) -> None:
+def near_sensor(model: KinematicModel, node: KinematicNode, z: Array) -> None:
     """The z that rests an unknown target at a sensor's site, which may be far from the origin."""
     values, count = node.held[node.held_count - 1].values.ctypes.data, node.beliefs[0].diffuse
     information, root = blank(node.beliefs[0].root), blank(node.beliefs[0].root)
@@ -129,7 +129,7 @@ def _add_equation(
 
 @routine
 def _cost(
-    model: TrackingModel, node: TrackingNode, z: Array, slope: Array, information: Array
+    model: KinematicModel, node: KinematicNode, z: Array, slope: Array, information: Array
 ) -> float:
     """-2 log posterior at z, with the normal equations of a step: information step = slope."""
     terms, cost = model.nonlinear.terms, 0.0

@@ -8,7 +8,7 @@ from streamsmooth.inference.gaussian import operations as kalman
 from streamsmooth.inference.gaussian import wgs84
 from streamsmooth.inference.nonlinear.filtering import observe
 from streamsmooth.inference.nonlinear.kinematic import holding, initiation
-from streamsmooth.inference.nonlinear.kinematic.records import TrackingModel, TrackingNode
+from streamsmooth.inference.nonlinear.kinematic.records import KinematicModel, KinematicNode
 from streamsmooth.inference.nonlinear.packing import sensor_at, was_read
 from streamsmooth.inference.nonlinear.records import SystemTables
 from streamsmooth.linalg.products import copy_vector, dot
@@ -24,7 +24,7 @@ _WIDENING = 100.0  # of a state's variance in one move, beyond which a straight 
 def make_advance(features: kalman.Features) -> Operation:
     linear_step, geodetic = routine(kalman.make_advance(features)), features.geodetic
 
-    def advance(model: TrackingModel, earlier: TrackingNode, node: TrackingNode) -> None:
+    def advance(model: KinematicModel, earlier: KinematicNode, node: KinematicNode) -> None:
         linear_step(model, earlier, node)
         holding.inherit(earlier, node)
         belief, is_read = node.beliefs[0], _has_nonlinear_reading(model, node)
@@ -53,7 +53,7 @@ def make_advance(features: kalman.Features) -> Operation:
 
 
 @kernel
-def _has_nonlinear_reading(model: TrackingModel, node: TrackingNode) -> bool:
+def _has_nonlinear_reading(model: KinematicModel, node: KinematicNode) -> bool:
     tables, is_read = record_at(model.nonlinear.tables, SystemTables), False
     for s in range(len(model.sites)):
         sensor = sensor_at(tables, s)
@@ -62,7 +62,7 @@ def _has_nonlinear_reading(model: TrackingModel, node: TrackingNode) -> bool:
 
 
 @kernel
-def _has_widened(earlier: TrackingNode, node: TrackingNode) -> bool:
+def _has_widened(earlier: KinematicNode, node: KinematicNode) -> bool:
     """As after a long gap, or after two first readings that were close in time."""
     before, after, has_widened = earlier.beliefs[0].root, node.beliefs[0].root, False
     for i in range(0 if node.header.is_first else len(after)):
@@ -71,7 +71,7 @@ def _has_widened(earlier: TrackingNode, node: TrackingNode) -> bool:
 
 
 @routine
-def _find_anchor(model: TrackingModel, node: TrackingNode, is_held: bool) -> bool:
+def _find_anchor(model: KinematicModel, node: KinematicNode, is_held: bool) -> bool:
     """Until a position has been read, put the map at a sensor. Returns whether there is a map."""
     frame, values = node.frame, node.values.ctypes.data
     for s in range(len(model.sites)):

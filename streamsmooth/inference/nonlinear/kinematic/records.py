@@ -19,12 +19,12 @@ class HeldReading(Node):
     bend: Annotated[Array, "slots"]  # the variance that linearising it leaves out
 
 
-class TrackingNode(GaussianNode):
+class KinematicNode(GaussianNode):
     held: Annotated[Records[HeldReading], MOST_HELD]  # oldest first
     held_count: int
     has_overflowed: bool  # more readings have waited than can be held
 
 
-class TrackingModel(KalmanModel):
+class KinematicModel(KalmanModel):
     nonlinear: NonlinearModel  # its `sensing` has the slots that the Kalman filter's leaves out
     sites: Annotated[Records[Site], "sensors"]  # with no states for a sensor that has none
