@@ -4,7 +4,7 @@ import math
 
 from streamsmooth.inference.gaussian import measurement
 from streamsmooth.inference.gaussian.records import Belief, Terms
-from streamsmooth.inference.inertial.frames import (
+from streamsmooth.inference.inertial.error_state import (
     add_over_ground,
     expected,
     expected_vector,

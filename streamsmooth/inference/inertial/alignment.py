@@ -4,7 +4,7 @@ import math
 
 from streamsmooth.inference.gaussian.records import Belief, BlockLink, BlockMarginal, Frame
 from streamsmooth.inference.inertial import azimuth as wander
-from streamsmooth.inference.inertial.frames import (
+from streamsmooth.inference.inertial.error_state import (
     add_over_ground,
     correct_attitude,
     expected,

@@ -8,7 +8,7 @@ import math
 from streamsmooth.inference.gaussian.records import Belief, BlockLink
 from streamsmooth.inference.inertial import azimuth as wander
 from streamsmooth.inference.inertial.aids import body_speed, turn_rate
-from streamsmooth.inference.inertial.frames import over_ground, variance
+from streamsmooth.inference.inertial.error_state import over_ground, variance
 from streamsmooth.inference.inertial.noise import mean_force
 from streamsmooth.inference.inertial.records import (
     RATE_BIAS,

@@ -4,7 +4,14 @@ import math
 
 from streamsmooth.inference.gaussian import kalman, measurement
 from streamsmooth.inference.gaussian.operations import carry_on
-from streamsmooth.inference.inertial import aids, alignment, constraints, frames, samples, strapdown
+from streamsmooth.inference.inertial import (
+    aids,
+    alignment,
+    constraints,
+    error_state,
+    samples,
+    strapdown,
+)
 from streamsmooth.inference.inertial.azimuth import normalise
 from streamsmooth.inference.inertial.records import POSITION, InertialModel, InertialNode
 from streamsmooth.inference.inertial.rotations import euler_angles, inner, level
@@ -27,7 +34,7 @@ def advance(model: InertialModel, earlier: InertialNode, node: InertialNode) -> 
     carry_on(model.sensing, earlier, node)
     measurement.spread_densities(earlier, node)
     _move(model, earlier, node)
-    platform.map_height = frames.height(belief.mean[POSITION + 2])
+    platform.map_height = error_state.height(belief.mean[POSITION + 2])
     if not node.header.is_probe:
         has_imu = samples.oldest_sample(platform.imu) <= samples.LONGEST_GAP
         if has_imu:
@@ -46,8 +53,8 @@ def advance(model: InertialModel, earlier: InertialNode, node: InertialNode) -> 
             if platform.azimuth.sd < alignment.FOUND:
                 angle = math.atan2(platform.azimuth.mean[1], platform.azimuth.mean[0])
                 alignment.align(vehicle, angle, platform.azimuth.sd, belief, link, platform)
-    frames.correct_attitude(belief, platform)
-    frames.move_anchor(vehicle, belief, platform, node.frame)
+    error_state.correct_attitude(belief, platform)
+    error_state.move_anchor(vehicle, belief, platform, node.frame)
     if not math.isfinite(dot(belief.mean, belief.mean)):
         node.header.log_likelihood = math.nan
 

@@ -3,7 +3,7 @@
 import math
 
 from streamsmooth.inference.gaussian.records import Belief
-from streamsmooth.inference.inertial.frames import expected_vector, variance
+from streamsmooth.inference.inertial.error_state import expected_vector, variance
 from streamsmooth.inference.inertial.records import (
     ATTITUDE,
     COS,

@@ -7,7 +7,7 @@ import math
 
 from streamsmooth.inference.gaussian.records import Belief, Move
 from streamsmooth.inference.inertial import noise
-from streamsmooth.inference.inertial.frames import expected, height
+from streamsmooth.inference.inertial.error_state import expected, height
 from streamsmooth.inference.inertial.records import (
     ATTITUDE,
     COS,

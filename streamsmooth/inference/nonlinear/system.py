@@ -12,10 +12,10 @@ from streamsmooth.inference.nonlinear.linear import built_in_motion, linear_func
 from streamsmooth.models import checks
 from streamsmooth.models.linearity import plugin_key
 from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion
-from streamsmooth.models.plugins.compiling import Scope
 from streamsmooth.models.plugins.loader import Plugin, load_plugin
 from streamsmooth.models.plugins.parameters import parameters_of
 from streamsmooth.models.plugins.parts import Motion, Observation, plugin_motion, plugin_observation
+from streamsmooth.models.plugins.scope import Scope
 from streamsmooth.models.ranging import FIELDS_OF_TYPE, is_shipped, shipped_observation
 from streamsmooth.models.sensors import linear_sensor, sensor_noise
 from streamsmooth.models.slots import READING_KEYS, Slot, parameter_slots, slot_ranges, slots_of

@@ -11,10 +11,10 @@ from streamsmooth.config import Model, Sensor
 from streamsmooth.errors import ConfigError
 from streamsmooth.models import checks
 from streamsmooth.models.motion import gaussian_prior, period_of
-from streamsmooth.models.plugins.compiling import Scope
 from streamsmooth.models.plugins.functions import Function
 from streamsmooth.models.plugins.loader import Plugin
 from streamsmooth.models.plugins.parameters import parameters_of
+from streamsmooth.models.plugins.scope import Scope
 from streamsmooth.models.sensors import Noise, sensor_noise
 from streamsmooth.native import Array
 

@@ -1,6 +1,7 @@
-"""Keeping a belief small: its errors go into the attitude, and its position into the map's anchor.
+"""The moments of the error state, and its reset after each step.
 
-Both change what the states mean, and leave z as it is, so the links never notice.
+The reset puts its rotation into the attitude, and its position into the map's anchor. Both change
+what the states mean, and leave z as it is, so the links never notice.
 """
 
 import math
