@@ -17,11 +17,12 @@ from streamsmooth.models.slots import READING_KEYS, sensor_slots
 from streamsmooth.native import Array
 
 POLAR_VELOCITY = ("speed", "course")
+FULL_TURN = {"degrees": 360.0, "radians": math.tau}
+NOISE_KEYS = frozenset({"sd", "cov", "density", "sd_scale", "gate", "tails"})
 
-_KEYS = {*READING_KEYS, "measures", "fields", "matrix", "supplies", "angles", "score"}
-_NOISE_KEYS = {"sd", "cov", "density", "gate", "tails", "bias", "systematic", "sd_scale"}
+_FIELD_KEYS = {*READING_KEYS, "measures", "fields", "matrix", "supplies", "angles", "score"}
+_KEYS = {*_FIELD_KEYS, *NOISE_KEYS, "bias", "systematic"}
 _EVENT_KEYS = {"type", "id", "rate"}
-_FULL_TURN = {"degrees": 360.0, "radians": math.tau}
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class LinearSensor:
 def linear_sensor(sensor: Sensor, motion: LinearMotion, place: str) -> LinearSensor:
     # Events that carry a position and come at a steady rate say nothing by their timing.
     event_keys = _EVENT_KEYS if sensor.type == "events" else {"id"}
-    checks.only_keys(sensor, {*_KEYS, *_NOISE_KEYS, *event_keys}, place, "a linear model's sensor")
+    checks.only_keys(sensor, _KEYS | event_keys, place, "a linear model's sensor")
     if isinstance(sensor.rate, list):
         raise ConfigError(f"{place}.rate", "a rate for each state needs a markov model. Remove it.")
     for name in sensor.supplies:
@@ -69,8 +70,6 @@ def sensor_noise(sensor: Sensor, place: str) -> Noise:
     given = [key for key in ("sd", "cov", "density") if getattr(sensor, key) is not None]
     if len(given) != 1 and fields:
         raise ConfigError(place, "needs exactly one of `sd`, `cov` and `density`, as in sd = 3.0.")
-    if sensor.tails is not None and sensor.tails <= 0:
-        raise ConfigError(f"{place}.tails", "must be above 0. A usual choice is 4.")
     for field in sensor.angles:
         checks.index_of(field, fields, f"{place}.angles", "measured field")
     key = given[0] if given else "sd"
@@ -84,9 +83,16 @@ def sensor_noise(sensor: Sensor, place: str) -> Noise:
         cov=(cov**2 if key == "sd" else cov) + factors,
         carriers=carriers,
         is_density=key == "density",
-        tails=sensor.tails or 0.0,
-        turns=np.array([_FULL_TURN.get(sensor.angles.get(field, ""), 0.0) for field in fields]),
+        tails=tails_of(sensor, place),
+        turns=np.array([FULL_TURN.get(sensor.angles.get(field, ""), 0.0) for field in fields]),
     )
+
+
+def tails_of(sensor: Sensor, place: str) -> float:
+    """Student-t degrees of freedom, or 0 for Gaussian noise."""
+    if sensor.tails is not None and sensor.tails <= 0:
+        raise ConfigError(f"{place}.tails", "must be above 0. A usual choice is 4.")
+    return sensor.tails or 0.0
 
 
 def _covariance(

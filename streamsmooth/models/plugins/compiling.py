@@ -6,12 +6,12 @@ source, and compiled with the function inlined.
 
 import re
 import warnings
-from collections.abc import Callable
 from functools import cache
 from types import FunctionType
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from streamsmooth.errors import ConfigError
 from streamsmooth.models.plugins.functions import ARGUMENTS
@@ -70,8 +70,11 @@ def _loop_source(
 
 
 @cache
-def _register(function: Callable[..., Any]) -> None:
-    kernel(function)
+def _register(function: FunctionType) -> None:
+    if may_raise(function):  # a kernel would read beyond the end of a table
+        register_jitable(boundscheck=True, error_model="numpy")(function)
+    else:
+        kernel(function)
 
 
 def _explained(plugin: Plugin, function: FunctionType, report: str) -> ConfigError:

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import inspect
 import math
 import sys
 import traceback
@@ -15,11 +16,11 @@ from types import FunctionType
 from typing import Any
 
 from streamsmooth.errors import ConfigError, suggest
+from streamsmooth.models.sensors import FULL_TURN
 
 ENTRY_POINT_GROUP = "streamsmooth.plugins"
 
 _ONE_FILE = " A plugin is one file, so move that code into it."
-_FULL_TURN = {"degrees": 360.0, "radians": math.tau}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,9 @@ class Plugin:
             raise self.fault(f"`{name}` must be a function. Write `def {name}(...)`.")
         return function
 
+    def arguments(self, name: str) -> tuple[str, ...]:
+        return tuple(inspect.signature(self.function(name)).parameters)
+
     def names(self, key: str) -> tuple[str, ...]:
         """The declared `states`, `inputs` or `fields`."""
         names = self.members.get(key, ())
@@ -67,9 +71,9 @@ class Plugin:
         for name, unit in angles.items():
             if name not in known:
                 raise self.fault(f'`angles`: no state or field is "{name}". {suggest(name, known)}')
-            if unit not in tuple(_FULL_TURN):
+            if unit not in tuple(FULL_TURN):
                 raise self.fault(f'`angles`: give "{name}" as "degrees" or "radians".')
-        return [_FULL_TURN.get(angles.get(name, ""), 0.0) for name in names]
+        return [FULL_TURN.get(angles.get(name, ""), 0.0) for name in names]
 
     @property
     def max_step(self) -> float:
@@ -78,6 +82,13 @@ class Plugin:
         if not isinstance(step, int | float) or not step > 0:
             raise self.fault("`max_step` must be a number of seconds above 0.")
         return step
+
+    @property
+    def moves_in_steps(self) -> bool:
+        """Whether its model knows nothing of how long a move takes."""
+        if self.has("drift"):
+            return False
+        return "dt" not in self.arguments("move") + self.arguments("noise")
 
     @contextmanager
     def blamed(self) -> Iterator[None]:

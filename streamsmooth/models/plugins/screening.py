@@ -2,7 +2,6 @@
 
 import builtins
 import dis
-import inspect
 import sys
 from collections.abc import Collection, Iterator
 from itertools import pairwise
@@ -23,9 +22,10 @@ def reachable(function: FunctionType, seen: set[FunctionType]) -> Iterator[Funct
     """The function, and the plain Python helpers that it calls."""
     seen.add(function)
     yield function
-    for helper in inspect.getclosurevars(function).globals.values():
+    for step, helper in _loads(function.__code__, function):
         if (
-            isinstance(helper, FunctionType)
+            step.opname == "LOAD_GLOBAL"
+            and isinstance(helper, FunctionType)
             and helper not in seen
             and helper.__module__.partition(".")[0] not in _LIBRARIES
         ):
@@ -43,8 +43,12 @@ def screen(plugin: Plugin, name: str, offered: Collection[str]) -> None:
 
 
 def may_raise(function: FunctionType) -> bool:
-    steps = (step for f in reachable(function, set()) for step in dis.get_instructions(f))
-    return any(step.opname == "RAISE_VARARGS" for step in steps)
+    """Whether it can raise, by a statement or by an index that is not a constant."""
+    steps = (step for f in reachable(function, set()) for step, _ in _loads(f.__code__, f))
+    return any(
+        step.opname == "RAISE_VARARGS" or (_is_index(step) and last.opname != "LOAD_CONST")
+        for last, step in pairwise(steps)
+    )
 
 
 def may_return_nothing(function: FunctionType) -> bool:
@@ -53,6 +57,10 @@ def may_return_nothing(function: FunctionType) -> bool:
         or (step.opname, last.opname, last.argval) == ("RETURN_VALUE", "LOAD_CONST", None)
         for last, step in pairwise(dis.get_instructions(function))
     )
+
+
+def _is_index(step: dis.Instruction) -> bool:
+    return step.opname.endswith("_SUBSCR") or (step.opname, step.argrepr) == ("BINARY_OP", "[]")
 
 
 def _problem(name: str, value: object, offered: Collection[str]) -> str | None:

@@ -71,6 +71,20 @@ def test_an_exception_spoils_only_its_own_state(tmp_path, capfd):
     assert "Traceback" not in capfd.readouterr().err
 
 
+@pytest.mark.parametrize("table", ["np.array([5.0, 6.0, 7.0])", "(5.0, 6.0, 7.0)"])
+def test_an_index_beyond_a_table_spoils_only_its_own_state(tmp_path, capfd, table):
+    source = f"DEPTHS = {table}\ndef depth(x): return DEPTHS[int(x)]\n"
+    source += "def move(x, v): return sum([depth(x) for _ in range(2)]), v"
+    moved = load(tmp_path, GOOD + source).motion.mean(STATES[:, ::-1])
+    np.testing.assert_equal(moved, [[np.nan, 14, 12], [np.nan, 20, 10]])
+    assert "Traceback" not in capfd.readouterr().err
+
+
+def test_a_parameter_may_be_an_empty_list(tmp_path):
+    source = GOOD + "def noise(q, pull): return q + len(pull)"
+    assert load(tmp_path, source, parameters={"pull": []}).motion.noise(STATES)[0, 0] == 2
+
+
 def test_what_a_plugin_prints_stays_out_of_the_estimates(tmp_path, capsys):
     load(tmp_path, GOOD + "print('hello')")
     printed = capsys.readouterr()
@@ -114,6 +128,8 @@ def test_an_installed_plugin_is_found_by_name(tmp_path, monkeypatch):
         ("return q", "return gauss(0, q)\nfrom random import gauss", "must not draw"),
         ("return q", "return rng.normal()\nrng = np.random.default_rng()", "must not draw"),
         ("return q", "return -q", "line 7: `noise` gave a negative variance."),
+        ("return q", "return q * 10**N\nN = -2", "line 7: `noise` gives 0 when compiled, but 0.02"),
+        ("return q", "return q * R**3\nR = 6378137", "Write whole numbers as floats"),
         ("return q", "return q ^ 2", "line 8: ^ is not a power"),
         ("return q", "if q > 1:\n        return q", "line 7: `noise` can end without a result."),
         ("return q", "return q if q > 1 else x", "'x' is not defined. Add it to the function's"),
