@@ -35,8 +35,8 @@ FIELDS_OF_TYPE = {
 }
 
 _PARAMETER_OF_FIELD = {"range": "offset", "bearing": "heading"}
-_GEODETIC_AXES = (("lat", "lon", "alt"), ("latitude", "longitude", "altitude"))
-_FLAT_AXES = (("x", "y", "z"), ("east", "north", "up"))
+_GEODETIC_AXES = {("lat", "lon"): "alt", ("latitude", "longitude"): "altitude"}  # with their third
+_FLAT_AXES = {("x", "y"): "z", ("east", "north"): "up"}
 _OFFSET, _HEADING = 3, 4  # among a site's numbers, after its position
 
 
@@ -91,15 +91,18 @@ def site_of(
 ) -> Site:
     """The site at the parameter `position`, whose entries are in the order of the states."""
     site, names = new_record(Site), _axis_names(states, axes, place)
-    site["is_geodetic"], site["states"], site["slots"] = names in _GEODETIC_AXES, -1, -1
+    site["is_geodetic"], site["states"], site["slots"] = names[:2] in _GEODETIC_AXES, -1, -1
     place = f"{place}.parameters.position"
-    given = parameters.get("position", None if site["is_geodetic"] else [0.0, 0.0])
+    given = parameters.get("position", None if site["is_geodetic"] else [0.0] * 3)
     position = checked_parameter(checks.required(given, place, "position = [50.9, -1.4]"), place)
     if not isinstance(position, tuple) or len(position) not in (2, 3):
         raise ConfigError(place, "must be a list of 2 or 3 numbers or fields.")
-    is_swapped = not site["is_geodetic"] and states.index(names[0]) > states.index(names[1])
-    for axis, value in zip((1, 0, 2) if is_swapped else (0, 1, 2), position, strict=False):
-        site["states"][axis] = states.index(names[axis]) if names[axis] in states else -1
+    indices = [states.index(name) if name in states else -1 for name in names]
+    order = list(range(len(position)))
+    if not site["is_geodetic"]:
+        order.sort(key=lambda axis: (indices[axis] < 0, indices[axis]))
+    for axis, value in zip(order, position, strict=True):
+        site["states"][axis] = indices[axis]
         _put(site, axis, value, sensor, first)
     if site["is_geodetic"] and abs(site["numbers"][0]) > 90:
         raise ConfigError(place, "has a latitude beyond 90. Give latitude, then longitude.")
@@ -114,9 +117,11 @@ def site_number(site: Site, index: int, values: Address) -> float:
 
 
 def _axis_names(states: Sequence[str], axes: Sequence[str], place: str) -> tuple[str, ...]:
-    for names in (*_GEODETIC_AXES, *_FLAT_AXES):
-        if names[0] in states and names[1] in states:
-            return names
+    """The names of a site's three axes. A kinematic model's third is its height, by any name."""
+    for (first, second), third in (_GEODETIC_AXES | _FLAT_AXES).items():
+        if first in states and second in states:
+            others = [axis for axis in axes if axis not in (first, second)]
+            return first, second, others[0] if len(others) == 1 else third
     if len(axes) < 2:
         problem = "needs a model with the states x and y, east and north, or lat and lon."
         raise ConfigError(f"{place}.type", f"{problem} Rename them, or write a plugin.")
