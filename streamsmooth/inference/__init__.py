@@ -11,7 +11,6 @@ from streamsmooth.inference.family import Algorithm, Family
 from streamsmooth.models.linearity import is_wholly_linear
 
 _PACKAGE_OF_METHOD = {
-    "kalman": "gaussian",
     "extended": "nonlinear",
     "iterated": "nonlinear",
     "unscented": "nonlinear",
@@ -32,17 +31,18 @@ def build_family(config: Config) -> Family:
 def package_of(config: Config) -> str:
     """Which of these packages runs the config."""
     method = config.inference.method or ""
-    if package := _PACKAGE_OF_TYPE.get(config.model.type) or _PACKAGE_OF_METHOD.get(method):
-        return package
-    if method and not is_wholly_linear(config):
-        problem = f'"{method}" does not fit a plugin. Use "unscented" or "particle".'
-        raise ConfigError("inference.method", problem)
+    if config.model.type in _PACKAGE_OF_TYPE:
+        return _PACKAGE_OF_TYPE[config.model.type]
+    if method in _PACKAGE_OF_METHOD:
+        return _PACKAGE_OF_METHOD[method]
     if is_wholly_linear(config):
         return "gaussian"
-    from streamsmooth.inference.nonlinear.kinematic.build import applies
-    from streamsmooth.inference.nonlinear.system import general_system
+    if method:
+        problem = f'"{method}" needs a linear model and sensors. Use "unscented" or "particle".'
+        raise ConfigError("inference.method", problem)
+    from streamsmooth.inference.nonlinear.system import is_gaussian  # linear configs never load it
 
-    return "nonlinear" if applies(config) or general_system(config).is_gaussian else "particle"
+    return "nonlinear" if is_gaussian(config) else "particle"
 
 
 def _builder(package: str) -> ModuleType:

@@ -8,6 +8,7 @@ import numpy as np
 from streamsmooth.config import Model, Sensor
 from streamsmooth.errors import ConfigError
 from streamsmooth.models import checks
+from streamsmooth.models.sensors import tails_of
 from streamsmooth.models.slots import READING_KEYS
 from streamsmooth.native import Array
 
@@ -142,8 +143,6 @@ def _levels(sensor: Sensor, size: int, place: str) -> Levels:
     mean = checks.required(sensor.mean, f"{place}.mean", f"mean = {list(map(float, range(size)))}")
     if (sensor.sd is None) == (sensor.density is None):
         raise ConfigError(place, "needs exactly one of `sd` and `density`, as in sd = 0.5.")
-    if sensor.tails is not None and sensor.tails <= 0:
-        raise ConfigError(f"{place}.tails", "must be above 0. A usual choice is 4.")
     if sensor.density is not None:
         key, sd = "density", np.sqrt(checks.levels(sensor.density, shape[1], f"{place}.density"))
     elif isinstance(sensor.sd, list):
@@ -155,7 +154,7 @@ def _levels(sensor: Sensor, size: int, place: str) -> Levels:
             f"{place}.{key}", 'must be above 0. For exact reports use type = "categories".'
         )
     means = _for_each_state(mean, shape, f"{place}.mean")
-    return Levels(means, np.broadcast_to(sd, shape), key == "density", sensor.tails or 0.0)
+    return Levels(means, np.broadcast_to(sd, shape), key == "density", tails_of(sensor, place))
 
 
 def _for_each_state(entries: list[Any], shape: tuple[int, int], place: str) -> Array:

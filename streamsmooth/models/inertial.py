@@ -9,7 +9,7 @@ from streamsmooth.config.schema import Bias, Triad
 from streamsmooth.config.spans import parse_duration
 from streamsmooth.errors import ConfigError
 from streamsmooth.models import checks
-from streamsmooth.models.sensors import Noise, sensor_noise
+from streamsmooth.models.sensors import NOISE_KEYS, Noise, sensor_noise
 from streamsmooth.models.slots import READING_KEYS
 from streamsmooth.native import Array
 
@@ -22,8 +22,8 @@ MEASURED = (
 
 _MODEL_KEYS = {"type", "name", "frame", "axes", "accelerometer", "gyroscope"}
 _VEHICLE_KEYS = {"no_slip", "standstill", "axle"}
-_SENSOR_KEYS = {*READING_KEYS, "measures", "supplies", "id", "lever_arm", "angles"}
-_NOISE_KEYS = {"sd", "cov", "density", "gate", "tails", "bias"}
+_IMU_KEYS = {*READING_KEYS, "supplies", "id"}
+_AID_KEYS = {*_IMU_KEYS, *NOISE_KEYS, "measures", "lever_arm", "angles", "bias"}
 _DIRECTIONS = ("forward", "right", "down", "back", "left", "up")
 _UNBIASED = ("speed", "course", "wheel_speed")
 _WEATHER = Bias(sd=1000.0, time="7d")  # pascals, against the standard atmosphere
@@ -101,8 +101,10 @@ def _check_sources(config: Config) -> None:
 
 
 def _aid(sensor: Sensor, axes: Array, axle: Array, place: str) -> Aid:
-    checks.only_keys(sensor, _SENSOR_KEYS | _NOISE_KEYS, place, "an inertial model's sensor")
+    checks.only_keys(sensor, _AID_KEYS, place, "an inertial model's sensor")
     _check_names(sensor, place)
+    if not sensor.measures:
+        checks.only_keys(sensor, _IMU_KEYS, place, "an IMU, whose noise and bias are in [model]")
     names = list(sensor.measures)
     lever_arm = axle if names == ["wheel_speed"] else np.zeros(3)
     if sensor.lever_arm is not None:

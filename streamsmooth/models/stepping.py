@@ -1,7 +1,5 @@
 """Whether a config's model moves in steps, or in continuous time."""
 
-import inspect
-
 from streamsmooth.config import Config
 from streamsmooth.models.motion import LINEAR_TYPES
 from streamsmooth.models.plugins.loader import load_plugin
@@ -14,7 +12,4 @@ def is_in_steps(config: Config) -> bool:
         return any(mode.transition is not None for mode in model.modes)
     if model.type in (*LINEAR_TYPES, "markov", "inertial"):
         return model.transition is not None
-    plugin = load_plugin(model.type, config.folder, "model.type", ())
-    return not plugin.has("drift") and not any(
-        "dt" in inspect.signature(plugin.function(name)).parameters for name in ("move", "noise")
-    )
+    return load_plugin(model.type, config.folder, "model.type", ()).moves_in_steps

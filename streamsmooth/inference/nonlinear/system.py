@@ -17,14 +17,14 @@ from streamsmooth.models.plugins.parameters import parameters_of
 from streamsmooth.models.plugins.parts import Motion, Observation, plugin_motion, plugin_observation
 from streamsmooth.models.plugins.scope import Scope
 from streamsmooth.models.ranging import FIELDS_OF_TYPE, is_shipped, shipped_observation
-from streamsmooth.models.sensors import linear_sensor, sensor_noise
+from streamsmooth.models.sensors import NOISE_KEYS, linear_sensor, sensor_noise
 from streamsmooth.models.slots import READING_KEYS, Slot, parameter_slots, slot_ranges, slots_of
 from streamsmooth.native import Array
 
 _MODEL_TYPES = (*LINEAR_TYPES, "markov", "switching", "inertial")
 _SENSOR_TYPES = ("events", *FIELDS_OF_TYPE)
 _SENSOR_KEYS = {*READING_KEYS, "type", "fields", "supplies", "angles", "id", "score", "parameters"}
-_NOISE_KEYS = {"sd", "cov", "density", "gate", "tails", "systematic", "sd_scale"}
+_MEASURING_KEYS = {*_SENSOR_KEYS, *NOISE_KEYS, "systematic"}
 
 
 @dataclass(frozen=True)
@@ -35,19 +35,7 @@ class System:
     observations: list[Observation]
     slots: tuple[Slot, ...]
     ranges: list[range]  # of each sensor's slots; its m measured fields come first
-    plugins: dict[int | None, Plugin]  # see `plugins_of`
-
-    @property
-    def signature(self) -> str:
-        """Changes with the plugins' code."""
-        return " ".join(plugin.digest for plugin in self.plugins.values())
-
-    @property
-    def is_gaussian(self) -> bool:
-        """Whether every reading is a function of the state plus noise."""
-        return not any(
-            observation.log_likelihood or observation.rate for observation in self.observations
-        )
+    signature: str  # changes with the plugins' code
 
     @property
     def has_events(self) -> bool:
@@ -111,7 +99,7 @@ def general_system(config: Config) -> System:
             parameters = parameters_of(plugin, given, f"{place}.parameters", may_be_carried=False)
             scope = Scope(plugin, parameters, *names, first=ranges[index].start)
         observations.append(_observation(sensor, motion, scope, place))
-    return System(motion, observations, slots_of(config.sensors), ranges, plugins)
+    return System(motion, observations, slots_of(config.sensors), ranges, signature_of(plugins))
 
 
 def own_observation(
@@ -124,7 +112,7 @@ def own_observation(
     """A sensor whose `type` is this plugin, or else one of the shipped sensors."""
     sensor, place = config.sensors[index], f"sensors[{index}]"
     _check_bias_and_inputs(sensor, inputs, place)
-    checks.only_keys(sensor, {*_SENSOR_KEYS, *_NOISE_KEYS}, place, "a nonlinear sensor")
+    checks.only_keys(sensor, _MEASURING_KEYS, place, "a nonlinear sensor")
     first = slot_ranges(config.sensors)[index].start
     if plugin is None:
         return shipped_observation(sensor, states, config.model.axes or (), first, place)
@@ -145,6 +133,29 @@ def plugins_of(config: Config) -> dict[int | None, Plugin]:
     return plugins
 
 
+def signature_of(plugins: dict[int | None, Plugin]) -> str:
+    return " ".join(plugin.digest for plugin in plugins.values())
+
+
+def is_gaussian(config: Config) -> bool:
+    """Whether every reading is a function of the state plus noise. It compiles nothing."""
+    plugins = plugins_of(config)
+    return not any(
+        _has_rate(sensor, plugin) or (_has_plugin_fields(sensor) and plugin.has("log_likelihood"))
+        for index, sensor in enumerate(config.sensors)
+        if not is_shipped(sensor) and (plugin := plugins.get(index, plugins.get(None)))
+    )
+
+
+def _has_rate(sensor: Sensor, plugin: Plugin) -> bool:
+    """Whether the times of the sensor's messages say something about the state."""
+    return sensor.type == "events" and (plugin.has("rate") or not sensor.measures)
+
+
+def _has_plugin_fields(sensor: Sensor) -> bool:
+    return bool(sensor.fields) and sensor.matrix is None
+
+
 def _check_bias_and_inputs(sensor: Sensor, inputs: tuple[str, ...], place: str) -> None:
     if sensor.bias:
         problem = "needs the Kalman filter. For this method, make the bias a state of the model."
@@ -155,10 +166,9 @@ def _check_bias_and_inputs(sensor: Sensor, inputs: tuple[str, ...], place: str) 
 
 def _observation(sensor: Sensor, motion: Motion, scope: Scope | None, place: str) -> Observation:
     _check_bias_and_inputs(sensor, motion.inputs, place)
-    is_events = sensor.type == "events"
-    has_rate = is_events and scope is not None and (scope.plugin.has("rate") or not sensor.measures)
-    if scope and sensor.fields and sensor.matrix is None:
-        keys = {*_SENSOR_KEYS, *_NOISE_KEYS, *["rate", "count"] * is_events}
+    has_rate = scope is not None and _has_rate(sensor, scope.plugin)
+    if scope and _has_plugin_fields(sensor):
+        keys = {*_MEASURING_KEYS, *["rate", "count"] * (sensor.type == "events")}
         checks.only_keys(sensor, keys, place, "a plugin's sensor")
         observation = plugin_observation(scope, sensor, place)
     elif has_rate and not sensor.fields and not sensor.measures:

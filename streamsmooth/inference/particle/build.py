@@ -25,11 +25,7 @@ _PARTICLES = range(10, 1_000_001)
 
 
 def build(config: Config) -> Family:
-    return family_of(config, general_system(config))
-
-
-def family_of(config: Config, system: System) -> Family:
-    return assemble(config, Tables(system, "particle"))
+    return assemble(config, Tables(general_system(config), "particle"))
 
 
 def assemble(config: Config, tables: Tables) -> Family:

@@ -58,7 +58,7 @@ def plugin_motion(plugin: Plugin, model: Model) -> Motion:
     is_diffusion, size = plugin.has("drift"), len(states)
     scope = Scope(plugin, parameters, states, inputs, has_dt=not is_diffusion)
     mean, noise = ("drift", "diffusion") if is_diffusion else ("move", "noise")
-    is_discrete = not is_diffusion and "dt" not in scope.arguments(mean) + scope.arguments(noise)
+    is_discrete = plugin.moves_in_steps
     keys = {"type", "name", "parameters", "prior", *["period"] * is_discrete}
     checks.only_keys(model, keys, "model", "this plugin")
     if is_diffusion and plugin.has("move"):
@@ -105,7 +105,7 @@ def plugin_observation(scope: Scope, sensor: Sensor, place: str) -> Observation:
 
 def agreed_turns(declared: list[float], configured: Array, place: str) -> Array:
     if any(a and b and a != b for a, b in zip(declared, configured, strict=True)):
-        raise ConfigError(f"{place}.angles", "differs from the plugin's unit. Convert by `units`.")
+        raise ConfigError(f"{place}.angles", "differs from the sensor's unit. Convert by `units`.")
     return np.maximum(declared, configured)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from streamsmooth import Config, Engine, smooth
 from streamsmooth.errors import ConfigError
+from streamsmooth.models.inertial import inertial_system
 from tests.globe import geodetic
 from tests.inference.inertial.simulator import GPS, IMU, INPUTS, MODEL, drive
 
@@ -189,6 +190,11 @@ def test_other_axes_and_units_give_the_same_track():
     np.testing.assert_allclose(other * ([1] * 9 + [1, -1, -1] * 2), usual.mean, atol=1e-6)
 
 
+def test_a_fix_may_state_its_noise_as_a_multiple():
+    system = inertial_system(config_of(sensors=[IMU, GPS | {"sd": "hdop", "sd_scale": 3.0}]))
+    assert system.aids[1].noise.cov.diagonal().tolist() == [9, 9, 9]
+
+
 @pytest.mark.parametrize("guard", [{"gate": 0.9999}, {"tails": 4}])
 def test_wild_fixes_do_no_harm_before_or_after_alignment(guard):
     car = drive(7, 90, 20)
@@ -248,6 +254,8 @@ def test_a_barometer_holds_the_height_and_a_compass_gives_the_heading_at_rest():
         ([IMU, GPS | {"measures": {"lat": "lat"}}], {}, "Give both"),
         ([IMU, GPS | {"measures": {"wheelspeed": "v"}}], {}, 'mean "wheel_speed"'),
         ([IMU, GPS | {"lever_arm": [1.0]}], {}, "a list of 3"),
+        ([IMU | {"lever_arm": [1, 0, 0]}, GPS], {}, "lever_arm: does not apply to an IMU"),
+        ([IMU | {"sd": 0.1}, GPS], {}, r"noise and bias are in \[model\]"),
     ],
 )
 def test_mistakes(sensors, model, message):

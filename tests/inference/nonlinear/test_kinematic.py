@@ -5,6 +5,7 @@ import pytest
 
 from streamsmooth import Config, Engine, smooth
 from streamsmooth.errors import ConfigError
+from streamsmooth.inference.nonlinear.system import general_system
 from tests.globe import ecef, geodetic, local_axes
 from tests.helpers import run
 
@@ -117,6 +118,22 @@ def test_a_plugin_takes_its_parameters_from_the_reading(tmp_path, method):
         for kind in (str(path), "range")
     )
     np.testing.assert_allclose(own, shipped, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "axes", [["x", "y", "z"], ["x", "y", "height"], ["north", "east", "down"], ["z", "y", "x"]]
+)
+@pytest.mark.parametrize(("position", "distance"), [([1, 2, 3], 7), (None, 115**0.5)])
+def test_a_slant_range_counts_the_third_axis_by_any_name(axes, position, distance):
+    sensor = RANGE | {"parameters": {"position": position} if position else {}}
+    system = general_system(config_of(sensor, model=PLANE | {"axes": axes}))
+    target = np.array([[3.0, 5.0, 9.0, 0.0, 0.0, 0.0]]).T
+    assert system.observations[0].measure(target).item() == pytest.approx(distance)
+
+
+def test_the_kalman_filter_refuses_a_nonlinear_sensor_and_names_another_method():
+    with pytest.raises(ConfigError, match=r"inference\.method: .* Use .unscented."):
+        Engine(config_of(RADAR, inference={"method": "kalman"}))
 
 
 def test_a_reading_without_its_parameter_is_counted():

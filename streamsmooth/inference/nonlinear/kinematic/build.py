@@ -17,27 +17,14 @@ from streamsmooth.inference.nonlinear.kinematic.records import KinematicModel, K
 from streamsmooth.inference.nonlinear.named_algorithms import WINDOW_ALGORITHMS, options_of
 from streamsmooth.inference.nonlinear.packing import fill_filter, room_for, sensor_table
 from streamsmooth.inference.nonlinear.records import SystemTables
-from streamsmooth.inference.nonlinear.system import own_observation, plugins_of
-from streamsmooth.models.linearity import is_wholly_linear, plugin_key
-from streamsmooth.models.motion import LINEAR_TYPES, LinearMotion, linear_motion
+from streamsmooth.inference.nonlinear.system import own_observation, plugins_of, signature_of
+from streamsmooth.models.linearity import plugin_key
+from streamsmooth.models.motion import LinearMotion, linear_motion
 from streamsmooth.models.plugins.loader import Plugin
 from streamsmooth.models.plugins.parts import Observation
 from streamsmooth.models.ranging import site_of
 from streamsmooth.models.sensors import LinearSensor, linear_sensor
 from streamsmooth.native import location, new_record
-
-
-def applies(config: Config) -> bool:
-    """Whether the model needs the Kalman filter's own step, and the sensors are Gaussian."""
-    model, sensors = config.model, config.sensors
-    if model.type not in LINEAR_TYPES or is_wholly_linear(config):
-        return False
-    needs_kalman = model.prior is None or model.frame == "wgs84" or any(s.bias for s in sensors)
-    return (
-        needs_kalman
-        and "rate" not in map(plugin_key, sensors)
-        and not any(plugin.has("log_likelihood") for plugin in plugins_of(config).values())
-    )
 
 
 def build(config: Config, method: str) -> Family:
@@ -47,7 +34,7 @@ def build(config: Config, method: str) -> Family:
             config, index, plugins.get(index), motion.states, motion.inputs
         )
         for index, sensor in enumerate(config.sensors)
-        if plugin_key(sensor)
+        if plugin_key(sensor) == "type"
     }
     system = linear_system(config, read_sensor=partial(_linear_part, observations))
     blocks = np.arange(len(system.bias_sd))[None]
@@ -64,7 +51,7 @@ def build(config: Config, method: str) -> Family:
         residual_columns=(),
         is_kalman=False,
         notices=operations.NOTICES,
-        signature=" ".join(plugin.digest for plugin in plugins.values()),
+        signature=signature_of(plugins),
         choose_algorithm=partial(_check_algorithm, memory),
     )
 
@@ -72,7 +59,7 @@ def build(config: Config, method: str) -> Family:
 def _linear_part(
     observations: dict[str, Observation], sensor: Sensor, motion: LinearMotion, place: str
 ) -> LinearSensor:
-    if not plugin_key(sensor):
+    if sensor.name not in observations:
         return linear_sensor(sensor, motion, place)
     noise = observations[sensor.name].noise
     rows = np.zeros((len(noise.cov), len(motion.states)))
