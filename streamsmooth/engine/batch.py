@@ -36,13 +36,14 @@ class Batch:
         self, stream: str, t: int, values: list[float], may_repeat: bool, is_extra: bool
     ) -> None:
         try:
-            address = self._heard(stream).address
+            target = self._streams.by_name.get(stream) or self._streams.open(stream)
         except Refused:
             if is_extra:
                 return
             raise
+        self._timeouts.hear(target)
         self.commands += self._pack(
-            address, t, self._arrival, 0, may_repeat, is_extra, self._has_arrival, 0, *values
+            target.address, t, self._arrival, 0, may_repeat, is_extra, self._has_arrival, 0, *values
         )
         self.offered += not is_extra
 
@@ -65,7 +66,7 @@ class Batch:
                 refused = refusals[streams if isinstance(streams, str) else streams[row]]
                 self.drop(Drop(refused.reason, detail=refused.detail))
             commands = commands[commands["stream"] != 0]
-        self.commands += commands.view(np.uint8).data
+        self.commands.extend(commands)
         self.offered += len(commands)
 
     def admit(self, streams: list[int], t: int, values: Array, is_extra: NDArray[np.bool_]) -> None:
@@ -74,7 +75,7 @@ class Batch:
         commands["stream"], commands["t"], commands["values"] = streams, t, values
         commands["action"], commands["is_extra"] = Action.ADMIT, is_extra
         commands["arrival"], commands["has_arrival"] = self._arrival, self._has_arrival
-        self.commands += commands.view(np.uint8).data
+        self.commands.extend(commands)
         self.offered += len(commands) - int(is_extra.sum())
 
     def mark(self, stream: str, t: int, output: int) -> None:

@@ -26,9 +26,10 @@ from streamsmooth.native.buffers import free
 ENTRY_POINT = BackgroundCompilation(run, EnginePlan, int, int, returns=int, vectorises=False)
 
 _GROWING = ("rows", "verdicts", "notices", "answers", "timers")
-_WORDS = {name: offset_of(EnginePlan.dtype, name) // 8 for name in (*_GROWING, "most_rows")}
+_WORDS = {name: offset_of(EnginePlan.dtype, name) // 8 for name in _GROWING}
+_MOST_ROWS = offset_of(EnginePlan.dtype, "most_rows") // 8
 _VERDICT_COUNT, _NOTICE_COUNT = _WORDS["verdicts"] + 1, _WORDS["notices"] + 1
-_NO_VIEW = 0, memoryview(b"")
+_first_byte = ctypes.c_char.from_buffer
 
 
 class Core:
@@ -54,7 +55,7 @@ class Core:
         self._callbacks = Callbacks()
         record["algorithm"] = self._callbacks.address_of(bridge.fill, 3)
         record["referee"] = self._callbacks.address_of(referee.decide, 4)
-        self._views: dict[str, tuple[int, memoryview]] = {}
+        self._views = dict.fromkeys(_GROWING, (0, memoryview(b"")))
         self.done = 0  # how many commands the last call carried out
         self._address = location(record)
         # Reading a NumPy record's field takes as long as filtering a reading.
@@ -74,15 +75,15 @@ class Core:
 
         It stops early once there are `most_rows` estimates. The results hold until the next call.
         """
-        self._words[_WORDS["most_rows"]] = most_rows
-        start = ctypes.addressof(ctypes.c_char.from_buffer(commands))
+        self._words[_MOST_ROWS] = most_rows
+        start = ctypes.addressof(_first_byte(commands))
         self.done = self._run(self._address, start, count) - 1
         if self.done < 0:
             raise MemoryError("no memory is left for the streams' windows")
         if failure := self._callbacks.failure:
             self._callbacks.failure = None
             raise failure
-        return bool(self._words[_VERDICT_COUNT] or self._words[_NOTICE_COUNT])
+        return self._words[_VERDICT_COUNT] + self._words[_NOTICE_COUNT] > 0
 
     def first_timer(self) -> int | None:
         """When the next punctual estimate is due, on the engine's clock."""
@@ -93,7 +94,7 @@ class Core:
         """The last call's rows, verdicts or notices."""
         first, words = _WORDS[name], self._words
         address, size = words[first], words[first + 1] * words[first + 2]
-        start, view = self._views.get(name, _NO_VIEW)
+        start, view = self._views[name]
         if start != address or len(view) < size:  # making one takes as long as a filter's step
             start, view = self._views[name] = address, memoryview_at(address, size)
         return view[:size].tobytes()

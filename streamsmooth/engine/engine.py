@@ -86,7 +86,7 @@ class Engine:
         """Take any number of items at once, which is much quicker than one by one."""
         for _ in self._runner.work(items):
             pass
-        return self._collect()
+        return self._runner.results.collect(self._watchers)
 
     def feed_in_pieces(self, items: Iterable[Item], size: int = 2_000) -> Iterator[Estimates]:
         """`feed`, with about `size` estimates made at a time. Take them all before anything else.
@@ -101,7 +101,7 @@ class Engine:
         """`flush`, with the estimates as `feed` gives them."""
         self._runner.end_streams()
         estimates = self._collect()
-        self._runner.forget_streams()
+        self._core.streams.clear()
         return estimates
 
     @property

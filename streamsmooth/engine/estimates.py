@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from streamsmooth.smoothing.records import Row, RowHeader
 
 ENVELOPE = ("stream", "output", "t", "as_of", "final")
 
-_HEADER = struct.Struct("=16xi??2xdd")  # a RowHeader from its `output` on
+_read_header = struct.Struct("=16xi??2xdd").unpack_from  # a RowHeader from its `output` on
 _OUTPUT = offset_of(RowHeader.dtype, "output") // 4
 _IS_BACKLOG = offset_of(RowHeader.dtype, "is_backlog")
 
@@ -84,7 +84,8 @@ class RowFormat:
         else:
             end = start + self._cov_end
             cov = memoryview(rows[end - self._cov_bytes : end]).cast("d", self._cov_shape)
-        return cast("list[list[float]]", cov.tolist())
+        lists: list[list[float]] = cov.tolist()
+        return lists
 
     def labelled(self, name: str, numbers: Array) -> NDArray[Any]:
         """A column's numbers, or the names that they stand for."""
@@ -138,7 +139,7 @@ class Estimates:
         forms, labels, size = row_format.forms, row_format.family.labels, row_format.dtype.itemsize
         maps = []
         for index, stream in enumerate(self._streams):
-            output, final, is_backlog, t, as_of = _HEADER.unpack_from(rows, index * size)
+            output, final, is_backlog, t, as_of = _read_header(rows, index * size)
             form = forms[output]
             numbers: Sequence[Any] = form.unpack(rows, index * size)
             if has_unknowns := (total := sum(numbers)) - total != 0.0:

@@ -1,5 +1,6 @@
 """What the kernels hand back, gathered and counted until the caller collects it."""
 
+import struct
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
@@ -19,6 +20,7 @@ TrackSelector = Callable[[bytes, list[str]], tuple[bytes, list[str], list[int]]]
 """(rows, their streams): the rows to publish, with the scene and the track of each."""
 
 _T, _OUTCOME = offset_of(Verdict.dtype, "t") // 8, offset_of(Verdict.dtype, "outcome") // 8
+_read_address = struct.Struct("=q").unpack_from
 _IF_STORED = "If the device stores readings and sends them later, set time.backlog."
 
 
@@ -29,7 +31,7 @@ class Results:
         self, core: Core, on_drop: Callable[[Drop], None], on_notice: Callable[[str, str], None]
     ) -> None:
         self._core, self._on_drop, self._on_notice = core, on_drop, on_notice
-        self._streams = core.streams.by_address
+        self._streams, self._name_of = core.streams.by_address, core.streams.names.__getitem__
         self._notices = (*(notice.name.lower() for notice in Notice), *core.family.notices)
         self._row_words = core.format.dtype.itemsize // 8
         self._verdict_words = core.plan.verdict.itemsize // 8
@@ -84,7 +86,7 @@ class Results:
             notices = memoryview(self._core.copy_of("notices")).cast("q")
             for index in range(0, len(notices), 2):
                 event = self._notices[notices[index + 1]]
-                self.notify(event, self._streams[notices[index]].name)
+                self.notify(event, self._name_of(notices[index]))
 
     def collect(self, watchers: list[Watcher]) -> Estimates:
         core = self._core
@@ -104,8 +106,9 @@ class Results:
 
     def _names(self, records: bytes, words: int) -> list[str]:
         """Each kind of record starts with its stream's address."""
-        streams = self._streams
-        return [streams[address].name for address in memoryview(records).cast("q")[::words]]
+        if len(records) == 8 * words:  # as after most single readings
+            return [self._name_of(_read_address(records)[0])]
+        return [*map(self._name_of, memoryview(records).cast("q")[::words].tolist())]
 
     def _take_verdicts(self, verdicts: bytes) -> None:
         size, words = self._verdict_words, memoryview(verdicts).cast("q")

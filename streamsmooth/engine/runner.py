@@ -36,8 +36,7 @@ class Runner:
         on_notice: Callable[[str, str], None],
     ) -> None:
         record = core.plan.record
-        core.streams.by_name.clear()
-        core.streams.by_address.clear()
+        core.streams.clear()
         clear(record["timers"])
         record["used"] = record["unpublished"] = record["usual_window"] = 0
         record["surprise"], record["now"], record["answers"]["count"] = 1.0, NEVER, 0
@@ -89,10 +88,6 @@ class Runner:
         for name in sorted(streams.by_name):
             self.batch.add(streams.by_name[name], Action.END)
         self.run_batch()
-
-    def forget_streams(self) -> None:
-        for stream in list(self.core.streams.by_name.values()):
-            self.core.streams.remove(stream)
 
     def first_due(self, is_exact: bool) -> float | None:
         """The next arrival time at which something is due. Unless `is_exact`, it may be early."""

@@ -127,6 +127,7 @@ class Streams:
         self.models: dict[str, int] = {}  # addresses, for streams with noise levels of their own
         self.by_name: dict[str, NamedStream] = {}
         self.by_address: dict[int, NamedStream] = {}
+        self.names: dict[int, str] = {}  # by address too, as every row of results needs one
 
     def open(self, name: str) -> NamedStream:
         """A new stream, or `Refused`."""
@@ -143,7 +144,12 @@ class Streams:
             stream.record["model"] = self.models[name]
         stream.record["rank"] = self._opened = self._opened + 1
         self.by_name[name] = self.by_address[stream.address] = stream
+        self.names[stream.address] = name
         return stream
 
     def remove(self, stream: NamedStream) -> None:
-        del self.by_name[stream.name], self.by_address[stream.address]
+        del self.by_name[stream.name], self.by_address[stream.address], self.names[stream.address]
+
+    def clear(self) -> None:
+        for index in (self.by_name, self.by_address, self.names):
+            index.clear()

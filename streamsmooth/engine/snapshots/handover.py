@@ -56,7 +56,7 @@ class Handover:
         """Have the old engine publish what the new one cannot."""
         if not self._keeps_belief:
             old.end_streams()
-            old.forget_streams()
+            old.core.streams.clear()
             return
         closing = [] if self.is_same else list(filter(self._closes, range(len(self._was.outputs))))
         streams = list(old.core.streams.by_name.values())
