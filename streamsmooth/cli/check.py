@@ -26,11 +26,13 @@ def check(
     from streamsmooth.export.json_rows import JsonRows
     from streamsmooth.mqtt.endpoint import check_settings
     from streamsmooth.service.preflight import check_service
+    from streamsmooth.view.map_tiles import tiles_of
 
     if (file and config) or not (path := config or file):
         raise StreamsmoothError("Name one config, as in `streamsmooth check -c tracker.toml`.")
     loaded = Config.load(path)
     lines = describe(loaded)
+    tiles_of(loaded)
     if loaded.mqtt:
         check_service(loaded)
         lines.append(f"`run` connects to {check_settings(loaded.mqtt)}.")

@@ -63,6 +63,7 @@ def test_it_names_the_modes(command):
         ("smoother =", "smother =", 'Did you mean "smoother"?'),
         ("refined/zigbee2mqtt/", "zigbee2mqtt/", "feed on its own output"),
         ("mqtt://", "http://", "mqtt.url"),
+        ("[model]", '[page]\ntiles = "tiles"\n[model]', "page.tiles"),
     ],
 )
 def test_a_fault_is_one_line_and_exit_code_2(command, tmp_path, old, new, words):
