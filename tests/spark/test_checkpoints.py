@@ -62,6 +62,17 @@ def test_a_backlog_is_smoothed_across_micro_batches():
     assert found.backlog.tolist() == ["backlog" in estimate for estimate in expected]
 
 
+def test_a_scan_may_be_cut_between_micro_batches():
+    config, key = line_config(association={"rate_sd": 5.0}), Key()
+    rows = [reading | {"x": reading["x"] + 100 * n} for reading in walk(20) for n in range(2)]
+    found = pd.concat([key.micro_batch(config, rows[k : k + 7]) for k in range(0, 40, 7)])
+    expected = pd.DataFrame(Engine(config).push(rows))
+    assert len(expected) == 28
+    assert (
+        found[["track", "t", "x"]].values.tolist() == expected[["track", "t", "x"]].values.tolist()
+    )
+
+
 def test_estimates_that_would_have_no_columns_ask_for_the_previous_config():
     old, key = line_config(), Key()
     new = line_config(model={"axes": ["z"]}, sensor={"measures": {"z": "x"}})
