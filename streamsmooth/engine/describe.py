@@ -52,7 +52,10 @@ def _sensor(sensor: Sensor) -> str:
     text += f" from {sensor.topic}" if sensor.topic else ""
     text += f", stamped by {quoted(as_list(sensor.time))}." if sensor.time else "."
     if sensor.latency:
-        text += f" A reading describes the instant {sensor.latency} before its stamp."
+        span, side = str(sensor.latency), "before"
+        if span.startswith("-"):
+            span, side = span[1:], "after"
+        text += f" A reading describes the instant {span} {side} its stamp."
     if sensor.gate:
         text += f" It drops a reading beyond the {sensor.gate:g} quantile of its prediction."
     if sensor.tails:
@@ -83,7 +86,7 @@ def _slot(slot: Slot) -> str:
 
 def _output(output: Output) -> str:
     step = f"each multiple of {output.grid}" if output.grid else "each step"
-    points = [f"the instant {output.at}"] * (output.at is not None)
+    points = [f"the instant {at}" for at in as_list(output.at)]
     points += [f"each instant marked on {output.marks}"] * (output.marks is not None)
     newest = "the stream's clock" if output.punctual else "the newest step"
     filtered = f"{step if output.grid else 'the newest step'} at once, from the past alone"

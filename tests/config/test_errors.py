@@ -95,3 +95,11 @@ def test_a_good_config_is_told_in_words():
     text = "\n".join(describe(Config.from_toml(GOOD)))
     assert "each step once, when the newest step is 5s later" in text
     assert "up to 5 s late" in text
+
+
+def test_a_list_of_instants_and_a_negative_latency_are_told_in_words():
+    points = 'smoother = "fixed_point"\nat = ["start", 7]\nduration = "5s"'
+    config = GOOD.replace(LAG, points).replace("sd = 1.0", 'sd = 1.0\nlatency = "-2s"')
+    text = "\n".join(describe(Config.from_toml(config)))
+    assert "the instant start and the instant 7" in text
+    assert "2s after its stamp" in text

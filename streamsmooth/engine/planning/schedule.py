@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from streamsmooth.config import Config, Output, Time
-from streamsmooth.config.section import SpanText
+from streamsmooth.config.section import SpanText, as_list
 from streamsmooth.config.spans import (
     LONGEST,
     MICROS_PER_SECOND,
@@ -200,8 +200,7 @@ def _instants(output: Output, place: str) -> list[int | None]:
     """The fixed points in microseconds, with None for a stream's start."""
     if output.at is None and output.marks is None:
         raise ConfigError(place, 'needs `at` or `marks`, as in at = "start".')
-    given = output.at if isinstance(output.at, list) else [] if output.at is None else [output.at]
     try:
-        return [None if at == "start" else parse_stamp(at) for at in given]
+        return [None if at == "start" else parse_stamp(at) for at in as_list(output.at)]
     except ValueError:
         raise ConfigError(f"{place}.at", 'must be "start", a stamp, or a list of them.') from None
