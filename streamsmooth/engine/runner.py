@@ -103,15 +103,15 @@ class Runner:
 
     def _time_out(self, most: int) -> Iterator[None]:
         yield from self._run(most)  # deadlines depend on the readings so far
-        due = self.timeouts.due()
-        for moment, stream, action in due:
-            if self._ticks:
-                self.batch.tick(moment, is_open=True)
-            self.batch.add(stream, action)
-        yield from self._run(most)
-        for _, stream, action in due:
-            if action == Action.END:
-                self.core.streams.remove(stream)
+        for timeouts in self.timeouts.due():
+            for moment, stream, action in timeouts:
+                if self._ticks:
+                    self.batch.tick(moment, is_open=True)
+                self.batch.add(stream, action)
+            yield from self._run(most)
+            for _, stream, action in timeouts:
+                if action == Action.END:
+                    self.core.streams.remove(stream)
 
     def _run(self, most: int) -> Iterator[None]:
         core, results, size = self.core, self.results, self._command_bytes

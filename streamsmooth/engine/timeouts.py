@@ -6,6 +6,7 @@ than its deadline, and the deadline itself is worked out only when that moment c
 
 import heapq
 import math
+from collections.abc import Iterator
 
 from streamsmooth.admission.records import Action
 from streamsmooth.engine.out_of_order.backlog import LEAST_QUIET
@@ -65,24 +66,46 @@ class Timeouts:
                 self.hear(stream)
         return bool(self._checks) and self._checks[0][0] <= self.clock
 
-    def due(self) -> list[Timeout]:
-        """All that has timed out, in the order of its deadlines."""
-        clock, due = self.clock or 0.0, []
+    def due(self) -> Iterator[list[Timeout]]:
+        """All that has timed out, in the order of its deadlines. Run each list before the next.
+
+        A timeout settles the readings that a stream holds, which may give the stream new deadlines.
+        So a list ends there, and that stream is looked at again.
+        """
+        passed: list[tuple[float, str, Action]] = []  # a heap
+        self._look(passed)
+        while passed:
+            timeouts = []
+            while passed:
+                moment, name, action = heapq.heappop(passed)
+                stream = self._streams.by_name[name]
+                timeouts.append((moment, stream, action))
+                if stream.record["held"]["count"]:
+                    self.check(stream, moment)
+                    break
+            yield timeouts
+            self._look(passed)
+
+    def _look(self, passed: list[tuple[float, str, Action]]) -> None:
+        """Do the checks whose moments have come, and add the deadlines that have passed."""
+        clock = self.clock or 0.0
         while self._checks and self._checks[0][0] <= clock:
             moment, name = heapq.heappop(self._checks)
             stream = self._streams.by_name.get(name)
             if stream is None or stream.check_at != moment:
                 continue
-            deadlines = self._deadlines(stream)
-            passed = [action for action, deadline in deadlines.items() if deadline <= clock]
-            due += [(deadlines.pop(action), stream, action) for action in passed]
-            stream.is_idle |= Action.RELEASE in passed
-            if Action.END in passed:
-                stream.check_at = None
-            else:
-                next_look = math.inf if stream.is_idle else clock + self._soonest
-                self.check(stream, min(next_look, *deadlines.values()))
-        return sorted(due, key=lambda timeout: (timeout[0], timeout[1].name))
+            stream.check_at, deadlines = None, self._deadlines(stream)
+            for deadline, action in sorted((at, action) for action, at in deadlines.items()):
+                if deadline > clock:
+                    next_look = math.inf if stream.is_idle else clock + self._soonest
+                    self.check(stream, min(next_look, deadline))
+                    break
+                heapq.heappush(passed, (deadline, name, action))
+                stream.is_idle |= action == Action.RELEASE
+                if action == Action.SMOOTH_BACKLOG:  # even if every reading for it was dropped
+                    stream.record["backlog_due"] = NEVER
+                if action == Action.END or stream.record["held"]["count"]:
+                    break
 
     def next_check(self) -> float:
         """No deadline comes before this time on the clock."""

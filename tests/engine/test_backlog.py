@@ -104,6 +104,13 @@ def test_what_the_store_repeats_is_a_duplicate_and_what_is_too_old_is_late():
     assert engine.stats.dropped == {"duplicate": 20, "too_late": 3}
 
 
+def test_a_reading_too_old_for_the_backlog_leaves_no_deadline_behind():
+    engine = Engine(line_config(time={"backlog": "20s"}))
+    drive(engine, [*live(walk(50, START)), (BOX + 49.5, {"t": START + 0.5, "x": 0.0})], 60)
+    assert engine.stats.dropped == {"too_late": 1}
+    assert engine.deadline == BOX + 49.5 + 35  # when it goes idle
+
+
 def test_a_backlog_is_gated_too():
     readings, stored, arrivals = outage("newest first")
     stored[300]["x"] += 500

@@ -2,7 +2,7 @@
 
 import numpy as np
 import orjson
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from streamsmooth import Engine, Message
@@ -85,6 +85,14 @@ def live_run(config, random):
 
 @settings(max_examples=40)
 @given(configs(), st.integers(0, 2**32))
+@example(  # going idle resets a clock, and so starts a backlog
+    config=line_config(
+        OUTPUTS[0] | {"name": "0"},
+        sensor={"topic": "in/{stream}"},
+        time={key: RULES[key] for key in ("backlog", "lateness", "idle")},
+    ),
+    seed=18_000,
+)
 def test_a_recording_replays_to_what_was_published_across_kills(tmp_path_factory, config, seed):
     published, recorded, stats = live_run(config, np.random.default_rng(seed))
     path = tmp_path_factory.mktemp("recording") / "feed.jsonl"
