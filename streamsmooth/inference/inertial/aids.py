@@ -11,6 +11,7 @@ from streamsmooth.inference.inertial.error_state import (
     over_ground,
     variance,
 )
+from streamsmooth.inference.inertial.invariance import product_variance
 from streamsmooth.inference.inertial.records import (
     ATTITUDE,
     POSITION,
@@ -61,7 +62,8 @@ def write_equations(model: InertialModel, node: InertialNode, has_attitude: bool
         if is_read(terms.value, i):
             speed, scale = terms.value[i], model.vehicle.wheel_scale
             platform.wheel_speed, platform.wheel_age = speed, 0.0
-            known = body_speed(0, 1.0, scale, speed, swing, belief, platform, terms.rows[i])
+            known, doubt = body_speed(0, 1.0, scale, speed, swing, belief, platform, terms.rows[i])
+            terms.cov[i, i] += doubt
             terms.value[i] = speed - known if has_attitude else math.nan
         if is_read(terms.value, aid.heading):
             _heading(aid.heading, platform, terms)
@@ -88,8 +90,8 @@ def body_speed(
     belief: Belief,
     platform: Platform,
     row: Array,
-) -> float:
-    """Write the slopes of one of the vehicle's velocities. Returns the rest, which is known.
+) -> tuple[float, float]:
+    """Write the slopes of one of the vehicle's velocities. Returns the rest's mean and variance.
 
     That velocity is the IMU's along `axis` (unless that is forward), plus the forward one times
     `sign` times `state`. `speed` stands in for the velocity in the wander frame, which has no mean.
@@ -101,7 +103,7 @@ def body_speed(
     for k in range(3):
         row[VELOCITY + k], row[ATTITUDE + k] = turned[k], cross(turned, velocity)[k]
     row[state] = sign * ahead
-    return inner(direction, swing) - factor * ahead
+    return inner(direction, swing) - factor * ahead, product_variance(velocity, belief, platform)
 
 
 @routine

@@ -9,6 +9,7 @@ from streamsmooth.inference.gaussian.records import Belief, BlockLink
 from streamsmooth.inference.inertial import azimuth as wander
 from streamsmooth.inference.inertial.aids import body_speed, turn_rate
 from streamsmooth.inference.inertial.error_state import over_ground, variance
+from streamsmooth.inference.inertial.invariance import WHEEL_MEMORY
 from streamsmooth.inference.inertial.noise import mean_force
 from streamsmooth.inference.inertial.records import (
     RATE_BIAS,
@@ -29,7 +30,6 @@ _HORIZONTAL_WANDER, _VERTICAL_WANDER = 100_000.0, 30.0
 _RUNAWAY = 50.0  # m/s, an sd of velocity that minutes without a fix bring
 _FASTEST_REVERSE = 3.0  # m/s
 _CREEP, _NUDGE = 0.5, 0.1  # m/s and m/s², below which a vehicle may be standing
-_WHEEL_MEMORY = 2.0  # seconds
 
 
 @routine
@@ -64,7 +64,7 @@ def _pin(
 @routine
 def _is_standing(vehicle: Vehicle, belief: Belief, platform: Platform) -> bool:
     """An IMU cannot tell rest from steady motion, so the wheels or the filter must agree."""
-    if platform.wheel_age < _WHEEL_MEMORY:
+    if platform.wheel_age < WHEEL_MEMORY:
         is_slow = platform.wheel_speed == 0.0
     else:
         north, east = over_ground(belief, platform, VELOCITY)
@@ -99,7 +99,7 @@ def _roll(
 ) -> None:
     """The axle moves neither sideways nor vertically."""
     speed = platform.wheel_speed
-    if not (platform.is_aligned or platform.wheel_age < _WHEEL_MEMORY):
+    if not (platform.is_aligned or platform.wheel_age < WHEEL_MEMORY):
         # That leaves two opposite headings, unless the vehicle is too fast to be reversing.
         north, east = over_ground(belief, platform, VELOCITY)
         speed, row = math.hypot(north, east), blank(belief.mean)
@@ -110,5 +110,5 @@ def _roll(
     swing = cross(turn_rate(vehicle, belief, platform, inputs), vector_at(vehicle.axle, 0))
     for axis, sign, state in ((1, 1.0, vehicle.mount + 1), (2, -1.0, vehicle.mount)):
         row = blank(belief.mean)
-        known = body_speed(axis, sign, state, speed, swing, belief, platform, row)
-        use_equation(row, -known, vehicle.no_slip**2, belief, link, platform)
+        known, doubt = body_speed(axis, sign, state, speed, swing, belief, platform, row)
+        use_equation(row, -known, vehicle.no_slip**2 + doubt, belief, link, platform)

@@ -9,12 +9,13 @@ from streamsmooth.inference.inertial import (
     alignment,
     constraints,
     error_state,
+    invariance,
     samples,
     strapdown,
 )
 from streamsmooth.inference.inertial.azimuth import normalise
-from streamsmooth.inference.inertial.records import POSITION, InertialModel, InertialNode
-from streamsmooth.inference.inertial.rotations import euler_angles, inner, level
+from streamsmooth.inference.inertial.records import POSITION, VELOCITY, InertialModel, InertialNode
+from streamsmooth.inference.inertial.rotations import euler_angles, inner, level, vector_at
 from streamsmooth.inference.inertial.updates import use_reading
 from streamsmooth.linalg.products import dot, set_diagonal
 from streamsmooth.native import blank, copy_record, routine
@@ -39,15 +40,7 @@ def advance(model: InertialModel, earlier: InertialNode, node: InertialNode) -> 
         has_imu = samples.oldest_sample(platform.imu) <= samples.LONGEST_GAP
         if has_imu:
             _keep_attitude(model, earlier, node)
-        if platform.imu.total_seconds >= constraints.INTERVAL - 1e-9:
-            constraints.constrain(
-                vehicle, node.frame.anchor[0], node.inputs, belief, link, platform
-            )
-            platform.imu.total_seconds = 0.0
-            for k in range(6):
-                platform.imu.total[k] = 0.0
-        aids.write_equations(model, node, has_imu)
-        node.header.log_likelihood += use_reading(model, node)
+        _update(model, node, has_imu)
         if not platform.is_aligned:
             alignment.shed_yaw(belief, link, platform)
             if platform.azimuth.sd < alignment.FOUND:
@@ -57,6 +50,27 @@ def advance(model: InertialModel, earlier: InertialNode, node: InertialNode) -> 
     error_state.move_anchor(vehicle, belief, platform, node.frame)
     if not math.isfinite(dot(belief.mean, belief.mean)):
         node.header.log_likelihood = math.nan
+
+
+@routine
+def _update(model: InertialModel, node: InertialNode, has_imu: bool) -> None:
+    """Apply the vehicle's constraints if they are due, and then the node's reading."""
+    vehicle, platform = model.vehicle, node.platform
+    belief, link = node.beliefs[0], node.link.blocks[0]
+    is_invariant = has_imu and invariance.is_needed(vehicle, platform)
+    velocity = predicted = vector_at(belief.mean, VELOCITY)
+    if platform.imu.total_seconds >= constraints.INTERVAL - 1e-9:
+        constraints.constrain(vehicle, node.frame.anchor[0], node.inputs, belief, link, platform)
+        platform.imu.total_seconds = 0.0
+        for k in range(6):
+            platform.imu.total[k] = 0.0
+        if is_invariant:
+            velocity = invariance.follow_update(velocity, belief)
+    aids.write_equations(model, node, has_imu)
+    node.header.log_likelihood += use_reading(model, node)
+    if is_invariant:
+        invariance.follow_arc(predicted, belief.mean)
+        invariance.follow_update(velocity, belief)
 
 
 @routine

@@ -3,6 +3,7 @@
 import math
 
 from streamsmooth.inference.gaussian.records import Belief
+from streamsmooth.inference.inertial import invariance
 from streamsmooth.inference.inertial.error_state import expected_vector, variance
 from streamsmooth.inference.inertial.records import (
     ATTITUDE,
@@ -22,7 +23,7 @@ from streamsmooth.native import Array, routine
 
 _FORCE_BEND, _RATE_BEND = 10.0, 1.0  # typical second derivatives, which samples miss between them
 _PERSISTENCE = 2.0  # seconds for which an error of linearising lasts
-_LONGEST_TILT = 30.0  # seconds for which a tilt lasts, in effect, if no fix corrects it
+_LONGEST_TILT, _LONGEST_YAW = 30.0, 600.0  # the same at most, for those that only a fix shows
 _CLEAR = 12.0  # the square of an acceleration, in its own sd, that is believed by half
 
 
@@ -38,8 +39,10 @@ def credence(vehicle: Vehicle, belief: Belief, platform: Platform, force: Vector
     """How much of the level force to believe, from 0 to 1, when learning the heading from it.
 
     At rest that force is only the filter's own error. A filter that believed it would grow sure
-    of a heading that is drifting freely.
+    of a heading that is drifting freely. A vehicle's own speeds need all of it (`invariance`).
     """
+    if invariance.is_needed(vehicle, platform):
+        return 1.0
     doubt = vehicle.force_noise**2 / (2.0 * AVERAGING)
     for j in range(0 if platform.is_aligned else SIN + 1, len(belief.mean)):
         error = force[2] * belief.root[ATTITUDE + 1, j]
@@ -67,10 +70,11 @@ def write_noise(
         a, b = belief.root[i, COS], belief.root[i, SIN]
         tilt += a * a * azimuth[0, 0] + 2.0 * a * b * azimuth[0, 1] + b * b * azimuth[1, 1]
         tilt = min(tilt + variance(belief, platform, i), 1.0)
+    unfixed = _seconds_unfixed(belief, platform)
     # The variances of products of two errors, and of the slope that was not believed.
     level = (force[0] ** 2 + force[1] ** 2) * yaw * (yaw + (1.0 - believed) ** 2)
     level += force[2] ** 2 * tilt * yaw / 2.0
-    vertical = (force[2] * tilt) ** 2 * _tilt_persistence(belief, platform)
+    vertical = (force[2] * tilt) ** 2 * min(unfixed, _LONGEST_TILT)  # any tilt weakens gravity
     turning = (tilt + yaw) * variance(belief, platform, RATE_BIAS + 2)
     missed = gap**5 / 144.0  # the trapezoid rule's squared error, for each second
     force_density = vehicle.force_noise**2 + _FORCE_BEND**2 * missed
@@ -79,13 +83,15 @@ def write_noise(
         left_out = _PERSISTENCE * level if k < 2 else vertical
         out[VELOCITY + k, VELOCITY + k] = math.sqrt((force_density + left_out) * dt)
         out[ATTITUDE + k, ATTITUDE + k] = math.sqrt(rate_density * dt)
+    if invariance.is_needed(vehicle, platform):  # a wrong heading of either sign loses ground
+        lost = math.hypot(belief.mean[VELOCITY], belief.mean[VELOCITY + 1]) * yaw
+        for i in (POSITION, POSITION + 1):
+            out[i, i] = lost * math.sqrt(min(unfixed, _LONGEST_YAW) * dt)
 
 
 @routine
-def _tilt_persistence(belief: Belief, platform: Platform) -> float:
-    """A tilt of either sign makes gravity look weaker, and goes on doing so until a fix shows it.
-
-    The ratio of the sd of position to that of velocity grows with the time since the last fix.
-    """
-    squared = variance(belief, platform, POSITION) / variance(belief, platform, VELOCITY)
-    return min(math.sqrt(squared), _LONGEST_TILT) if squared > _PERSISTENCE**2 else _PERSISTENCE
+def _seconds_unfixed(belief: Belief, platform: Platform) -> float:
+    """Roughly the time since a fix: how long the velocity's error took to make the position's."""
+    position = variance(belief, platform, POSITION) + variance(belief, platform, POSITION + 1)
+    velocity = variance(belief, platform, VELOCITY) + variance(belief, platform, VELOCITY + 1)
+    return math.sqrt(position / velocity) if position > _PERSISTENCE**2 * velocity else _PERSISTENCE

@@ -4,6 +4,7 @@ import math
 
 from streamsmooth.inference.gaussian import links
 from streamsmooth.inference.gaussian.records import GaussianEstimate, Marginal
+from streamsmooth.inference.inertial import invariance
 from streamsmooth.inference.inertial.alignment import own_marginal
 from streamsmooth.inference.inertial.records import (
     ATTITUDE,
@@ -16,7 +17,12 @@ from streamsmooth.inference.inertial.records import (
     InertialModel,
     InertialNode,
 )
-from streamsmooth.inference.inertial.rotations import euler_angles, euler_slopes, turn_matrix
+from streamsmooth.inference.inertial.rotations import (
+    euler_angles,
+    euler_slopes,
+    turn_matrix,
+    vector_at,
+)
 from streamsmooth.linalg.products import affine, copy_matrix, copy_vector, sandwich, set_diagonal
 from streamsmooth.models.geodesy import travel
 from streamsmooth.native import Array, blank, kernel, routine
@@ -40,6 +46,10 @@ def describe(
     belief, slopes, out = node.beliefs[0], model.publishing, estimate.mean
     mean, cov, attitude = blank(belief.mean), blank(belief.root), blank(node.platform.attitude)
     links.unwhiten(belief, marginal.blocks[0], mean, cov)
+    if invariance.is_needed(model.vehicle, node.platform):
+        invariance.follow_arc(vector_at(belief.mean, VELOCITY), mean)
+        for i in (VELOCITY, VELOCITY + 1):  # a wrong heading of either sign shortens the velocity
+            cov[i, i] += (math.hypot(mean[VELOCITY], mean[VELOCITY + 1]) * cov[YAW, YAW]) ** 2 / 2.0
     yaw = mean[YAW]  # within the node's own frame
     azimuth = 0.0 if node.platform.is_aligned else _average_over_azimuth(mean, cov)
     cos, sin, anchor = math.cos(azimuth), math.sin(azimuth), node.frame.anchor

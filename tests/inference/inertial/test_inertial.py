@@ -63,6 +63,8 @@ def aided(car, *used, output=WHOLE, arm=(0, 0, 0), outage=(0, 0), **model):
         columns.append(
             car.random.normal(truth, AIDS[name]["sd"]) if name in used else truth * np.nan
         )
+    if "doppler" in used:
+        columns[2][:, 0] = columns[2][:, 0].clip(0)  # a negative speed would be unreadable
     columns[2][np.isnan(fixes[:, 0])], sensors[0] = np.nan, sensors[0] | on_antenna
     config = config_of(output, [IMU, GPS | on_antenna, *sensors], **{"no_slip": 1e3} | model)
     return smooth(config, car.t, np.hstack(columns))
@@ -224,6 +226,23 @@ def test_wheels_that_do_not_slip_carry_the_filter_through_an_outage():
     assert wheels.mean[-1, 16:] == pytest.approx([-4, 3], abs=0.7)
     assert_honest(car, wheels)
     assert_honest(car, rolling)
+
+
+@pytest.mark.parametrize("no_slip", [0.05, 1e3])
+def test_wheels_do_not_pass_for_a_compass_in_a_long_tunnel(no_slip):
+    car = drive(1, 660, 20)
+    assert_honest(car, aided(car, "wheels", output=FILTER, outage=(100, 600), no_slip=no_slip))
+
+
+def test_a_long_tunnel_is_bridged_from_both_ends():
+    car = drive(2, 660, 20)
+    result = aided(car, "wheels", outage=(100, 600), no_slip=0.05)
+    assert np.abs(car.errors(result.mean) / sd_of(result))[:, :3].max() < 5
+
+
+def test_wheels_and_a_compass_may_come_before_the_velocity_is_known():
+    car = drive(3, 20, 20, parked=10)
+    assert_honest(car, aided(car, "wheels", "compass", output=FILTER, no_slip=0.05))
 
 
 def test_standing_still_holds_the_position_and_finds_the_gyroscope_bias():
