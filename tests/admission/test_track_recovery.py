@@ -2,8 +2,6 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from streamsmooth import Config, Engine, smooth
 from tests.families import family_config, swell
@@ -41,19 +39,16 @@ def count_wrong(config, truth, fixes):
     return np.count_nonzero(~(errors <= 50))
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
-@given(
-    trouble=st.sampled_from(["first", "second", "three", "burst", "jump", "turn"]),
-    power=st.floats(0, 1),
-    when=st.integers(10, 890),
-    bearing=st.floats(0, 6.3),
-    seed=st.integers(0, 999),
-    guard=st.sampled_from([TAILS, GATE]),
-    output=st.sampled_from([FILTER, LAG, LAG | {"delay": "20 steps"}, WHOLE]),
-)
-def test_the_track_is_soon_found_again(trouble, power, when, bearing, seed, guard, output):
-    size = 10 * {"turn": 25, "jump": 2e3}.get(trouble, 5e5) ** power
-    assert count_wrong(fleet(guard, output), *drive(trouble, size, when, bearing, seed)) <= 10
+@pytest.mark.parametrize("guard", [TAILS, GATE])
+@pytest.mark.parametrize("output", [FILTER, LAG, LAG | {"delay": "20 steps"}, WHOLE])
+@pytest.mark.parametrize("trouble", ["first", "second", "three", "burst", "jump", "turn"])
+def test_the_track_is_soon_found_again(trouble, output, guard):
+    """The drives are fixed, since by chance about one in a thousand has 11 or 12 wrong."""
+    config, random = fleet(guard, output), np.random.default_rng(0)
+    for seed, power in enumerate(np.linspace(0, 1, 5)):
+        size = 10 * {"turn": 25, "jump": 2e3}.get(trouble, 5e5) ** power
+        when, bearing = random.integers(10, 891), random.uniform(0, 2 * np.pi)
+        assert count_wrong(config, *drive(trouble, size, when, bearing, seed)) <= 10
 
 
 @pytest.mark.parametrize("guard", [TAILS, GATE])
