@@ -42,6 +42,8 @@ from streamsmooth.native import Array, routine
 
 # The standard atmosphere: pressure = sea level's (1 - height / ceiling) ^ exponent.
 _SEA_LEVEL, _CEILING, _EXPONENT = 101_325.0, 44_330.8, 5.25588
+# Seconds. An error of linearising is the same in each wheel speed, so it must not average out.
+_WHEEL_PERSISTENCE = 10.0
 
 
 @routine
@@ -61,9 +63,10 @@ def write_equations(model: InertialModel, node: InertialNode, has_attitude: bool
         i = aid.wheel_speed
         if is_read(terms.value, i):
             speed, scale = terms.value[i], model.vehicle.wheel_scale
+            repeats = _WHEEL_PERSISTENCE / min(max(platform.wheel_age, 1e-3), _WHEEL_PERSISTENCE)
             platform.wheel_speed, platform.wheel_age = speed, 0.0
             known, doubt = body_speed(0, 1.0, scale, speed, swing, belief, platform, terms.rows[i])
-            terms.cov[i, i] += doubt
+            terms.cov[i, i] += doubt * repeats
             terms.value[i] = speed - known if has_attitude else math.nan
         if is_read(terms.value, aid.heading):
             _heading(aid.heading, platform, terms)

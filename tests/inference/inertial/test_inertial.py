@@ -234,6 +234,21 @@ def test_wheels_do_not_pass_for_a_compass_in_a_long_tunnel(no_slip):
     assert_honest(car, aided(car, "wheels", output=FILTER, outage=(100, 600), no_slip=no_slip))
 
 
+def test_on_a_straight_road_an_error_of_the_wheels_is_not_taken_for_a_slide():
+    random, t = np.random.default_rng(0), np.arange(1500) / 100
+    y = np.full((len(t), 15), np.nan)
+    y[:, :6] = random.normal(0, [0.1] * 3 + [0.005] * 3, (len(t), 6))
+    y[:, 0] += 2 * np.sin(t / 2)
+    y[:, 2] -= 9.81
+    north = 12 * t - 8 * np.sin(t / 2)
+    y[::100, 6:9] = np.c_[48 + north / 111_200, random.normal(11, 2e-5, len(t)), 0 * t][::100]
+    y[:, 12] = 12 - 4 * np.cos(t / 2) + 0.2 * np.sin(3 * t)
+    aids = [{"name": name, **AIDS[name]} for name in AIDS if name != "rates"]
+    result = smooth(config_of(FILTER, [IMU, GPS, *aids], no_slip=1e3), t, y)
+    off_north = np.abs((result.mean[:, HEADING] + 180) % 360 - 180)
+    assert np.nanmax(off_north / result.columns["heading_sd"]) < 4
+
+
 def test_a_long_tunnel_is_bridged_from_both_ends():
     car = drive(2, 660, 20)
     result = aided(car, "wheels", outage=(100, 600), no_slip=0.05)
