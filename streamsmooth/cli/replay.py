@@ -60,7 +60,7 @@ def replay(
 
     ENTRY_POINT.start_if_cache_is_empty()  # before the imports that follow
     from streamsmooth.formats import LogOptions
-    from streamsmooth.replay.course import Replay
+    from streamsmooth.replay.driver import Replay
 
     choices = flags.choices_of(
         time, stream, values, time_format, time_unit, time_zone, position_unit

@@ -21,7 +21,7 @@ from streamsmooth.discovery.lists import Paths, titles_of
 from streamsmooth.discovery.order import OrderCheck, settle_order
 from streamsmooth.discovery.sample import Sample, take_sample
 from streamsmooth.discovery.sentinels import value_sentinels
-from streamsmooth.discovery.spreading import Pieces, head_of
+from streamsmooth.discovery.subsampling import Pieces, head_of
 from streamsmooth.formats.logs import Logs
 from streamsmooth.formats.rows import cells
 from streamsmooth.messages.columnar import row_count

@@ -123,7 +123,7 @@ def _values(sample: Sample, taken: list[str], codes: Codes, may_be_steady: bool)
             f"none of the log's fields ({quoted(sample.names[:20])}) is a measured number, so "
             "there is nothing to track. If one is, name it with --values."
         )
-    return values.fellows(sample, found)
+    return values.main_fields(sample, found)
 
 
 def _columns(measures: dict[str, str], kind: Any, rows: Sample, found: Arrangement) -> Columns:

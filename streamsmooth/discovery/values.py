@@ -95,7 +95,7 @@ def find_height(sample: Sample, values: Sequence[str], lat: str) -> str | None:
     return min(found, key=found.__getitem__, default=None)
 
 
-def fellows(sample: Sample, values: Sequence[str]) -> list[str]:
+def main_fields(sample: Sample, values: Sequence[str]) -> list[str]:
     """The most frequent fields; where there are topics, only those that come on the same ones."""
     seen = {name: np.isfinite(sample.numbers(name)) for name in values}
     is_truth = {name: bool(TRUTH.intersection(sample.words(name))) for name in values}

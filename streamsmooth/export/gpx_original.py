@@ -17,7 +17,7 @@ import numpy as np
 from streamsmooth import Config
 from streamsmooth.export.track_files import Points, Track
 from streamsmooth.formats.logs import Logs
-from streamsmooth.formats.readers import Job
+from streamsmooth.formats.readers import OpenLog
 from streamsmooth.formats.readers.gpx import GpxPoints
 from streamsmooth.messages.inspection.contents import Locator
 from streamsmooth.messages.items import Message
@@ -42,8 +42,8 @@ def write_original(
             spools[section, output].write(text.encode(errors="replace"))
 
         root = ""
-        for job in logs.jobs(config):
-            copy = _Copy(job, Locator(config), tracks, outputs, put, is_first=not root)
+        for log in logs.opened(config):
+            copy = _Copy(log, Locator(config), tracks, outputs, put, is_first=not root)
             for _ in copy.steps():
                 pass
             copy.close_what_is_open()
@@ -58,14 +58,14 @@ def write_original(
 class _Copy(GpxPoints):
     def __init__(
         self,
-        job: Job,
+        log: OpenLog,
         locator: Locator,
         tracks: Mapping[Track, Points],
         outputs: Sequence[str],
         put: Callable[[str, str, str], None],
         is_first: bool,
     ) -> None:
-        super().__init__(job)
+        super().__init__(log)
         self._locator, self._tracks, self._outputs = locator, tracks, outputs
         self._put, self._is_first = put, is_first
         self._tags: list[str] = []

@@ -16,7 +16,7 @@ from streamsmooth.errors import StreamsmoothError, suggest
 from streamsmooth.extras import import_format
 from streamsmooth.formats.detection import detect, is_plain_to_see
 from streamsmooth.formats.options import LogOptions, Wanted
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.recording import read_recording
 from streamsmooth.formats.source import LogFile, Source
 from streamsmooth.formats.tables.times import Steps
@@ -78,9 +78,9 @@ class Logs(Iterator[Item]):
         options = replace(self.options, as_written=True)
         return self._in_turn(Wanted(None, labels), options, lambda _: None)
 
-    def jobs(self, config: Config | None) -> Iterator[Job]:
+    def opened(self, config: Config | None) -> Iterator[OpenLog]:
         """Each log in turn, opened and unpacked."""
-        return self._jobs(Wanted(config), self.options)
+        return self._opened(Wanted(config), self.options)
 
     def keep_for_another_reading(self) -> None:
         for file in self.files:
@@ -90,20 +90,20 @@ class Logs(Iterator[Item]):
         self, wanted: Wanted, options: LogOptions, on_progress: OnProgress
     ) -> Iterator[Batch]:
         done = 0
-        for job in self._jobs(wanted, options):
-            is_zip = job.source.head.startswith(ZIP_MAGIC)
-            name = "sheets" if is_zip else options.format or detect(job.source, options.encoding)
+        for log in self._opened(wanted, options):
+            is_zip = log.source.head.startswith(ZIP_MAGIC)
+            name = "sheets" if is_zip else options.format or detect(log.source, options.encoding)
             self.formats.add(name)
-            for batch in filter(None, _read(name, job)):
+            for batch in filter(None, _read(name, log)):
                 yield batch
-                on_progress(done + job.source.position)
-            done += job.source.position
+                on_progress(done + log.source.position)
+            done += log.source.position
 
-    def _jobs(self, wanted: Wanted, options: LogOptions) -> Iterator[Job]:
+    def _opened(self, wanted: Wanted, options: LogOptions) -> Iterator[OpenLog]:
         steps: Steps = defaultdict(count)
         for file in self.files:
             with file.open() as stored, _unpacked(stored) as source:
-                yield Job(source, options, wanted, steps)
+                yield OpenLog(source, options, wanted, steps)
 
 
 def read_log(
@@ -142,9 +142,9 @@ def _unpacked(source: Source) -> Iterator[Source]:
         yield source
 
 
-def _read(name: str, job: Job) -> Iterator[Batch]:
+def _read(name: str, log: OpenLog) -> Iterator[Batch]:
     if name == "recording":
-        return read_recording(job.source, job.options.encoding)
-    reader = import_format("formats.readers", _READER_OF.get(name, name), job.source.name)
-    batches: Iterator[Batch] = reader.read(job)
+        return read_recording(log.source, log.options.encoding)
+    reader = import_format("formats.readers", _READER_OF.get(name, name), log.source.name)
+    batches: Iterator[Batch] = reader.read(log)
     return batches

@@ -1,4 +1,4 @@
-"""Feeds batches to one engine, or deals their streams out to engines in several processes.
+"""Feeds batches to one engine, or shares their streams among engines in several processes.
 
 The reader keeps a few batches ahead of what it writes, and takes the jobs' pieces in turn. So
 nobody waits for long, memory stays flat, and the order of the output is the same in every run.
@@ -21,7 +21,7 @@ from streamsmooth import Config, Engine
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.export import Encode
 from streamsmooth.formats.readers import Batch
-from streamsmooth.replay.partition import Dealer, can_be_dealt
+from streamsmooth.replay.partition import Partitioner, can_be_partitioned
 from streamsmooth.replay.pipes import receive, send
 
 Counts = dict[str, Any]  # as `--stats` writes them
@@ -41,7 +41,7 @@ def estimate(
     start_engine: Callable[[], Engine],
 ) -> Counts:
     """Write the estimates of all batches. One job uses `engine`; each of several starts its own."""
-    if jobs > 1 and not can_be_dealt(config):
+    if jobs > 1 and not can_be_partitioned(config):
         log.warning("Using one job, since the sensors name their streams by different fields.")
         jobs = 1
     if jobs == 1:
@@ -49,9 +49,9 @@ def estimate(
             write(encode(engine.finish() if batch is None else engine.feed(batch)))
         return _counts(engine)
     with _workers(jobs, start_engine, encode) as pipes:
-        hands: Iterator[Sequence[Batch | None]] = map(Dealer(config, jobs).deal, batches)
-        for turn, hand in enumerate(chain(hands, [[None] * jobs])):
-            for pipe, batch in zip(pipes, hand, strict=True):
+        splits: Iterator[Sequence[Batch | None]] = map(Partitioner(config, jobs).split, batches)
+        for turn, parts in enumerate(chain(splits, [[None] * jobs])):
+            for pipe, batch in zip(pipes, parts, strict=True):
                 send(pipe, batch)
             for pipe in pipes if turn >= _AHEAD else ():
                 write(_receive(pipe))

@@ -15,12 +15,12 @@ from streamsmooth.messages.items import Item, Message, Skipped, Table, Tick
 from streamsmooth.messages.stamping.stamps import fold
 
 
-def can_be_dealt(config: Config) -> bool:
+def can_be_partitioned(config: Config) -> bool:
     """Whether each reading concerns just one stream."""
     return len({fold(stream_fields(sensor)) for sensor in config.sensors}) == 1
 
 
-class Dealer:
+class Partitioner:
     """Gives streams to the jobs in turn, as they first appear."""
 
     def __init__(self, config: Config, jobs: int) -> None:
@@ -28,12 +28,12 @@ class Dealer:
         self._job_of: defaultdict[str | None, int] = defaultdict(cycle(self._jobs).__next__)
         self._job_of[None] = 0  # counts what reaches no stream
 
-    def deal(self, batch: Batch) -> list[Batch]:
-        hands: list[Batch] = [[] for _ in self._jobs]
+    def split(self, batch: Batch) -> list[Batch]:
+        parts: list[Batch] = [[] for _ in self._jobs]
         for item in batch:
             for job, share in self._shares(item):
-                hands[job].append(share)
-        return hands
+                parts[job].append(share)
+        return parts
 
     def _shares(self, item: Item) -> Iterator[tuple[int, Item]]:
         if isinstance(item, Table):

@@ -116,7 +116,7 @@ def test_a_clock_that_starts_again_is_not_sorted_into_itself(log):
 
 @pytest.fixture
 def small_sample(monkeypatch):
-    monkeypatch.setattr("streamsmooth.discovery.spreading.SAMPLE_READINGS", 300)
+    monkeypatch.setattr("streamsmooth.discovery.subsampling.SAMPLE_READINGS", 300)
 
 
 @pytest.mark.usefixtures("small_sample")

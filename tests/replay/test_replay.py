@@ -207,7 +207,7 @@ def test_a_flood_of_junk_is_counted_but_not_all_logged(replay):
 
 
 def test_without_a_config_one_is_fitted_and_the_whole_log_is_used(replay, monkeypatch):
-    monkeypatch.setattr("streamsmooth.discovery.spreading.SAMPLE_READINGS", 50)
+    monkeypatch.setattr("streamsmooth.discovery.subsampling.SAMPLE_READINGS", 50)
     Path("more").write_text("year,volume\n1971,900\n")
     done = replay(ROOT / "replay_data/nile.csv", "more", config=None)
     assert [estimate["t"] for estimate in done.estimates] == list(range(1871, 1972))

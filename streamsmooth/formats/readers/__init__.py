@@ -1,4 +1,4 @@
-"""One module a format. Each has `read(job)`, which yields the log's items in batches."""
+"""One module a format. Each has `read(log)`, which yields the log's items in batches."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -13,7 +13,7 @@ Batch = list[Item]
 BATCH_ITEMS = 4096
 
 
-class Job(NamedTuple):
+class OpenLog(NamedTuple):
     """One log to read, and all that a reader may need to know about it."""
 
     source: Source

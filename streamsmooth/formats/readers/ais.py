@@ -12,7 +12,7 @@ from typing import Any
 import pyais
 from pyais.exceptions import AISBaseException
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.fields import UNITS
@@ -29,12 +29,12 @@ _POSITION_REPORTS = "1239BCK"  # the first letters of types 1 to 3, 9, 18, 19 an
 _NOT_AVAILABLE = {"speed": (102.3, 1023, 63), "course": (360, 511), "heading": (511,)}
 
 
-def read(job: Job) -> Iterator[Batch]:
-    for lines in line_blocks(text_chunks(job.source, job.options.encoding), tidy=False):
-        yield [item for line in lines if (item := _item(line, job))]
+def read(log: OpenLog) -> Iterator[Batch]:
+    for lines in line_blocks(text_chunks(log.source, log.options.encoding), tidy=False):
+        yield [item for line in lines if (item := _item(line, log))]
 
 
-def _item(line: str, job: Job) -> Item | None:
+def _item(line: str, log: OpenLog) -> Item | None:
     """None for a line that reports no position, such as a ship's name."""
     sentence = _SENTENCE.search(line)
     if not sentence:
@@ -54,7 +54,7 @@ def _item(line: str, job: Job) -> Item | None:
     tagged, plain = _TAGGED_STAMP.search(around), _STAMP.search(around)
     with suppress(ValueError):
         fix["t"] = parse_stamp(tagged[1] if tagged else plain and plain[0]) / 1e6
-    return fix_message(fix, job.wanted)
+    return fix_message(fix, log.wanted)
 
 
 def _motion(report: dict[str, Any]) -> dict[str, float]:

@@ -10,7 +10,7 @@ from itertools import chain, groupby, islice
 
 import numpy as np
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.rows import Column, WithUnits
 from streamsmooth.formats.tables.layout import Layout, find_layout, parse_line, split_unit
 from streamsmooth.formats.tables.numbers import Numbers, read_rows
@@ -28,36 +28,38 @@ _ANNOTATIONS = ("#group,", "#datatype,", "#default,")
 Cells = Sequence[Sequence[str]]  # (columns, rows)
 
 
-def read(job: Job) -> Iterator[Batch]:
-    chunks = text_chunks(job.source, job.options.encoding)
+def read(log: OpenLog) -> Iterator[Batch]:
+    chunks = text_chunks(log.source, log.options.encoding)
     unpadded = (chunk.replace("\0", "") for chunk in chunks)  # as fixed-width exports need
-    return read_lines(job, chain.from_iterable(line_blocks(unpadded)), {})
+    return read_lines(log, chain.from_iterable(line_blocks(unpadded)), {})
 
 
-def read_lines(job: Job, lines: Iterator[str], constants: Mapping[str, str]) -> Iterator[Batch]:
+def read_lines(log: OpenLog, lines: Iterator[str], constants: Mapping[str, str]) -> Iterator[Batch]:
     """The tables in some lines. Each gets a further column for each of `constants`."""
     first = next(lines, "")
     lines = chain([first], lines)
     if not first.startswith(_ANNOTATIONS):
-        yield from _read_table(job, lines, constants)
+        yield from _read_table(log, lines, constants)
         return
     # InfluxDB starts a table anew, with annotations and a header, wherever its columns change.
     for is_annotation, table in groupby(lines, lambda line: line.startswith(_ANNOTATIONS)):
         if not is_annotation:
-            yield from _read_table(job, table, constants)
+            yield from _read_table(log, table, constants)
 
 
-def _read_table(job: Job, lines: Iterator[str], constants: Mapping[str, str]) -> Iterator[Batch]:
+def _read_table(
+    log: OpenLog, lines: Iterator[str], constants: Mapping[str, str]
+) -> Iterator[Batch]:
     top = list(islice(lines, BLOCK_LINES))
     if not any(map(str.strip, top)):
         return
-    layout = find_layout(top, job.wanted)
+    layout = find_layout(top, log.wanted)
     if layout is None:
-        raise job.source.fault(
+        raise log.source.fault(
             "found no header. A table needs a row of column names, such as t,x,y. "
             "If this is no table, give --format."
         )
-    columns = _Columns(job, layout, constants)
+    columns = _Columns(log, layout, constants)
     for block in _blocks(chain(top[layout.first_row :], lines)):
         if layout.header in block:  # as where logs were joined
             block = [line for line in block if line != layout.header]
@@ -73,29 +75,29 @@ def _read_table(job: Job, lines: Iterator[str], constants: Mapping[str, str]) ->
 class _Columns:
     """Turns cells of text into a Table of the columns that are of use."""
 
-    def __init__(self, job: Job, layout: Layout, constants: Mapping[str, str]) -> None:
-        self._constants, self._is_mended = constants, not job.options.as_written
-        names = name_columns(layout.names, job.wanted) if self._is_mended else layout.names
+    def __init__(self, log: OpenLog, layout: Layout, constants: Mapping[str, str]) -> None:
+        self._constants, self._is_mended = constants, not log.options.as_written
+        names = name_columns(layout.names, log.wanted) if self._is_mended else layout.names
         self._places = {name: names.index(name) for name in names if name}
         units = {
             name: split_unit(layout.names[place])[1] or layout.units[place]
             for name, place in self._places.items()
         }
         self._units = units
-        self._times = Times(job.source, units, job.wanted, job.steps)
-        self._numbers = Numbers(job.source, layout.separator, job.options.decimal)
-        used = [n for n in self._places if job.wanted.reads(n) or n in self._times.names]
+        self._times = Times(log.source, units, log.wanted, log.steps)
+        self._numbers = Numbers(log.source, layout.separator, log.options.decimal)
+        used = [n for n in self._places if log.wanted.reads(n) or n in self._times.names]
         for name in layout.repeated:
-            if job.wanted.reads(name):
+            if log.wanted.reads(name):
                 advice = f'Rename one, or name "{name} 1" or "{name} 2" in the config'
-                raise job.source.fault(f'two columns are named "{name}". {advice}.')
+                raise log.source.fault(f'two columns are named "{name}". {advice}.')
         self._numeric = [
             name
-            for name in (used if job.wanted.sensors else self._places)
-            if fold(name) not in job.wanted.text
+            for name in (used if log.wanted.sensors else self._places)
+            if fold(name) not in log.wanted.text
             and not (self._times.has_format and name in self._times.names)
         ]
-        is_plain = layout.separator == "," and job.options.decimal != ","
+        is_plain = layout.separator == "," and log.options.decimal != ","
         self._may_be_numbers = is_plain and len(self._places) == len(names)
 
     def table_of_numbers(self, block: list[str]) -> Table | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import fitdecode
 
-from streamsmooth.formats.readers import Batch, Job, in_batches
+from streamsmooth.formats.readers import Batch, OpenLog, in_batches
 from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.messages.fields import UNITS
 from streamsmooth.messages.items import Item
@@ -17,25 +17,25 @@ _FIELDS = {
 }
 
 
-def read(job: Job) -> Iterator[Batch]:
-    return in_batches(_items(job))
+def read(log: OpenLog) -> Iterator[Batch]:
+    return in_batches(_items(log))
 
 
-def _items(job: Job) -> Iterator[Item]:
-    with job.source.seekable() as file:
+def _items(log: OpenLog) -> Iterator[Item]:
+    with log.source.seekable() as file:
         frames = fitdecode.FitReader(
             file, check_crc=fitdecode.CrcCheck.RAISE, error_handling=fitdecode.ErrorHandling.IGNORE
         )
         try:
             for frame in frames:
                 if frame.frame_type == fitdecode.FIT_FRAME_DATA and frame.name == "record":
-                    yield fix_message(dict(_fields(frame)), job.wanted)
+                    yield fix_message(dict(_fields(frame)), log.wanted)
         except fitdecode.FitEOFError:
-            job.source.note("the file stops short. The records before the cut were read.")
+            log.source.note("the file stops short. The records before the cut were read.")
         except fitdecode.FitCRCError:
-            job.source.note("its checksum is wrong, so some records may be damaged.")
+            log.source.note("its checksum is wrong, so some records may be damaged.")
         except Exception as error:  # a damaged file fails in many ways within the library
-            raise job.source.fault(f"not valid FIT: {error}. Export it again.") from None
+            raise log.source.fault(f"not valid FIT: {error}. Export it again.") from None
 
 
 def _fields(record: Any) -> Iterator[tuple[str, float]]:

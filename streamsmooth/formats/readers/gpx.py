@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.readers.xml_points import Points, number_or_text
 
 _FIELDS = {"time": "t", "ele": "alt", "sat": "satellites"}
 
 
-def read(job: Job) -> Iterator[Batch]:
-    return GpxPoints(job).batches()
+def read(log: OpenLog) -> Iterator[Batch]:
+    return GpxPoints(log).batches()
 
 
 class GpxPoints(Points):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.formats.readers.geojson import line_fixes
 from streamsmooth.formats.readers.json_documents import parts_of
@@ -21,15 +21,15 @@ _LONGEST_MAP = 1 << 21  # characters to wait for before a map that does not clos
 _LONGEST_MESSAGE = 1 << 16  # a longer map is a document, which no limit on payloads concerns
 
 
-def read(job: Job) -> Iterator[Batch]:
-    chunks = text_chunks(job.source, job.options.encoding)
+def read(log: OpenLog) -> Iterator[Batch]:
+    chunks = text_chunks(log.source, log.options.encoding)
     text = _opening(chunks)
     if _is_one_document(text):
-        parts = parts_of(chain([text], chunks), job.source, job.wanted.limits.nesting)
-        yield from (_items(part, job) for part in parts)
+        parts = parts_of(chain([text], chunks), log.source, log.wanted.limits.nesting)
+        yield from (_items(part, log) for part in parts)
         return
     for chunk in chain([""], chunks, [None]):
-        batch, text = _take_maps(text + (chunk or ""), chunk is None, job)
+        batch, text = _take_maps(text + (chunk or ""), chunk is None, log)
         yield batch
 
 
@@ -56,7 +56,7 @@ def _is_one_document(text: str) -> bool:
     return bool(_OPENS_ROWS.match(text) or (_first_map_end(text) is None and not is_small))
 
 
-def _take_maps(text: str, is_last: bool, job: Job) -> tuple[Batch, str]:
+def _take_maps(text: str, is_last: bool, log: OpenLog) -> tuple[Batch, str]:
     """The maps that are complete in `text`, and the text that is left."""
     decode = json.JSONDecoder().raw_decode
     batch: Batch = []
@@ -69,7 +69,7 @@ def _take_maps(text: str, is_last: bool, job: Job) -> tuple[Batch, str]:
                 or "LineString" in text[place:end]
                 or "coordinateProperties" in text[place:end]
             ):
-                batch += _items(value, job)
+                batch += _items(value, log)
             else:
                 batch.append(Message(text[place:end]))
         except (ValueError, RecursionError):
@@ -81,10 +81,10 @@ def _take_maps(text: str, is_last: bool, job: Job) -> tuple[Batch, str]:
     return batch, text[place:]
 
 
-def _items(document: Any, job: Job) -> Batch:
-    if is_deeper(document, job.wanted.limits.nesting):
+def _items(document: Any, log: OpenLog) -> Batch:
+    if is_deeper(document, log.wanted.limits.nesting):
         return [Skipped("too_deep", "see limits.nesting")]
-    return [fix_message(fix, job.wanted) for fix in line_fixes(document)] or [Message(document)]
+    return [fix_message(fix, log.wanted) for fix in line_fixes(document)] or [Message(document)]
 
 
 def _end_of(pattern: re.Pattern[str], text: str, start: int) -> int:

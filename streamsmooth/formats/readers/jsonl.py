@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.items import Message
 
 
-def read(job: Job) -> Iterator[Batch]:
-    for lines in line_blocks(text_chunks(job.source, job.options.encoding)):
+def read(log: OpenLog) -> Iterator[Batch]:
+    for lines in line_blocks(text_chunks(log.source, log.options.encoding)):
         yield [Message(line) for line in lines if line and not line.isspace()]

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.readers.xml_points import Points, number_or_text
 
 
-def read(job: Job) -> Iterator[Batch]:
-    return _Placemarks(job).batches()
+def read(log: OpenLog) -> Iterator[Batch]:
+    return _Placemarks(log).batches()
 
 
 class _Placemarks(Points):
     root = "kml"
     why_none = "there is no track, and no point with a time. A line without times is no log."
 
-    def __init__(self, job: Job) -> None:
-        super().__init__(job)
+    def __init__(self, log: OpenLog) -> None:
+        super().__init__(log)
         self._folder = self._name = self._datum = ""
         self._single: dict[str, Any] = {}
         self._lists: defaultdict[str, list[Any]] = defaultdict(list)  # those of a track, by field

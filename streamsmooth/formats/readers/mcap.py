@@ -10,26 +10,26 @@ from mcap.exceptions import McapError
 from mcap.reader import NonSeekingReader
 from mcap_ros2.decoder import DecoderFactory
 
-from streamsmooth.formats.readers import BATCH_ITEMS, Batch, Job
+from streamsmooth.formats.readers import BATCH_ITEMS, Batch, OpenLog
 from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.messages.items import Item, Message, Skipped
 
 _NAV_SAT_FIX, _IMU = "sensor_msgs/msg/NavSatFix", "sensor_msgs/msg/Imu"
 
 
-def read(job: Job) -> Iterator[Batch]:
-    items = _items(job)
+def read(log: OpenLog) -> Iterator[Batch]:
+    items = _items(log)
     while batch := list(islice(items, BATCH_ITEMS)):
         yield batch
 
 
-def _items(job: Job) -> Iterator[Item]:
+def _items(log: OpenLog) -> Iterator[Item]:
     decoders: Any = DecoderFactory()
     passed_over: set[str] = set()
     # To a config without an IMU, its many samples would only be so many dropped readings.
-    reads_imu = any(job.wanted.reads(letter + axis) for letter in "ag" for axis in "xyz")
+    reads_imu = any(log.wanted.reads(letter + axis) for letter in "ag" for axis in "xyz")
     kinds = (_NAV_SAT_FIX, _IMU) if reads_imu else (_NAV_SAT_FIX,)
-    for schema, channel, message in _records(job):
+    for schema, channel, message in _records(log):
         now = message.log_time / 1e9
         if channel.message_encoding in ("json", "msgpack"):
             yield Message(message.data, channel.topic, now)
@@ -43,23 +43,23 @@ def _items(job: Job) -> Iterator[Item]:
             if fields is None:
                 yield Skipped("no_fix", "the receiver had no fix")
             else:
-                yield Message(fix_message(fields, job.wanted).payload, channel.topic, now)
+                yield Message(fix_message(fields, log.wanted).payload, channel.topic, now)
         elif channel.topic not in passed_over:
             passed_over.add(channel.topic)
             is_imu = schema and schema.name == _IMU and not reads_imu
             held = "an Imu that no sensor reads" if is_imu else "no JSON, NavSatFix or Imu"
-            job.source.note(f"{channel.topic} holds {held}, and was left out.")
+            log.source.note(f"{channel.topic} holds {held}, and was left out.")
 
 
-def _records(job: Job) -> Iterator[Any]:
+def _records(log: OpenLog) -> Iterator[Any]:
     """Read from the front, which also serves a file whose recorder died before the index."""
-    with job.source.seekable() as file:
+    with log.source.seekable() as file:
         try:
             yield from NonSeekingReader(file).iter_messages(log_time_order=False)
         except Exception as error:  # each decompressor has errors of its own
             if file.read(1):
-                raise job.source.fault(f"not valid MCAP: {error!r}. Try `mcap recover`.") from None
-            job.source.note("the file stops short. The messages before the cut were read.")
+                raise log.source.fault(f"not valid MCAP: {error!r}. Try `mcap recover`.") from None
+            log.source.note("the file stops short. The messages before the cut were read.")
 
 
 def _fix(message: Any) -> dict[str, Any] | None:

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.items import Item, Message, Skipped
 from streamsmooth.messages.stamping.stamps import parse_stamp
@@ -14,8 +14,8 @@ _ARRIVAL = re.compile(r"(\d{9,10}(?:\.\d+)?|\d{4}-\d\d-\d\dT\S+) (?=\S+.* )")
 _TOPIC_AND_PAYLOAD = re.compile(r"(.+?) (\{.*|\[\s*[{\]].*|\S+)\s*")
 
 
-def read(job: Job) -> Iterator[Batch]:
-    for lines in line_blocks(text_chunks(job.source, job.options.encoding)):
+def read(log: OpenLog) -> Iterator[Batch]:
+    for lines in line_blocks(text_chunks(log.source, log.options.encoding)):
         yield [_item(line) for line in lines if line.strip()]
 
 

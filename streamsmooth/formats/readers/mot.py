@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamsmooth.formats.readers import BATCH_ITEMS, Batch, Job
+from streamsmooth.formats.readers import BATCH_ITEMS, Batch, OpenLog
 from streamsmooth.formats.text import text_lines
 from streamsmooth.messages.items import Skipped, Table
 from streamsmooth.native import Array
@@ -20,16 +20,16 @@ _NO_ID = -1
 _LONGEST_GAP = 1_000  # frames
 
 
-def read(job: Job) -> Iterator[Batch]:
+def read(log: OpenLog) -> Iterator[Batch]:
     boxes = []
-    for line in filter(str.strip, text_lines(job.source, job.options.encoding)):
+    for line in filter(str.strip, text_lines(log.source, log.options.encoding)):
         if box := _box(line):
             boxes.append(box)
         else:
             yield [Skipped("unreadable", f"not a MOTChallenge box: {line[:80]!r}")]
     rows = np.array(boxes).reshape(-1, 7)
     has_ids = (rows[:, 1] != _NO_ID).any()
-    if job.wanted.sensors and not has_ids:
+    if log.wanted.sensors and not has_ids:
         rows = np.concatenate([rows, _empty_frames(rows[:, 0])])
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
     for first in range(0, len(rows), BATCH_ITEMS):

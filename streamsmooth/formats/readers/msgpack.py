@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import msgpack
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.messages.items import Message, Skipped
 
 _LIST_MARKS = frozenset((*range(0x90, 0xA0), 0xDC, 0xDD))
 
 
-def read(job: Job) -> Iterator[Batch]:
+def read(log: OpenLog) -> Iterator[Batch]:
     unpacker = msgpack.Unpacker()
     pending, offset = b"", 0  # the bytes not yet handed on, and where they start in the log
-    for chunk in job.source.chunks():
+    for chunk in log.source.chunks():
         pending += chunk
         batch: Batch = []
         start = 0
@@ -34,7 +34,7 @@ def read(job: Job) -> Iterator[Batch]:
         except (ValueError, msgpack.UnpackException):
             yield batch
             problem = f"not MessagePack from byte {offset + start} on"
-            raise job.source.fault(f"{problem}. Cut the file there, or give --format.") from None
+            raise log.source.fault(f"{problem}. Cut the file there, or give --format.") from None
         pending, offset = pending[start:], offset + start
         yield batch
     if pending:

@@ -13,7 +13,7 @@ from typing import Any
 
 from pynmeagps import VALNONE, NMEAReader, NMEATypeError, calc_checksum
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.readers.fixes import fix_message, midnight_of, seconds_of
 from streamsmooth.formats.tables.date_cells import Midnights
 from streamsmooth.formats.text import line_blocks, marked_encoding, text_chunks
@@ -43,18 +43,18 @@ class _Epoch:
     fields: dict[str, Any] = field(default_factory=dict)
 
 
-def read(job: Job) -> Iterator[Batch]:
-    encoding = job.options.encoding or marked_encoding(job.source.head) or "latin-1"
-    receiver = _Receiver(job)
-    for lines in line_blocks(text_chunks(job.source, encoding), tidy=False):
+def read(log: OpenLog) -> Iterator[Batch]:
+    encoding = log.options.encoding or marked_encoding(log.source.head) or "latin-1"
+    receiver = _Receiver(log)
+    for lines in line_blocks(text_chunks(log.source, encoding), tidy=False):
         yield [item for line in lines for item in receiver.hear(line)]
     yield [*receiver.close_epoch(), *receiver.release()]
 
 
 class _Receiver:
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self._has_checksums = b"*" in job.source.head  # then a sentence without one was cut
+    def __init__(self, log: OpenLog) -> None:
+        self._log = log
+        self._has_checksums = b"*" in log.source.head  # then a sentence without one was cut
         self._epoch = _Epoch()
         self._midnights = Midnights()
         self._origin: float | None = None  # the epoch time of the first fix's midnight
@@ -123,10 +123,10 @@ class _Receiver:
 
     def release(self) -> Iterator[Item]:
         if self._origin is None and self._waiting:
-            self._job.source.note("no RMC or ZDA gives the date, so t counts from midnight.")
+            self._log.source.note("no RMC or ZDA gives the date, so t counts from midnight.")
         self._origin = self._origin or 0.0
         for fix in self._waiting:
-            yield fix_message(fix | {"t": self._origin + fix["t"]}, self._job.wanted)
+            yield fix_message(fix | {"t": self._origin + fix["t"]}, self._log.wanted)
         self._waiting.clear()
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.items import Item, Message, Skipped
 
@@ -17,8 +17,8 @@ _PAIR = re.compile(r'([^\W\d][\w./-]{0,80})\s?[=:]\s*(?:"([^"]*)"|((?:\\.|[^\s,;
 _NUMBER = re.compile(r"([-+]?(?:0|[1-9]\d{0,30}))[iu]?|([-+]?\d*\.\d+(?:[eE][-+]?\d+)?)\D{0,5}")
 
 
-def read(job: Job) -> Iterator[Batch]:
-    for lines in line_blocks(text_chunks(job.source, job.options.encoding)):
+def read(log: OpenLog) -> Iterator[Batch]:
+    for lines in line_blocks(text_chunks(log.source, log.options.encoding)):
         yield [_item(line) for line in lines if line.strip() and line[0] != "#"]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.rows import Column
 from streamsmooth.formats.tables.layout import split_unit
 from streamsmooth.formats.tables.times import Times, name_columns
@@ -15,23 +15,23 @@ from streamsmooth.messages.items import Table
 _BATCH_ROWS = 16_384
 
 
-def read(job: Job) -> Iterator[Batch]:
-    has_zone = job.options.as_written or any(sensor.time_zone for sensor in job.wanted.sensors)
+def read(log: OpenLog) -> Iterator[Batch]:
+    has_zone = log.options.as_written or any(sensor.time_zone for sensor in log.wanted.sensors)
     times = None
-    for table in _flat_tables(job):
+    for table in _flat_tables(log):
         names = table.column_names
-        names = names if job.options.as_written else name_columns(names, job.wanted)
+        names = names if log.options.as_written else name_columns(names, log.wanted)
         units = {
             new: split_unit(old)[1] for new, old in zip(names, table.column_names, strict=True)
         }
-        times = times or Times(job.source, units, job.wanted, job.steps)
+        times = times or Times(log.source, units, log.wanted, log.steps)
         columns = [_column(column, has_zone) for column in table.columns]
         named = dict(zip(names, columns, strict=True))
-        yield [Table(named if job.options.as_written else times.mend(named))]
+        yield [Table(named if log.options.as_written else times.mend(named))]
 
 
-def _flat_tables(job: Job) -> Iterator[Any]:
-    with job.source.seekable() as file:
+def _flat_tables(log: OpenLog) -> Iterator[Any]:
+    with log.source.seekable() as file:
         try:
             parquet = pq.ParquetFile(file, pre_buffer=False, buffer_size=1 << 20)
             for batch in parquet.iter_batches(_BATCH_ROWS, use_threads=False):
@@ -40,7 +40,7 @@ def _flat_tables(job: Job) -> Iterator[Any]:
                     table = table.flatten()
                 yield table
         except (pa.ArrowException, OSError) as error:
-            raise job.source.fault(f"not valid Parquet: {error} Export it again.") from None
+            raise log.source.fault(f"not valid Parquet: {error} Export it again.") from None
 
 
 def _column(column: Any, has_zone: bool) -> Column:

@@ -12,7 +12,7 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.readers.csv import read_lines
 from streamsmooth.formats.source import CHUNK_BYTES, Source
 from streamsmooth.formats.tables.layout import TOP_LINES, find_layout
@@ -24,21 +24,21 @@ _CELL_PLACE = re.compile(rb"""c [^>]{0,80}?\br=["']([A-Za-z]+)(\d{1,12})["'][^>]
 _SEPARATOR = "sep=\t"
 
 
-def read(job: Job) -> Iterator[Batch]:
-    if job.source.head.startswith(ZIP_MAGIC):
-        with open_archive(job.source) as archive:
-            _check_parts(archive, job.source)
-    sheets = sorted(_sheets(job.source), key=lambda sheet: -sheet.height * sheet.width)
-    layouts = [find_layout([*islice(_lines(sheet), TOP_LINES)], job.wanted) for sheet in sheets]
+def read(log: OpenLog) -> Iterator[Batch]:
+    if log.source.head.startswith(ZIP_MAGIC):
+        with open_archive(log.source) as archive:
+            _check_parts(archive, log.source)
+    sheets = sorted(_sheets(log.source), key=lambda sheet: -sheet.height * sheet.width)
+    layouts = [find_layout([*islice(_lines(sheet), TOP_LINES)], log.wanted) for sheet in sheets]
     headers = [layout and layout.names for layout in layouts]
     alike = [sheet for sheet, names in zip(sheets, headers, strict=True) if names == headers[0]]
     if others := [sheet.name for sheet in sheets if sheet not in alike]:
-        job.source.note(
+        log.source.note(
             f"read the sheet {quoted([sheets[0].name])} and left out {quoted(others)}. "
             "To read another, save it as CSV."
         )
     for sheet in alike:
-        yield from read_lines(job, _lines(sheet), {"sheet": sheet.name} if alike[1:] else {})
+        yield from read_lines(log, _lines(sheet), {"sheet": sheet.name} if alike[1:] else {})
 
 
 def _sheets(source: Source) -> list[Any]:

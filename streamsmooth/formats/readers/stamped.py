@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.items import Item, Message, Skipped
 from streamsmooth.messages.stamping.stamps import parse_stamp
@@ -11,8 +11,8 @@ from streamsmooth.messages.stamping.stamps import parse_stamp
 _LINE = re.compile(r"\[?(\d[\d:/.,+TZ-]*(?: \d\d:[\d:.,+Z-]*\d)?)[^{]*(\{.*)")
 
 
-def read(job: Job) -> Iterator[Batch]:
-    for lines in line_blocks(text_chunks(job.source, job.options.encoding)):
+def read(log: OpenLog) -> Iterator[Batch]:
+    for lines in line_blocks(text_chunks(log.source, log.options.encoding)):
         yield [_item(line) for line in lines if line.strip()]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.readers.xml_points import Points, number_or_text
 
 _FIELDS = {
@@ -11,8 +11,8 @@ _FIELDS = {
 }
 
 
-def read(job: Job) -> Iterator[Batch]:
-    return _Trackpoints(job).batches()
+def read(log: OpenLog) -> Iterator[Batch]:
+    return _Trackpoints(log).batches()
 
 
 class _Trackpoints(Points):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from streamsmooth.formats.readers import Batch, Job
+from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.formats.xml_parsing import XmlWalk
 from streamsmooth.messages.items import Skipped
@@ -14,9 +14,9 @@ class Points(XmlWalk):
 
     why_none = "there are no track points."
 
-    def __init__(self, job: Job) -> None:
-        super().__init__(job.source, job.options.encoding, job.wanted.limits.nesting)
-        self._wanted, self._count = job.wanted, 0
+    def __init__(self, log: OpenLog) -> None:
+        super().__init__(log.source, log.options.encoding, log.wanted.limits.nesting)
+        self._wanted, self._count = log.wanted, 0
         self.batch: Batch = []
         self.point: dict[str, Any] | None = None
         self.track = ""
