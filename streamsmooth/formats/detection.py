@@ -3,6 +3,7 @@
 import re
 
 from streamsmooth.formats.recording import MARK
+from streamsmooth.formats.sentences import as_sent
 from streamsmooth.formats.source import Source
 from streamsmooth.formats.text import marked_encoding
 
@@ -96,9 +97,8 @@ def _by_opening(text: str, source: Source) -> str | None:
     # One whole line may be all of a document, or the first of many messages.
     is_first_of_many = source.is_pipe and text.endswith("}\n") and "LineString" not in text
     is_capture = _BY_LINE["mosquitto"].match(text[:500])
-    return (
-        "json" if _OPENS_A_DOCUMENT.match(text) and not (is_first_of_many or is_capture) else None
-    )
+    is_document = _OPENS_A_DOCUMENT.match(text) and not (is_first_of_many or is_capture)
+    return "json" if is_document else None
 
 
 def _as_text(head: bytes, encoding: str | None) -> str:
@@ -114,7 +114,8 @@ def _by_lines(text: str) -> str | None:
     lines = [line[:500] for line in text.split("\n") if line.strip() and line[0] != "#"]
     lines = lines[:_LINES_TO_JUDGE]
     for name, pattern in _BY_LINE.items():
-        if 2 * sum(bool(pattern.match(line)) for line in lines) > len(lines):
+        judged = map(as_sent, lines) if name in ("ais", "nmea") else lines
+        if 2 * sum(bool(pattern.match(line)) for line in judged) > len(lines):
             return name
     # A table's cells may hold such pairs too, but its header does not.
     has_pairs = [bool(_NAMED_NUMBER.search(line)) for line in lines]

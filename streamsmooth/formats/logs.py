@@ -120,12 +120,6 @@ def read_logs(
     return Logs(paths, config, options)
 
 
-def read_batches(
-    paths: Sequence[str | Path], config: Config | None, options: LogOptions
-) -> Iterator[Batch]:
-    return Logs(paths, config, options).batches(config)
-
-
 @contextmanager
 def _unpacked(source: Source) -> Iterator[Source]:
     """The log within a zip archive, or else the source itself. Its head has been read."""

@@ -35,11 +35,7 @@ class XmlWalk:
     def steps(self) -> Iterator[None]:
         """Walk the file, with a pause after each piece of it."""
         for chunk in text_chunks(self.source, self._encoding):
-            text = (
-                chunk.replace("\xa0", " ")
-                if self.has_begun
-                else chunk.replace("\xa0", " ").lstrip()
-            )
+            text = (chunk if self.has_begun else chunk.lstrip()).replace("\xa0", " ")
             self.has_begun |= bool(text)
             self._stretch += len(text)
             if self._stretch > _LONGEST_STRETCH:

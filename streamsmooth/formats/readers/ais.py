@@ -14,6 +14,7 @@ from pyais.exceptions import AISBaseException
 
 from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.readers.fixes import fix_message
+from streamsmooth.formats.sentences import as_sent
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.fields import UNITS
 from streamsmooth.messages.items import Item, Skipped
@@ -31,14 +32,14 @@ _NOT_AVAILABLE = {"speed": (102.3, 1023, 63), "course": (360, 511), "heading": (
 
 def read(log: OpenLog) -> Iterator[Batch]:
     for lines in line_blocks(text_chunks(log.source, log.options.encoding), tidy=False):
-        yield [item for line in lines if (item := _item(line, log))]
+        yield [item for line in lines if (item := _item(as_sent(line), log))]
 
 
 def _item(line: str, log: OpenLog) -> Item | None:
     """None for a line that reports no position, such as a ship's name."""
     sentence = _SENTENCE.search(line)
     if not sentence:
-        is_damaged = "VDM," in line or "VDO," in line
+        is_damaged = re.search("![A-Z]{2}VD[MO]|VD[MO],", line)
         return Skipped("unreadable", f"a malformed sentence: {line[:80]!r}") if is_damaged else None
     if sentence[1] != "1" or sentence[3] not in _POSITION_REPORTS:
         return None

@@ -32,9 +32,8 @@ def _fixes(feature: Any, index: int) -> Iterator[dict[str, Any]]:
     elif kind == "MultiLineString":
         points, lists = _joined(points), {name: _joined(value) for name, value in lists.items()}
     lists = {"t" if fold(n) in _TIMES else n: v for n, v in lists.items() if len(v) == len(points)}
-    if "t" not in lists and not (
-        points and type(points[0]) is list and kind in _LINES and len(points[0]) > 3
-    ):
+    has_fourth_number = kind in _LINES and points and type(points[0]) is list and points[0][3:]
+    if "t" not in lists and not has_fourth_number:
         return
     shared = {name: value for name, value in properties.items() if type(value) in (str, int)}
     shared = {name: value for name, value in shared.items() if name not in ("t", "lat", "lon")}

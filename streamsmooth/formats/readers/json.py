@@ -64,14 +64,11 @@ def _take_maps(text: str, is_last: bool, log: OpenLog) -> tuple[Batch, str]:
     while (place := _end_of(_BETWEEN_MAPS, text, place)) < len(text):
         try:
             value, end = decode(text, place)
-            if (
-                end - place > _LONGEST_MESSAGE
-                or "LineString" in text[place:end]
-                or "coordinateProperties" in text[place:end]
-            ):
+            own = text[place:end]
+            if len(own) > _LONGEST_MESSAGE or "LineString" in own or "coordinateProperties" in own:
                 batch += _items(value, log)
             else:
-                batch.append(Message(text[place:end]))
+                batch.append(Message(own))
         except (ValueError, RecursionError):
             if not is_last and len(text) - place < _LONGEST_MAP:
                 break

@@ -3,14 +3,13 @@
 import math
 import struct
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 from mcap.exceptions import McapError
 from mcap.reader import NonSeekingReader
 from mcap_ros2.decoder import DecoderFactory
 
-from streamsmooth.formats.readers import BATCH_ITEMS, Batch, OpenLog
+from streamsmooth.formats.readers import Batch, OpenLog, in_batches
 from streamsmooth.formats.readers.fixes import fix_message
 from streamsmooth.messages.items import Item, Message, Skipped
 
@@ -18,9 +17,7 @@ _NAV_SAT_FIX, _IMU = "sensor_msgs/msg/NavSatFix", "sensor_msgs/msg/Imu"
 
 
 def read(log: OpenLog) -> Iterator[Batch]:
-    items = _items(log)
-    while batch := list(islice(items, BATCH_ITEMS)):
-        yield batch
+    return in_batches(_items(log))
 
 
 def _items(log: OpenLog) -> Iterator[Item]:

@@ -15,23 +15,26 @@ from pynmeagps import VALNONE, NMEAReader, NMEATypeError, calc_checksum
 
 from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.readers.fixes import fix_message, midnight_of, seconds_of
+from streamsmooth.formats.sentences import as_sent
 from streamsmooth.formats.tables.date_cells import Midnights
 from streamsmooth.formats.text import line_blocks, marked_encoding, text_chunks
+from streamsmooth.messages.fields import UNITS
 from streamsmooth.messages.items import Item, Skipped
+from streamsmooth.messages.stamping.dates import SECONDS_PER_DAY
 
 _SENTENCE = re.compile(r"[$!]([A-Z][A-Z0-9]{3,},[^$!*]*)(?:\*([0-9A-Fa-f]{2}))?")
 _POSITIONS = ("GGA", "RMC", "GLL", "GNS")
 # How many fields of each kind are read. pynmeagps would refuse a sentence for one of the others.
 _KINDS = {"GGA": 9, "RMC": 12, "GLL": 7, "GNS": 9, "VTG": 9, "GST": 8, "ZDA": 4}
+_SIX_DIGITS = {"RMC": (0, 8), "GLL": (4,), "VTG": ()}  # where the time and the date are
 _WHOLE_MINUTES = re.compile(r"(?<=,)\d{4,5}(?=,[NSEW](?:,|$))")
 _FIELDS = {
     **{"lat": "lat", "lon": "lon", "alt": "alt", "cog": "course", "cogt": "course"},
     **{"HDOP": "hdop", "numSV": "satellites", "quality": "quality"},
     **{"stdLat": "lat_sd", "stdLong": "lon_sd", "stdAlt": "alt_sd"},
 }
-_SPEEDS = {"sogk": 1 / 3.6, "sogn": 1852 / 3600, "spd": 1852 / 3600}  # in m/s
+_SPEEDS = {"sogk": UNITS["km/h"], "sogn": UNITS["knots"], "spd": UNITS["knots"]}
 _EPOCHS_TO_WAIT_FOR_A_DATE = 1000
-_DAY = 86_400
 _DATE_REACH = 60  # seconds between a fix and the sentence that dates it
 
 
@@ -47,7 +50,7 @@ def read(log: OpenLog) -> Iterator[Batch]:
     encoding = log.options.encoding or marked_encoding(log.source.head) or "latin-1"
     receiver = _Receiver(log)
     for lines in line_blocks(text_chunks(log.source, encoding), tidy=False):
-        yield [item for line in lines for item in receiver.hear(line)]
+        yield [item for line in lines for item in receiver.read(as_sent(line))]
     yield [*receiver.close_epoch(), *receiver.release()]
 
 
@@ -61,7 +64,7 @@ class _Receiver:
         self._dated: float | None = None  # the epoch time in the latest ZDA
         self._waiting: list[dict[str, Any]] = []
 
-    def hear(self, line: str) -> Iterator[Item]:
+    def read(self, line: str) -> Iterator[Item]:
         if not line.strip() or line.startswith("#"):
             return
         if not (sentences := _SENTENCE.findall(line)):
@@ -115,7 +118,7 @@ class _Receiver:
             seconds = self._midnights.unwrap(epoch.clock)
             self._waiting.append({"t": seconds, **epoch.fields})
             if dated := epoch.dated or self._dated:
-                origin = round((dated - seconds) / _DAY) * _DAY
+                origin = round((dated - seconds) / SECONDS_PER_DAY) * SECONDS_PER_DAY
                 if abs(origin + seconds - dated) < _DATE_REACH:
                     self._origin, self._dated = origin, None
             if self._origin is not None or len(self._waiting) >= _EPOCHS_TO_WAIT_FOR_A_DATE:
@@ -136,6 +139,10 @@ def _parse(body: str) -> Any:
     kind = name[2:]
     if kind == "VTG" and len(values) in (4, 5) and values[1] != "T":  # the old form has no units
         values = [part for pair in zip(values, "TMNK", strict=False) for part in pair]
+    for place in _SIX_DIGITS.get(kind, (0,)):  # two lost zeros leave the checksum as it was
+        if place < len(values) and values[place]:
+            whole, point, fraction = values[place].partition(".")
+            values[place] = whole.zfill(6) + point + fraction
     body = ",".join([name, *values[: _KINDS[kind]]])
     if kind in _POSITIONS:
         body = _WHOLE_MINUTES.sub(r"\g<0>.0", body)

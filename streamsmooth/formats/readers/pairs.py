@@ -13,26 +13,43 @@ _OPENING_STAMP = re.compile(
 )
 _CLOSING_STAMP = re.compile(r" (\d{10,19})\s*$")
 _MEASUREMENT = re.compile(r"((?:\\.|[^\s,=:])+)[, ](?=[^\s,=]+=)")
-_PAIR = re.compile(r'([^\W\d][\w./-]{0,80})\s?[=:]\s*(?:"([^"]*)"|((?:\\.|[^\s,;])+))')
+_INNER_COMMA = r",(?=-?\d[^\s,;=]*(?:[\s,;]|$))"  # a number follows it, and not the next name
+_PAIR = re.compile(
+    rf'([^\W\d][\w./-]{{0,80}})\s?[=:]\s*(?:"([^"]*)"|((?:\\.|[^\s,;]|{_INNER_COMMA})+))'
+)
+_WITH_A_COMMA = re.compile(r"[-+]?\d+,\d+\D{0,5}")
 _NUMBER = re.compile(r"([-+]?(?:0|[1-9]\d{0,30}))[iu]?|([-+]?\d*\.\d+(?:[eE][-+]?\d+)?)\D{0,5}")
 
 
 def read(log: OpenLog) -> Iterator[Batch]:
     for lines in line_blocks(text_chunks(log.source, log.options.encoding)):
-        yield [_item(line) for line in lines if line.strip() and line[0] != "#"]
+        yield [_item(line, log) for line in lines if line.strip() and line[0] != "#"]
 
 
-def _item(line: str) -> Item:
+def _item(line: str, log: OpenLog) -> Item:
     fields: dict[str, Any] = {}
     if stamp := _OPENING_STAMP.match(line):
         fields["logged"], line = _value(stamp[1]), line[stamp.end() :]
     elif (name := _MEASUREMENT.match(line)) and (stamp := _CLOSING_STAMP.search(line)):
         fields = {"time": int(stamp[1]), "measurement": _value(name[1])}
         line = line[name.end() : stamp.start()]
-    pairs = {name: text or _value(bare) for name, text, bare in _PAIR.findall(line)}
+    pairs = {
+        name: text or _value(_with_a_point(bare, log) if "," in bare else bare)
+        for name, text, bare in _PAIR.findall(line)
+    }
     if not pairs:
         return Skipped("unreadable", f"no names with values: {line[:80]!r}")
     return Message(fields | pairs)
+
+
+def _with_a_point(text: str, log: OpenLog) -> str:
+    """A value such as 21,5 may be a number or a list of two, so the user must say."""
+    if not _WITH_A_COMMA.fullmatch(text):
+        return text
+    if log.options.decimal is None:
+        log.source.note('values with a comma were kept as text. For decimals, give --decimal ",".')
+        return text
+    return text.replace(",", "." if log.options.decimal == "," else "")
 
 
 def _value(text: str) -> float | str:

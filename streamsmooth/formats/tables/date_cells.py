@@ -11,41 +11,30 @@ _SPELLINGS = (
     *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%d/%b/%Y", "%d %b %y", "%d%b%Y", "%Y-%b-%d"),
     *("%b %d, %Y", "%B %d, %Y", "%b %d %Y", "%B %d %Y", "%a, %d %b %Y", "%a %d %b %Y"),
     *("%a %b %d %Y", "%A, %B %d, %Y", "%A, %d %B %Y"),
-    *(
-        "%d/%m/%Y",
-        "%m/%d/%Y",
-        "%d/%m/%y",
-        "%m/%d/%y",
-        "%d-%m-%Y",
-        "%m-%d-%Y",
-        "%d-%m-%y",
-        "%m-%d-%y",
-    ),
+    *("%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y"),
+    *("%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y"),
     *("%a %b %d %H:%M:%S %Y", "%a %b %d %H:%M:%S UTC %Y", "%a %b %d %H:%M:%S %z %Y"),
     *("%a %b %d %H:%M:%S GMT%z %Y", "%a %b %d %H:%M:%S GMT %Y", "%a %b %d %Y %H:%M:%S GMT%z"),
     *("%d/%b/%Y:%H:%M:%S %z", "%Y-%m-%d %H.%M.%S", "%Y-%m-%d_%H-%M-%S", "%Y-%m-%d %H-%M-%S"),
     *("%Y-%m-%d-%H-%M-%S", "%Y-%m-%d-%H:%M:%S", "%Y%m%d_%H%M%S", "%Y%m%d-%H%M%S", "%Y%m%d:%H%M"),
-    *(
-        "%H:%M:%S %d.%m.%Y",
-        "%H:%M:%S %d/%m/%Y",
-        "%H:%M:%S %m/%d/%Y",
-        "%H:%M:%S %Y-%m-%d",
-        "%Y-%m",
-        "%M:%S",
-    ),
+    *("%H:%M:%S %d.%m.%Y", "%H:%M:%S %d/%m/%Y", "%H:%M:%S %m/%d/%Y", "%H:%M:%S %Y-%m-%d"),
+    *("%Y-%m", "%M:%S"),
 )
 _DATES_TO_JUDGE = 60
+_MOST_LATENESS = 3600  # seconds
 
 
 class Midnights:
     """Turns times of day into a count of seconds that runs on past midnight."""
 
     def __init__(self) -> None:
-        self._last, self._days = 0.0, 0
+        self._last: float | None = None
+        self._days = 0
 
     def unwrap(self, seconds: float) -> float:
-        self._days += self._last - seconds > SECONDS_PER_DAY / 2  # a small step back is lateness
-        self._last = seconds
+        """A small step back is lateness, even if it crosses midnight."""
+        step, self._last = seconds - (seconds if self._last is None else self._last), seconds
+        self._days += (step < -SECONDS_PER_DAY / 2) - (step > SECONDS_PER_DAY - _MOST_LATENESS)
         return self._days * SECONDS_PER_DAY + seconds
 
 
@@ -55,11 +44,8 @@ def spellings_of(cells: Sequence[Any]) -> list[str]:
         CLOCK.sub("", cell): cell for cell in cells if isinstance(cell, str) and len(cell) < 60
     }
     sample = [*by_day.values()][:: max(1, len(by_day) // _DATES_TO_JUDGE)]
-    likely = [
-        one
-        for one in _SPELLINGS
-        if any(to_iso(c, one) != c for c in sample[:: 1 + len(sample) // 4])
-    ]
+    few = sample[:: 1 + len(sample) // 4]
+    likely = [one for one in _SPELLINGS if any(to_iso(cell, one) != cell for cell in few)]
     dates = {one: [to_iso(cell, one) for cell in sample] for one in likely}
     hits = {one: sum(map(str.__ne__, found, sample)) for one, found in dates.items()}
     best = {tuple(dates[one]): one for one in reversed(likely) if hits[one] == max(hits.values())}

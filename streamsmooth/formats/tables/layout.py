@@ -25,6 +25,7 @@ _IS_DATA = re.compile(
     r"|[^,;]{0,24}\b\d\d?:\d\d:\d\d\b[^,;]{0,16}$"
 )
 _IS_NUMBER = re.compile(r"[-+\u2212]?(?:\d{1,3}(?:[.,' ]\d{3})+|\d*)(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
+_IS_MISSING = re.compile(r"|NA|(?i:nan|n/a|null|-?inf)|#[A-Z/0]+[!?A]")  # "Na" is sodium
 _IS_UNIT = re.compile(r"\s*(?:[(\[].*[)\]]|[^\d\s]\S{0,13}(?: \S{1,3})?|1/\S+|[yYdD]{2}.*)?\s*$")
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
@@ -85,9 +86,8 @@ def find_layout(lines: Sequence[str], wanted: Wanted) -> Layout | None:
     rows = tables[separator]
     layout = _with_header(rows, place, separator, lines[rows[place].line], wanted)
     below = rows[place + 1 : place + _ROWS_TO_FIT]
-    is_whole = merit.width > 1 or 2 * sum(
-        bool(_IS_NUMBER.fullmatch(row.cells[0])) for row in below
-    ) >= len(below)
+    numbers = sum(bool(_IS_NUMBER.fullmatch(row.cells[0])) for row in below)
+    is_whole = merit.width > 1 or 2 * numbers >= len(below)  # else the separator cut nothing
     is_good = merit.known or (merit.fits and merit.leads_to_data and is_whole)
     # A line of text amid the data, such as an error, is no header.
     is_amid = bare and sum(row.has_data for row in rows[:place]) > place / 2 > 1
@@ -97,8 +97,15 @@ def find_layout(lines: Sequence[str], wanted: Wanted) -> Layout | None:
 
 def _rows(lines: Sequence[str], separator: str, skip_first: bool) -> list[_Row]:
     parsed = ([cell.strip() for cell in parse_line(line, separator)] for line in lines[:TOP_LINES])
-    rows = [_Row(i, cells, any(map(_IS_DATA.match, cells))) for i, cells in enumerate(parsed)]
+    rows = [_Row(i, cells, any(_data_cells(cells))) for i, cells in enumerate(parsed)]
     return [row for row in rows[skip_first:] if any(row.cells)]
+
+
+def _data_cells(cells: list[str]) -> list[bool]:
+    """Which cells are values and not labels. A row of nothing but "NaN" or the like is values."""
+    if all(map(_IS_MISSING.fullmatch, cells)):
+        return [True] * len(cells)
+    return [bool(_IS_DATA.match(cell)) for cell in cells]
 
 
 def _choices(rows: list[_Row], separator: str, wanted: Wanted) -> Iterator[tuple[_Merit, int]]:
@@ -116,18 +123,13 @@ def _choices(rows: list[_Row], separator: str, wanted: Wanted) -> Iterator[tuple
         leads_to_data = bool(below) and _is_like(below[0], rows[place + 1 + len(labels) :][-9:])
         known, width = named + has_time, len(set(names) - {"", *SEPARATORS})
         if separator != " " or (fits and leads_to_data):  # else any title would do
-            yield (
-                _Merit(fits and known > 0, known, fits, not row.has_data, leads_to_data, width),
-                place,
-            )
+            is_sure = fits and known > 0
+            yield _Merit(is_sure, known, fits, not row.has_data, leads_to_data, width), place
 
 
 def _is_like(cells: list[str], body: list[_Row]) -> bool:
     """Whether a row is data as the later ones are, and not a detail such as "Date,2024-03-02"."""
-    kinds = [
-        [bool(_IS_DATA.match(cell)) for cell in row] for row in (cells, *(r.cells for r in body))
-    ]
-    first, *others = kinds
+    first, others = _data_cells(cells), [_data_cells(row.cells) for row in body]
     return any(first) and (first[0] or 2 * sum(other[0] for other in others) < len(others))
 
 

@@ -91,9 +91,8 @@ def read_rows(lines: list[str], width: int) -> list[Column] | None:
         numbers = _decode(f"[{',null,'.join(lines)},null]")
     except msgspec.DecodeError:
         return None
-    if len(numbers) != (width + 1) * len(lines) or numbers[width :: width + 1] != [None] * len(
-        lines
-    ):
+    ends = numbers[width :: width + 1]
+    if len(numbers) != (width + 1) * len(lines) or ends != [None] * len(lines):
         return None
     return [_as_array(numbers[place :: width + 1]) for place in range(width)]
 

@@ -12,6 +12,7 @@ from streamsmooth.formats.rows import Column, cells
 from streamsmooth.formats.source import Source
 from streamsmooth.formats.tables import date_cells
 from streamsmooth.formats.tables.layout import split_unit
+from streamsmooth.messages.columnar import row_count
 from streamsmooth.messages.stamping.dates import clock_seconds
 from streamsmooth.messages.stamping.stamps import (
     find_time_field,
@@ -42,6 +43,12 @@ def name_columns(names: Sequence[str], wanted: Wanted) -> list[str]:
         return bare if is_known and not wanted.reads(name) and fold(bare) not in taken else name
 
     return [choose(name) for name in names]
+
+
+def next_steps(steps: Steps, labels: Sequence[Column], rows: int) -> Column:
+    """Each row's number within its stream, which the columns of `labels` name."""
+    names = zip(*map(cells, labels), strict=True) if labels else [None] * rows
+    return np.array([next(steps[name]) for name in names], np.float64)
 
 
 class Times:
@@ -115,9 +122,7 @@ class Times:
         if not self._steps:
             self._explain_steps(columns)
         streams = [column for name, column in columns.items() if fold(name) in self._wanted.streams]
-        rows = len(next(iter(columns.values())))
-        names = zip(*map(cells, streams), strict=True) if streams else [None] * rows
-        return np.array([next(self._steps[name]) for name in names], np.float64)
+        return next_steps(self._steps, streams, row_count(columns))
 
     def _explain_steps(self, columns: dict[str, Column]) -> None:
         for name, column in columns.items():

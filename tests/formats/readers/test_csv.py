@@ -185,3 +185,14 @@ def test_what_the_csv_module_writes_is_read_back(read, config_for, separator, ce
     writer.writeheader()
     writer.writerows(expected)
     assert read(text.getvalue(), config_for()) == expected
+
+
+def test_a_row_that_is_late_across_midnight_stays_on_its_day(read):
+    log = "time,x\n23:59:58,1\n00:00:00,2\n23:59:59,3\n00:00:01,4\n"
+    assert [row["time"] for row in read(log)] == [86_398, 86_400, 86_399, 86_401]
+
+
+@pytest.mark.parametrize("top", ["x\nNaN\n", "x\nn/a\n", "x,y\nNA,NA\n"])
+def test_a_first_row_of_missing_values_is_neither_the_header_nor_its_units(read, top):
+    rows = read(top + ("1.5,1\n2.5,1\n" if "," in top else "1.5\n2.5\n"))
+    assert [(row["t"], row.get("x")) for row in rows] == [(0, None), (1, 1.5), (2, 2.5)]

@@ -14,6 +14,7 @@ from mcap_ros2.writer import Writer as RosWriter
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.messages.items import Message
 from streamsmooth.messages.stamping.stamps import parse_stamp
+from tests.discovery.known import assert_right, readings
 
 RULE = "\n" + "=" * 80 + "\nMSG: "
 NAV_SAT_FIX = (
@@ -85,3 +86,16 @@ def test_mcap_nav_sat_fix(read):
     writer.finish()
     place = {"t": 1700000000.25, "lat": 48.1, "lon": 11.5, "alt": 520.0}
     assert read(file.getvalue()) == ["no_fix", place | {"lon_sd": 2, "lat_sd": 3, "alt_sd": 4}]
+
+
+@pytest.mark.parametrize("name", ["timestamp_ms", "Time (ms)", "__index_level_0__"])
+def test_parquet_stamps_are_found_and_read_whatever_their_name(tmp_path, name):
+    series = readings()
+    stamps = pa.array([r.t for r in series], pa.timestamp("s", "Europe/Berlin"))
+    (path := tmp_path / "log").write_bytes(parquet(x=[r.level for r in series], **{name: stamps}))
+    assert_right(path, [series], ["level"])
+
+
+def test_parquet_durations_are_seconds(read):
+    log = parquet(time=pa.array([0, 1500], pa.duration("ms")), x=[1, 2])
+    assert [row["time"] for row in read(log)] == [0, 1.5]

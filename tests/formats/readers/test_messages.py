@@ -83,3 +83,14 @@ def test_damaged_messagepack_is_refused_at_its_byte(read):
 )
 def test_what_mosquitto_sub_prints(read_items, line, message):
     assert read_items(f"{line}\n{line}\n") == [message, message]
+
+
+@pytest.mark.parametrize("level", [1, 9])
+def test_bzip2_of_any_level_is_unpacked(read, level):
+    assert read(bz2.compress(b'{"t":1,"x":2}\n', level)) == [{"t": 1, "x": 2}]
+
+
+def test_a_named_value_is_not_cut_at_a_comma(read):
+    log = "heat=21,5 place=48.1,11.5 n=1,m=2\n" * 3
+    assert read(log)[0] == {"heat": "21,5", "place": "48.1,11.5", "n": 1, "m": 2}
+    assert read(log, decimal=",")[0]["heat"] == 21.5
