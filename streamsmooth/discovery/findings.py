@@ -23,7 +23,7 @@ from streamsmooth.discovery.sample import Sample, take_sample
 from streamsmooth.discovery.sentinels import value_sentinels
 from streamsmooth.discovery.subsampling import Pieces, head_of
 from streamsmooth.formats.logs import Logs
-from streamsmooth.formats.rows import cells
+from streamsmooth.formats.tables.times import Steps, next_steps
 from streamsmooth.messages.columnar import row_count
 from streamsmooth.messages.items import Item, Table
 
@@ -104,11 +104,10 @@ def _judged(items: list[Item], options: list[Paths], choices: Choices) -> tuple[
 
 def _with_steps(items: list[Item], columns: Columns) -> Iterator[Item]:
     """Tables as their reader will give them: each row is the next step of its stream."""
-    steps: defaultdict[Any, count[int]] = defaultdict(count)
+    steps: Steps = defaultdict(count)
     for table in (item.columns for item in items if isinstance(item, Table)):
-        labels = [cells(table[str(x.source)]) for x in columns.labels if x.source in table]
-        names = zip(*labels, strict=True) if labels else [None] * row_count(table)
-        yield Table({**table, "t": np.array([next(steps[name]) for name in names], float)})
+        labels = [table[str(x.source)] for x in columns.labels if x.source in table]
+        yield Table({**table, "t": next_steps(steps, labels, row_count(table))})
 
 
 def _reads_alike(early: Columns, final: Columns) -> bool:
@@ -124,9 +123,8 @@ def _add_sentinels(judged: Judged, check: OrderCheck) -> None:
         if columns.kind == "globe":
             (points,) = judged.signals.values()
             is_near_zero = np.median(np.hypot(points[:, 1], points[:, 2])) < 10_000
-            found = (
-                [0.0] if all(0 in one for one in check.codes.values()) and not is_near_zero else []
-            )
+            has_zeros = all(0 in one for one in check.codes.values())
+            found = [0.0] if has_zeros and not is_near_zero else []
         else:
             found = value_sentinels(judged.rows.numbers(name), judged.rows.words(name), seen - {0})
         if found:

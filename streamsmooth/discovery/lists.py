@@ -129,9 +129,8 @@ def _is_keyed(value: Mapping[str, Any], is_document: bool) -> bool:
 
 def _is_located(entries: Any) -> bool:
     if isinstance(entries, Mapping):
-        return bool(re.match(r"\d{4}", str(next(iter(entries))))) or _is_located(
-            [*entries.values()]
-        )
+        is_keyed_by_time = re.match(r"\d{4}", str(next(iter(entries))))
+        return bool(is_keyed_by_time) or _is_located([*entries.values()])
     if isinstance(entries[0], list):
         return len(entries[0]) > 1
     hints = CLOCK | LATITUDE | PAIRS

@@ -73,15 +73,10 @@ class OrderCheck:
     def _follow(self, streams: Sequence[str] | str, t: NDArray[np.int64], values: Array) -> None:
         for seen, column in zip(self.codes.values(), values.T, strict=False):
             seen.update(column[np.isin(column, _WATCHED)].tolist())
-        index = {
-            name: k
-            for k, name in enumerate([streams] if isinstance(streams, str) else set(streams))
-        }
-        codes = (
-            np.zeros(len(t), int)
-            if len(index) == 1
-            else np.fromiter(map(index.__getitem__, streams), int)
-        )
+        names = [streams] if isinstance(streams, str) else sorted(set(streams))
+        index, codes = {name: k for k, name in enumerate(names)}, np.zeros(len(t), int)
+        if len(names) > 1:
+            codes = np.fromiter(map(index.__getitem__, streams), int)
         known = [(k, stamp) for name, k in index.items() for stamp in self._last.get(name, ())]
         is_new = np.arange(len(known) + len(t)) >= len(known)
         is_sane = np.append(np.ones(len(known), bool), np.abs(t - np.median(t)) < _WILD)
@@ -90,7 +85,6 @@ class OrderCheck:
         order = order[is_sane[order]]
         codes, t, is_new = codes[order], t[order], is_new[order]
         is_within = np.diff(codes) == 0
-        names = list(index)
         for end in np.flatnonzero(np.append(~is_within, True)[: len(t)]).tolist():
             self._last[names[codes[end]]] = t[end - (end > 0 and is_within[end - 1])], t[end]
         self._count(t, np.where(is_within, np.diff(t), 0), is_within & is_new[1:])
@@ -107,10 +101,8 @@ class OrderCheck:
         slip = (before - steps) * np.sign(before)
         is_slip = is_step & (steps * np.sign(before) <= 0) & (np.abs(before) <= 1.1 * _HOUR)
         is_slip &= np.abs(slip - _HOUR) <= np.clip(np.abs(before) / 2, 5e6, _HOUR / 6)
-        for stamp in t[1:][is_slip][:100].tolist():
-            self.repeated_hour = self.repeated_hour or (
-                stamp if _is_when_clocks_change(stamp) else None
-            )
+        repeats = filter(_is_when_clocks_change, t[1:][is_slip][:100].tolist())
+        self.repeated_hour = self.repeated_hour or next(repeats, None)
 
 
 def _is_when_clocks_change(stamp: int) -> bool:

@@ -89,7 +89,7 @@ class Sample:
 
     def find(self, name: str, flag: str) -> str:
         """The field that the user means by a name."""
-        for spell in (str, fold, lambda n: words_of(n), lambda n: words_of(last_part(n))):
+        for spell in (str, fold, words_of, lambda n: words_of(last_part(n))):
             if len(found := [own for own in self.columns if spell(own) == spell(name)]) == 1:
                 return found[0]
         shown = [quoted([own])[1:-1] for own in self.names[:40]]

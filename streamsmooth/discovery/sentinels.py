@@ -23,6 +23,7 @@ CODES = np.array(
 """What loggers write for no reading. One counts as that only if it lies far from the readings."""
 _HUGE = 1e20  # netCDF and many loggers fill gaps with the largest float or the like
 _ALSO_VALUES = (-1, 99, 99.9, 99.99, 255)  # these need to lie further off
+_NO_ANGLES = (0, -1, 90, -90, 180, -180, 181)
 _NEVER_ZERO = vocabulary("pressure baro humidity rh hum co2 hr heart heartrate bpm spo2 glucose")
 _TEMPERATURE = vocabulary("temp temperature tempc ds18b20")  # that sensor starts up at 85
 _FLAGS = vocabulary("valid validity fix fixtype fixed quality status")
@@ -58,20 +59,16 @@ def position_sentinels(lat: Array, lon: Array, scale: float) -> tuple[list[float
     """The stand-ins of each coordinate. `scale` makes degrees of them."""
     is_void = np.zeros(len(lat), bool)
     for angles, limit in ((lat * scale, 90), (lon * scale, 360)):
-        is_code = np.isin(angles.round(9), (0, -1, 90, -90, 180, -180, 181)) | (
-            np.abs(angles) > limit
-        )
+        is_code = np.isin(angles.round(9), _NO_ANGLES) | (np.abs(angles) > limit)
         is_code &= np.isfinite(angles)
         fixes = angles[np.isfinite(angles) & ~is_code]
         step = typical(np.diff(np.sort(fixes)))
         for code in np.unique(angles[is_code])[:5] if len(fixes) else ():
             if np.abs(fixes - code).min() > max(0.01, min(50 * step, 1)):
                 is_void |= angles == code
-    is_void |= (
-        (lat == 0)
-        & (lon == 0)
-        & (np.nanmedian(np.hypot(lat, lon)[(lat != 0) | (lon != 0)]) * scale > 0.1)
-    )
+    is_zero = (lat == 0) & (lon == 0)
+    if np.nanmedian(np.hypot(lat, lon)[~is_zero]) * scale > 0.1:
+        is_void |= is_zero
     return _only_there(lat, is_void), _only_there(lon, is_void)
 
 

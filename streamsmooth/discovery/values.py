@@ -88,9 +88,8 @@ def find_height(sample: Sample, values: Sequence[str], lat: str) -> str | None:
     for name in values:
         words = [word for word in sample.own_words(name) if word not in _OF_A_HEIGHT]
         is_third = name.endswith(".2") and name[:-1] == lat[:-1]
-        if (
-            is_third or " ".join(words) in _HEIGHT or " ".join(sample.own_words(name)) in _HEIGHT
-        ) and not np.isinf(sample.numbers(name)).any():
+        is_named = " ".join(words) in _HEIGHT or " ".join(sample.own_words(name)) in _HEIGHT
+        if (is_third or is_named) and not np.isinf(sample.numbers(name)).any():
             found[name] = len(sample.own_words(name))
     return min(found, key=found.__getitem__, default=None)
 

@@ -30,7 +30,7 @@ def account(draft: Draft, series: Series) -> list[str]:
         *draft.columns.remarks,
         *draft.remarks,
     ]
-    if not draft.is_complete:
+    if not draft.config.association:
         lines += _clashes(series)
         lines += [f"Warning: {text}" for text in [speed_warning(draft.config, series)] if text]
     return lines
@@ -69,12 +69,9 @@ def _tracked(draft: Draft) -> str:
     parts = {}
     for sensor in draft.config.sensors:
         for state, name in sensor.measures.items():
-            unit = sensor.units.get(name) or (
-                "" if name.endswith((")", "]")) else draft.sample.units.get(name)
-            )
-            unit = unit or (
-                "degrees" if draft.columns.kind == "globe" and state in ("lat", "lon") else ""
-            )
+            stated = "" if name.endswith((")", "]")) else draft.sample.units.get(name)
+            is_angle = draft.columns.kind == "globe" and state in ("lat", "lon")
+            unit = sensor.units.get(name) or stated or ("degrees" if is_angle else "")
             sign = f", signed by {quoted([sensor.signs[name]])}" if name in sensor.signs else ""
             parts[state] = f"{state} = {quoted([name])}" + (
                 f" ({quoted([unit])[1:-1]}{sign})" if unit else ""
@@ -100,9 +97,8 @@ def _conditions(codes: Mapping[str, Sequence[object]]) -> Iterator[str]:
 def _left_out(draft: Draft) -> Iterator[str]:
     used = {name for sensor in draft.config.sensors for name in named_fields(sensor)}
     used |= set(as_list(draft.columns.time))
-    if unused := [
-        name for name in draft.sample.names if name not in used and not name.endswith("#")
-    ]:
+    fields = [name for name in draft.sample.names if not name.endswith("#")]
+    if unused := [name for name in fields if name not in used]:
         yield f"Left out: {_some(unused, 20)}. To track others, give --values."
 
 

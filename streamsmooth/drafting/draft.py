@@ -6,15 +6,19 @@ from streamsmooth.config import Config
 from streamsmooth.discovery.columns import Columns
 from streamsmooth.discovery.judging import Judged
 from streamsmooth.discovery.sample import Sample
+from streamsmooth.fitting.dataset import sample_of
+from streamsmooth.fitting.delay import SHARE
 from streamsmooth.fitting.result import Progress, Series
 from streamsmooth.messages.inspection.tabulate import tabulate
 
-MOST_ROWS = 8_000  # for one fit
+DELAY_COMMENT = f"the shortest wait that gets {SHARE:.0%} of what smoothing can gain"
+
+_MOST_ROWS = 8_000  # for one fit
 
 
 @dataclass
 class Draft:
-    """Each step of drafting takes this, and may change any of its last five fields."""
+    """Each step of drafting takes this, and may change any of its last four fields."""
 
     sample: Sample
     judged: Judged
@@ -23,7 +27,6 @@ class Draft:
     remarks: list[str] = field(default_factory=list)  # whole sentences for the account
     comments: dict[str, str] = field(default_factory=dict)  # by key, for the config's text
     is_fitted: bool = False  # its noise levels come from the readings
-    is_complete: bool = False  # no further step is to run
 
     @property
     def columns(self) -> Columns:
@@ -32,3 +35,8 @@ class Draft:
     def series(self, config: Config | None = None) -> Series:
         """The sample as this config, or another, reads it."""
         return tabulate(config or self.config, self.sample.items)
+
+
+def rows_to_fit(series: Series) -> Series:
+    """Few enough readings for a quick fit."""
+    return sample_of(series, _MOST_ROWS, from_start=False)

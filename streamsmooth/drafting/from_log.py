@@ -1,10 +1,10 @@
 """A whole config from a log alone.
 
-First the columns are found, which needs no kernel. They give a draft with guessed noise levels,
-and each of `_STEPS` then improves on it.
+Discovery finds the columns, which needs no kernel. They give a draft with guessed noise levels,
+which is then fitted as scans, as satellite fixes or as plain values.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from streamsmooth.config import Config
@@ -14,7 +14,7 @@ from streamsmooth.drafting.account import account
 from streamsmooth.drafting.config_text import config_text
 from streamsmooth.drafting.draft import Draft
 from streamsmooth.drafting.gnss.fix_noise import fit_fixes
-from streamsmooth.drafting.punctuality import keep_the_delay
+from streamsmooth.drafting.punctuality import choose_punctual
 from streamsmooth.drafting.quantities import fit_quantities
 from streamsmooth.drafting.scan_config import draft_scans
 from streamsmooth.fitting.dataset import size_of
@@ -31,17 +31,6 @@ class Inferred:
     summary: list[str]  # what was chosen, and any warnings
 
 
-def _fit(draft: Draft) -> None:
-    (fit_fixes if draft.columns.kind == "globe" else fit_quantities)(draft)
-
-
-_STEPS: tuple[Callable[[Draft], None], ...] = (
-    draft_scans,
-    _fit,
-    keep_the_delay,
-)
-
-
 def infer_config(
     items: Iterable[Item],
     progress: Progress = lambda round_, height: None,
@@ -50,9 +39,9 @@ def infer_config(
     """Choose and fit a config on a sample of a log. Raises with a question if that is unclear."""
     found = examine(items, choices)
     draft = Draft(found.sample, found.judged, progress, found.config)
-    for step in _STEPS:
-        if not draft.is_complete:
-            step(draft)
+    if not draft_scans(draft, are_values_chosen=bool(choices and choices.values)):
+        (fit_fixes if draft.columns.kind == "globe" else fit_quantities)(draft)
+        choose_punctual(draft)
     series = draft.series()
     origin = f"Chosen and fitted by `streamsmooth init`, on {size_of(series):,} readings."
     if not draft.is_fitted:

@@ -7,11 +7,11 @@ only where the readings hint at them, as each form of model takes seconds to com
 from functools import reduce
 
 from streamsmooth.config import Config
-from streamsmooth.drafting.draft import MOST_ROWS, Draft
+from streamsmooth.drafting.draft import DELAY_COMMENT, Draft, rows_to_fit
 from streamsmooth.fitting.assessment import diagnostics
 from streamsmooth.fitting.assessment.advice import CLEAR_GAIN
-from streamsmooth.fitting.dataset import longest_of, sample_of
-from streamsmooth.fitting.delay import SHARE, error_against_delay
+from streamsmooth.fitting.dataset import longest_of
+from streamsmooth.fitting.delay import error_against_delay
 from streamsmooth.fitting.methods.mle import maximum_likelihood
 from streamsmooth.fitting.preparation import TooLittleToFit, prepared
 from streamsmooth.fitting.result import Fit, Progress, Series, with_values
@@ -30,15 +30,13 @@ def fit_noise(draft: Draft, types: tuple[str, ...] = MODEL_TYPES) -> None:
     draft.is_fitted = True
     draft.remarks += remarks
     if draft.config.outputs != rivals[0].outputs:
-        draft.comments["delay"] = (
-            f"the shortest wait that gets {SHARE:.0%} of what smoothing can gain"
-        )
+        draft.comments["delay"] = DELAY_COMMENT
 
 
 def _best_of(drafts: list[Config], series: Series, progress: Progress) -> tuple[Config, list[str]]:
     """The likeliest model with its delay, and what the user should know of it."""
     tamed = prepared(drafts[0], series)
-    rows = sample_of(tamed.series, MOST_ROWS, from_start=False)
+    rows = rows_to_fit(tamed.series)
 
     def fitted(draft: Config) -> tuple[Config, Fit]:
         result = maximum_likelihood(draft, rows, progress)

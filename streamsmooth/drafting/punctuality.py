@@ -10,7 +10,7 @@ _MUCH_LONGER = 1.5  # than the delay; an interval that only jitters about it is 
 _OFTEN = 0.1  # of the intervals
 
 
-def keep_the_delay(draft: Draft) -> None:
+def choose_punctual(draft: Draft) -> None:
     """Turn `punctual` on if estimates would often wait for the next reading, not for the delay."""
     if (text := draft.config.outputs[0].delay) is None or parse_span(text, "delay").in_steps:
         return

@@ -31,19 +31,14 @@ def fit_quantities(draft: Draft) -> None:
         return
     parts = [_fitted(draft, sensor, MODEL_TYPES) for sensor in sensors]
     votes = Counter(part.config.model.type for part in parts if part.is_fitted)
-    type_ = (
-        "constant_velocity"
-        if 2 * votes["constant_velocity"] >= votes.total() > 0
-        else "random_walk"
-    )
+    has_rates = 2 * votes["constant_velocity"] >= votes.total() > 0
+    type_ = "constant_velocity" if has_rates else "random_walk"
     parts = [
         part if part.config.model.type == type_ else _fitted(draft, sensor, (type_,))
         for part, sensor in zip(parts, sensors, strict=True)
     ]
-    draft.config, draft.is_fitted = (
-        _joined(draft, [part.config for part in parts], type_),
-        bool(votes),
-    )
+    draft.config = _joined(draft, [part.config for part in parts], type_)
+    draft.is_fitted = bool(votes)
     for part in parts:
         (state,) = part.config.sensors[0].measures
         draft.comments |= part.comments
@@ -115,17 +110,13 @@ def _by_label(draft: Draft, label: Label, groups: list[list[str]]) -> Iterator[S
         states = state_names([words or [state] for words in shared])
         others = [name for group in groups[1:] for name in group]
         for name, group in zip(states, groups, strict=True):
-            # The largest group also takes any series that the sample lacks.
             keys: Any = {"where": {label.source: group}}
-            keys = (
-                {"unless": {**columns.unless, label.source: others}} if group is groups[0] else keys
-            )
+            if group is groups[0]:  # the largest also takes any series that the sample lacks
+                keys = {"unless": {**columns.unless, label.source: others}}
             yield columns.sensor(name, {name: field}, sd=1.0, **keys)
     elif len(names := [name for name in label.names if name]) <= MOST_VALUES:
-        levels, rest = (
-            topic_levels(draft.judged.rows),
-            [x for x in columns.labels if x is not label],
-        )
+        levels = topic_levels(draft.judged.rows)
+        rest = [other for other in columns.labels if other is not label]
         for name, level in zip(state_names(list(map(words_of, names))), names, strict=True):
             levels[label.source] = label._replace(names=[level])
             yield columns.sensor(name, {name: field}, sd=1.0, topic=topic_template(levels, rest))

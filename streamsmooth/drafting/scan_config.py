@@ -12,12 +12,12 @@ from msgspec.structs import replace
 
 from streamsmooth.config import Association, Config, Model, Sensor
 from streamsmooth.config.section import as_list
-from streamsmooth.drafting.draft import MOST_ROWS, Draft
+from streamsmooth.drafting.draft import Draft, rows_to_fit
 from streamsmooth.drafting.tracklets import SHORTEST, tracklets_in
 from streamsmooth.engine.engine import Engine
 from streamsmooth.engine.estimates import Estimates
 from streamsmooth.engine.trace import Trace
-from streamsmooth.fitting.dataset import sample_of, typical_interval
+from streamsmooth.fitting.dataset import typical_interval
 from streamsmooth.fitting.estimation import fit
 from streamsmooth.fitting.preparation import TooLittleToFit
 from streamsmooth.fitting.result import Series
@@ -56,12 +56,15 @@ class _Found(NamedTuple):
     spacing: float
 
 
-def draft_scans(draft: Draft) -> None:
-    """Leaves the draft alone unless the log is one of scans."""
+def draft_scans(draft: Draft, *, are_values_chosen: bool) -> bool:
+    """Returns False, and leaves the draft alone, unless the log is one of scans."""
     fields = _fields(draft)
+    if are_values_chosen:
+        chosen = draft.columns.measures.values()
+        fields = {part: name for part, name in fields.items() if name in chosen or part == "score"}
     named = _config_for_one_target(draft, fields)
     if named is None or not (found := _tracklets(draft, named)):
-        return
+        return False
     config, scenes = _with_guesses(named, found.tracklets), draft.series(named)
     with suppress(TooLittleToFit):
         config = _fitted(config, found.tracklets, draft)
@@ -69,10 +72,9 @@ def draft_scans(draft: Draft) -> None:
         for _ in range(_ROUNDS):
             config = _fitted(config, _tracks(_for_scans(config, found), scenes), draft)
     config = _for_scans(config, found)
-    scores = draft.sample.numbers(fields["score"]) if "score" in fields else np.array([-1])
-    if not ((scores < 0) | (scores > 1)).any():
+    if "score" in fields and _are_probabilities(draft.sample.numbers(fields["score"])):
         config = replace(config, sensors=[replace(config.sensors[0], score=fields["score"])])
-    draft.config, draft.is_complete = config, True
+    draft.config = config
     draft.columns.labels = [x for x in draft.columns.labels if not str(x.source).endswith("#")]
     draft.comments |= _COMMENTS
     draft.remarks.append(
@@ -82,6 +84,11 @@ def draft_scans(draft: Draft) -> None:
     if "range" in fields and config.sensors[0].type:
         draft.comments["type"] = "the kind of motion, or of sensor"
         draft.remarks.append("Bearings are taken to run clockwise from north, at x = y = 0.")
+    return True
+
+
+def _are_probabilities(scores: Array) -> bool:
+    return not ((scores < 0) | (scores > 1)).any()
 
 
 def _fields(draft: Draft) -> dict[str, str]:
@@ -165,9 +172,7 @@ def _with_guesses(config: Config, tracklets: Series) -> Config:
 
 
 def _fitted(config: Config, series: Series, draft: Draft) -> Config:
-    return fit(config, sample_of(series, MOST_ROWS, from_start=False), draft.progress).applied_to(
-        config
-    )
+    return fit(config, rows_to_fit(series), draft.progress).applied_to(config)
 
 
 def _for_scans(config: Config, found: _Found) -> Config:

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from streamsmooth import Message, StreamsmoothError, Table
+from streamsmooth.discovery import Choices
 from streamsmooth.discovery.findings import examine
+from streamsmooth.formats import read_log
+from tests.discovery.known import readings
 
 K = np.arange(60)
 NOISE = np.random.default_rng(0).normal(size=60)
@@ -85,3 +88,23 @@ def test_topics_and_nested_fields():
 def test_refusals(items, message):
     with pytest.raises(StreamsmoothError, match=message):
         examine(items)
+
+
+def test_a_position_that_cannot_be_read_is_not_passed_over(log):
+    rows = (f"{r.t},{r.lat},({r.lon}),{r.level}" for r in readings())
+    with pytest.raises(StreamsmoothError, match='"lon" cannot be read as an angle'):
+        examine(read_log(log("t,lat,lon,speed", rows)))
+
+
+def test_decimals_that_come_as_text_name_no_streams():
+    maps = [
+        {"t": r.t, "lat": r.lat + r.k % 2, "lon": r.lon, "climb": f"{r.k % 2}.5"}
+        for r in readings()
+    ]
+    assert examine(list(map(Message, maps))).columns.labels == []
+
+
+@pytest.mark.parametrize("choice", ["time_unit", "time_zone"])
+def test_a_mistyped_option_is_named(log, choice):
+    with pytest.raises(StreamsmoothError, match=f'--{choice.replace("_", "-")}: "soon" is not'):
+        examine(read_log(log("t,x", ["0,1", "1,2"])), Choices(**{choice: "soon"}))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from streamsmooth import Config, Engine, Message, Table
+from streamsmooth.discovery import Choices
 from streamsmooth.drafting import infer_config
 from tests.fitting.simulated import moving
 
@@ -75,3 +76,10 @@ def test_a_log_whose_clock_stood_still_gets_a_warning():
 def test_too_little_to_fit_gives_a_guess_and_says_so(y):
     result = infer_config([Table({"t": np.arange(len(y)), "level": y})])
     assert "guesses" in result.text and "guesses" in result.summary[-1]
+
+
+def test_chosen_values_are_tracked_even_if_the_places_look_like_scans():
+    x, y, heat = np.random.default_rng(0).normal(0, 0.1, (3, 180)) + 10 * (np.arange(180) % 3)
+    table = Table({"t": np.arange(180) // 3, "x": x, "y": y, "heat": heat % 1})
+    config = infer_config([table], choices=Choices(values=["heat"])).config
+    assert (config.association, config.sensors[0].measures) == (None, {"heat": "heat"})

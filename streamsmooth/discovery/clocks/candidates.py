@@ -3,23 +3,25 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from streamsmooth.config import Sensor
+from streamsmooth.config.schema import TimeUnit
 from streamsmooth.discovery.choices import Choices, Unclear
 from streamsmooth.discovery.clocks.time_parts import Spelling, compact_dates, joined_fields
 from streamsmooth.discovery.clocks.time_units import is_epoch, number_spelling
 from streamsmooth.discovery.evidence import one_way_share, typical
 from streamsmooth.discovery.names import BOOKKEEPING, CLOCK, vocabulary
 from streamsmooth.discovery.sample import Sample
+from streamsmooth.errors import ConfigError, suggest
 from streamsmooth.formats.tables.date_cells import spellings_of
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.stamping.dates import CLOCK as TIME_OF_DAY
 from streamsmooth.messages.stamping.dates import clock_seconds, has_date
 from streamsmooth.messages.stamping.stamp_reader import StampReader
-from streamsmooth.messages.stamping.stamps import LATEST, OFFSET, parse_stamp, time_fields
+from streamsmooth.messages.stamping.stamps import LATEST, OFFSET, parse_stamp, time_fields, zone_of
 from streamsmooth.native import Array
 
 _NOT_STAMPS = BOOKKEEPING | vocabulary("lat lon latitude longitude lng long frequency freq phone")
@@ -43,6 +45,7 @@ class Clock:
 
 
 def find_clocks(sample: Sample, choices: Choices) -> list[Clock]:
+    _check_unit_and_zone(choices)
     if choices.time:
         return [_chosen(sample, choices)]
     singles = {name: found for name in sample.names if (found := _single(sample, name, False))}
@@ -61,6 +64,15 @@ def as_told(sample: Sample, clock: Clock, choices: Choices) -> Clock:
     if not (clock.fields and (choices.time_format or choices.time_unit)):
         return clock
     return _chosen(sample, replace(choices, time=clock.fields))
+
+
+def _check_unit_and_zone(choices: Choices) -> None:
+    if (unit := choices.time_unit) and unit not in get_args(TimeUnit):
+        raise Unclear(f'--time-unit: "{unit}" is not known. {suggest(unit, get_args(TimeUnit))}')
+    try:
+        zone_of(Sensor("any", time_zone=choices.time_zone))
+    except ConfigError as error:
+        raise Unclear(f"--time-zone: {error.problem}") from None
 
 
 def _anchored(sample: Sample, clocks: Sequence[Clock]) -> Iterator[Spelling]:
@@ -127,12 +139,8 @@ def _may_count_time(sample: Sample, name: str) -> bool:
         is_varied = 10 * len(np.unique(numbers)) > min(len(numbers), 100)
         return is_named or bool(is_narrow and is_varied and not set(own) & _NOT_STAMPS)
     is_first = name in ("column1", "0") or (name.endswith(".0") and name[:-2] in sample.each)
-    if (
-        name == sample.names[0]
-        and sample.names[1:]
-        and not words & _NOT_STAMPS
-        and len(numbers) > 9
-    ):
+    leads_others = name == sample.names[0] and len(sample.names) > 1
+    if leads_others and not words & _NOT_STAMPS and len(numbers) > 9:
         steps = np.diff(numbers)
         is_first |= bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3))
     is_first &= 2 * len(np.unique(numbers)) > len(numbers)
@@ -189,20 +197,16 @@ def _stated_zone(sample: Sample, spelling: Spelling) -> str | None:
         return None
     texts = [re.sub(r"(?i).*(GMT|UTC) ?|[)\]]$", "", name) for name in spelling.fields]
     for name in sample.names if not _names_a_zone(sample, spelling) else ():
-        if (
-            _ZONE_NAME.fullmatch("".join(sample.own_words(name)))
-            and len(some := set(sample.some(name))) == 1
-        ):
+        is_zone = _ZONE_NAME.fullmatch("".join(sample.own_words(name)))
+        if is_zone and len(some := set(sample.some(name))) == 1:
             texts += [re.sub(r"^(GMT|UTC)", "", text) for text in some if isinstance(text, str)]
     return next((text for text in texts if OFFSET.fullmatch(text)), None)
 
 
 def _names_a_zone(sample: Sample, spelling: Spelling) -> bool:
-    def texts() -> Iterator[Any]:
-        return (next(iter(sample.some(name)), "") for name in spelling.fields)
-
+    texts = (next(iter(sample.some(name)), "") for name in spelling.fields)
     says_utc = any(re.search("(utc|gmt)(?! ?[-+])|gps", name.lower()) for name in spelling.fields)
-    clocks = (TIME_OF_DAY.search(re.sub(r" [A-Z]{3,4}$", "Z", str(text))) for text in texts())
+    clocks = (TIME_OF_DAY.search(re.sub(r" [A-Z]{3,4}$", "Z", str(text))) for text in texts)
     return says_utc or any(clock and (clock[6] or clock[7]) for clock in clocks)
 
 

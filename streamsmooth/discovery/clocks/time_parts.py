@@ -30,6 +30,7 @@ _FRACTIONS = {
 _IN_MILLISECONDS = vocabulary("itow gms ms milliseconds")
 _AGES = (["seen", "pos"], ["secs", "since", "report"], ["fix", "age"], ["position", "age"])
 _OFFSETS = (["offset"], ["time", "offset"], ["elapsed"], ["elapsed", "time"], ["dt"])
+_DIGITS_OF_A_CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d([0-5]\d(\d{3})?)?)?")
 _BY_DIGITS = {14: ["%Y%m%d%H%M%S"], 12: ["%Y%m%d%H%M", "%y%m%d%H%M%S"], 10: ["%Y%m%d%H"]}
 _BY_DIGITS |= {8: ["%Y%m%d", "%d%m%Y", "%m%d%Y"], 6: ["%y%m%d", "%d%m%y"]}
 
@@ -146,14 +147,7 @@ def _clock_form(sample: Sample, name: str) -> str | None:
     form += "%f" * bool(largest >= 240000)
     width = {"%H": 2, "%H%M": 4, "%H%M%S": 6}.get(form, 9)
     digits = (as_text([cell], form)[:width] for cell in some)
-    return (
-        form
-        if all(
-            re.fullmatch(r"([01]\d|2[0-3])([0-5]\d){0,2}(\d{3})?", d) and max(d[2:3], d[4:5]) < "6"
-            for d in digits
-        )
-        else None
-    )
+    return form if all(map(_DIGITS_OF_A_CLOCK.fullmatch, digits)) else None
 
 
 def _calendar_parts(sample: Sample, numeric: Sequence[str]) -> Iterator[Rivals]:
@@ -169,13 +163,8 @@ def _calendar_parts(sample: Sample, numeric: Sequence[str]) -> Iterator[Rivals]:
     codes += ["%H", "%M", "%S"]
     codes = codes[: next((k for k, code in enumerate(codes) if code not in parts), len(codes))]
     if len(codes) > 1:
-        form = " ".join(codes)
-        is_short = np.nanmedian(sample.numbers(parts["%Y"])) < 100
-        yield [
-            Spelling(
-                tuple(map(parts.__getitem__, codes)), form.replace("%Y", "%y") if is_short else form
-            )
-        ]
+        year = "%y" if np.nanmedian(sample.numbers(parts["%Y"])) < 100 else "%Y"
+        yield [Spelling(tuple(parts[code] for code in codes), " ".join([year, *codes[1:]]))]
 
 
 def _weeks(sample: Sample, numeric: Sequence[str]) -> Iterator[Rivals]:

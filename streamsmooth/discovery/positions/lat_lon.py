@@ -50,6 +50,7 @@ def find_position(sample: Sample, choices: Choices) -> Position | None:
                 merit = (places > 1, is_own, not remark, round(5 * fixes / len(north)), is_plain)
                 found.append((merit, position))
     if not found:
+        _check_none_is_unreadable(sample)
         return None
     best, *rivals = [position for merit, position in found if merit == max(m for m, _ in found)]
     for rival in rivals:
@@ -57,6 +58,21 @@ def find_position(sample: Sample, choices: Choices) -> Position | None:
             pairs = " and ".join(quoted([f"{p.lat},{p.lon}"]) for p in (best, rival))
             raise Unclear(f"both {pairs} could be the position. Choose one with --values.")
     return best
+
+
+def _check_none_is_unreadable(sample: Sample) -> None:
+    """Refuse to track other fields while those that are named as the position hold unread text."""
+    lats, lons = (
+        [name for name in sample.names if len(own := sample.words(name)) == 1 and own[0] in words]
+        for words in (LATITUDE, LONGITUDE)
+    )
+    for name in lats + lons if lats and lons else ():
+        texts = [c for c in sample.some(name) if isinstance(c, str) and re.search(r"\d", c)]
+        if texts and not np.isfinite(sample.numbers(name, as_angles=True)).any():
+            raise Unclear(
+                f"{quoted([name])} cannot be read as an angle, as in {quoted(texts[:1])}. "
+                "Write it in decimal degrees, or name other fields to track with --values."
+            )
 
 
 def _named_pairs(sample: Sample) -> Iterator[tuple[str, str, str]]:
@@ -69,11 +85,8 @@ def _named_pairs(sample: Sample) -> Iterator[tuple[str, str, str]]:
         own = set(sample.own_words(name)) | set(words[-2:])
         is_lat, is_lon = bool(own & LATITUDE), bool(own & LONGITUDE)
         is_other = own & _NOT_ANGLES or re.search(r"^g$|/s", sample.unit(name).lower())
-        if (
-            is_lat != is_lon
-            and not is_other
-            and np.isfinite(sample.numbers(name, as_angles=True)).any()
-        ):
+        is_named = is_lat != is_lon and not is_other
+        if is_named and np.isfinite(sample.numbers(name, as_angles=True)).any():
             rest = tuple(w for w in words if w not in LATITUDE | LONGITUDE and w not in "nsew")
             rests[is_lat].setdefault(rest, name)
     pairs = [

@@ -16,6 +16,7 @@ from streamsmooth.messages.fields import UNITS
 from streamsmooth.native import Array
 
 _HEMISPHERES = {"lat": {"n", "s", "north", "south"}, "lon": {"e", "w", "east", "west"}}
+_OF_A_HEMISPHERE = LATITUDE | LONGITUDE | vocabulary("ns ew hemisphere")
 _POSITION_UNITS = (
     "degrees",
     "1e-7 degrees",
@@ -119,9 +120,7 @@ def _sign(sample: Sample, name: str, axis: str) -> str | None:
         letters = {str(cell).strip().lower() for cell in sample.some(other)}
         is_beside = abs(names.index(other) - names.index(name)) <= 2
         words = set(sample.words(other))
-        is_named = words & (LATITUDE | LONGITUDE | {"ns", "ew", "hemisphere"}) or words <= set(
-            "nsew"
-        )
+        is_named = words & _OF_A_HEMISPHERE or words <= set("nsew")
         if letters and letters <= _HEMISPHERES[axis] and (is_beside or is_named):
             return other
     return None

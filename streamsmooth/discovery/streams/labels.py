@@ -96,14 +96,13 @@ def _rank(sample: Sample, name: str) -> Rank | None:
     if name.endswith("#"):
         return Rank.NUMBER if is_number else Rank.NAMED
     if _IDENTITY.fullmatch(" ".join(own)) or _IDENTITY.fullmatch(" ".join(words[-2:])):
-        return (
-            Rank.NAMED
-            if is_number and len(own) == 1 and own[0] in ("meter", "field")
-            else Rank.IDENTITY
-        )
+        return Rank.NAMED if is_number and own in (["meter"], ["field"]) else Rank.IDENTITY
     if _NAMED.fullmatch(" ".join(own)) and not (is_number and own == ["track"]):
         return Rank.NAMED
-    return None if CLOCK.intersection(own) else Rank.NUMBER if is_number else Rank.TEXT
+    is_decimal_text = is_number and any(isinstance(cell, str) and "." in cell for cell in some)
+    if is_decimal_text or CLOCK.intersection(own):
+        return None
+    return Rank.NUMBER if is_number else Rank.TEXT
 
 
 def _label(source: str | int, rank: Rank, cells: Sequence[Any]) -> Label:

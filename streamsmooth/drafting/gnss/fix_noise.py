@@ -14,15 +14,15 @@ from msgspec.structs import replace
 from streamsmooth.admission.track_recovery import FEWEST_AGREEING
 from streamsmooth.arrays.smooth import smooth
 from streamsmooth.config import Config, Output, Sensor
-from streamsmooth.drafting.draft import MOST_ROWS, Draft
+from streamsmooth.drafting.draft import DELAY_COMMENT, Draft, rows_to_fit
 from streamsmooth.drafting.gnss import accuracy, receiver_fields
 from streamsmooth.drafting.gnss.accuracy import UNAIDED, Rating, two_digits
 from streamsmooth.drafting.gnss.velocity import Velocity, find_velocity, metres_between
 from streamsmooth.fitting.assessment import diagnostics
 from streamsmooth.fitting.assessment.advice import CLEAR_GAIN
 from streamsmooth.fitting.assessment.held_out import SHORT, HeldOut, typical_ratio
-from streamsmooth.fitting.dataset import longest_of, sample_of, typical_interval
-from streamsmooth.fitting.delay import SHARE, error_against_delay, spelled_seconds
+from streamsmooth.fitting.dataset import longest_of, typical_interval
+from streamsmooth.fitting.delay import error_against_delay, spelled_seconds
 from streamsmooth.fitting.methods.mle import maximum_likelihood
 from streamsmooth.fitting.preparation import TooLittleToFit, prepared
 from streamsmooth.fitting.result import Fit, Series, with_values
@@ -109,7 +109,7 @@ class _Fitter:
     def _fit_position(self) -> tuple[bool, Array]:
         """Returns whether some fixes are wild, and each fix's distance from the track."""
         tamed = prepared(self.config, self._shown([0]))
-        rows = sample_of(tamed.series, MOST_ROWS, from_start=False)
+        rows = rows_to_fit(tamed.series)
         config, fit = self._fitted(self.config, rows)
         is_rough = bool(tamed.wild or diagnostics.symptoms(config, rows)[0].kurtosis)
         if is_rough:
@@ -187,8 +187,7 @@ class _Fitter:
         t, y = longest_of(prepared(self.config, self._shown([0, self._index("velocity")])).series)
         if not (curve := error_against_delay(self.config, t, y)):
             return
-        span = curve.span
-        comment = f"the shortest wait that gets {SHARE:.0%} of what smoothing can gain"
+        span, comment = curve.span, DELAY_COMMENT
         recovery = float(f"{FEWEST_AGREEING * typical_interval(t):.2g}")
         if is_rough and recovery > curve.advised:
             span, comment = spelled_seconds(recovery), "long enough to tell a jump from wild fixes"
@@ -217,8 +216,7 @@ class _Fitter:
 
     def _rows(self, sensors: Collection[int]) -> Series:
         """Readings to fit on, with those of the other sensors hidden."""
-        tamed = prepared(self.config, self._shown(sensors)).series
-        return sample_of(tamed, MOST_ROWS, from_start=False)
+        return rows_to_fit(prepared(self.config, self._shown(sensors)).series)
 
     def _shown(self, sensors: Collection[int]) -> Series:
         spans = slot_ranges(self.config.sensors)
