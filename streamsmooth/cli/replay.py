@@ -5,10 +5,18 @@ from typing import Annotated
 
 from typer import Option
 
-from streamsmooth.cli import log_options as flags
-from streamsmooth.cli.log_options import Decimal, Encoding, Format, Logs, Sort
+from streamsmooth.cli.log_options import (
+    Decimal,
+    Encoding,
+    Format,
+    Logs,
+    Sort,
+    with_discovery_options,
+)
+from streamsmooth.discovery import Choices
 
 
+@with_discovery_options
 def replay(
     logs: Logs,
     config: Annotated[
@@ -47,13 +55,8 @@ def replay(
     format: Format = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
-    time: flags.Time = None,
-    stream: flags.Stream = None,
-    values: flags.Values = None,
-    time_format: flags.TimeFormat = None,
-    time_unit: flags.TimeUnit = None,
-    time_zone: flags.TimeZone = None,
-    position_unit: flags.PositionUnit = None,
+    *,
+    choices: Choices,
 ) -> None:
     """Run the engine on recorded logs."""
     from streamsmooth.engine.core import ENTRY_POINT
@@ -62,8 +65,5 @@ def replay(
     from streamsmooth.formats import LogOptions
     from streamsmooth.replay.driver import Replay
 
-    choices = flags.choices_of(
-        time, stream, values, time_format, time_unit, time_zone, position_unit
-    )
     options = LogOptions(format, encoding, decimal, sort)
     Replay(logs, options, config, output, to, stats, report, truth, jobs, choices, carry).run()

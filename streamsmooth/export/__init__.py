@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from streamsmooth.formats.logs import Logs
 
 FORMATS = ("jsonl", "csv", "tsv", "gpx", "geojson", "parquet", "mot")
-_TABLES = ("jsonl", "csv", "tsv", "parquet")
+TABLES = ("jsonl", "csv", "tsv", "parquet")
 _ALSO = {"ndjson": "jsonl", "json": "jsonl", "txt": "mot"}
 _PACKERS: dict[str, Callable[..., Any]] = {
     ".gz": partial(gzip.open, compresslevel=3),
@@ -55,16 +55,8 @@ class OutputFile:
     ) -> None:
         self._path = None if str(path) == "-" else path
         self.name = str(self._path or "standard output")
-        self.format = _format(self._path, name)
-        if carried and self.format not in _TABLES:
-            raise StreamsmoothError(
-                f"--carry adds columns to a table. Write one of {', '.join(_TABLES)}."
-            )
-        if carried and config.association:
-            raise StreamsmoothError(
-                "--carry needs one reading at each time, and a scan has many. Leave it out."
-            )
-        self._module = import_format("export", self.format, self.name)
+        self._format = output_format(path, name)
+        self._module = import_format("export", self._format, self.name)
         self._encoder = self._module.Encoder(config, engine, *filter(None, [carried]))
         self.encode: Encode = self._encoder.encode
 
@@ -74,7 +66,7 @@ class OutputFile:
 
         GPX that comes from GPX `logs` keeps all that they hold, so they are read once more.
         """
-        originals = [logs] if logs and self.format == "gpx" and logs.formats == {"gpx"} else []
+        originals = [logs] if self._format == "gpx" else []
         try:
             with self._open_bytes() as file:
                 sink: Sink = self._module.Writer(file, self._encoder, *originals)
@@ -96,7 +88,8 @@ class OutputFile:
         return file
 
 
-def _format(path: Path | None, name: str | None) -> str:
+def output_format(path: Path | None, name: str | None) -> str:
+    """The format that `name` gives, or else the path's extension."""
     if name is None and path is not None:
         unpacked = path.with_suffix("") if path.suffix.lower() in _PACKERS else path
         name = unpacked.suffix.lstrip(".")

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from streamsmooth import Config
 from streamsmooth.engine.estimates import Estimates
+from streamsmooth.errors import StreamsmoothError
 from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.rows import rows
@@ -22,13 +23,17 @@ from streamsmooth.messages.inspection.contents import Locator
 from streamsmooth.messages.items import Item, Message, Table
 from streamsmooth.messages.stamping.stamps import fold, time_fields
 
-_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?")
+_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]\d\d?)?")
 
 
 class Carried:
     """The columns are those of the log's first batch that the config does not read."""
 
     def __init__(self, config: Config, first: Batch, published: Collection[str]) -> None:
+        if config.association:
+            raise StreamsmoothError(
+                "--carry needs one reading at each time, and a scan has many. Leave it out."
+            )
         self._locator, wanted = Locator(config), Wanted(config)
         readings = [fields for item in first for *_, fields in self._readings(item)]
         fields = [name for item in first if isinstance(item, Table) for name in item.columns]
@@ -43,8 +48,7 @@ class Carried:
         self.numeric = {
             name
             for name, field in zip(self.names, self._fields, strict=True)
-            if {type(_plain(one.get(field))) for one in readings} - {type(None)}
-            in ({int}, {float}, {int, float})
+            if _are_floats([_plain(one.get(field)) for one in readings])
         }
         self._store = sqlite3.connect("")
         self._store.execute(
@@ -97,6 +101,14 @@ def _flat(reading: Any, prefix: str) -> Iterator[tuple[str, Any]]:
             yield from _flat(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
+
+
+def _are_floats(cells: list[Any]) -> bool:
+    """Whether a column of floats would hold these exactly. It would round a long id."""
+    given = [cell for cell in cells if cell is not None]
+    return bool(given) and all(
+        type(cell) is float or (type(cell) is int and abs(cell) <= 2**53) for cell in given
+    )
 
 
 def _plain(cell: Any) -> Any:

@@ -5,6 +5,7 @@ import re
 from html import escape
 from typing import IO
 
+from streamsmooth.config import Output
 from streamsmooth.export.gpx_original import write_original
 from streamsmooth.export.track_files import Encoder, Track, TrackWriter, iso_time
 from streamsmooth.formats.logs import Logs
@@ -18,15 +19,15 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 class Writer(TrackWriter):
-    def __init__(self, file: IO[bytes], encoder: Encoder, original: Logs | None = None) -> None:
+    def __init__(self, file: IO[bytes], encoder: Encoder, logs: Logs | None = None) -> None:
         super().__init__(file, encoder)
-        is_at_readings = not any(output.grid for output in encoder.config.outputs)
-        self._original = original if is_at_readings else None
+        self._logs = logs
 
     def write_tracks(self, tracks: list[Track]) -> None:
-        if self._original and tracks:
+        is_at_readings = all(map(_estimates_each_reading, self.encoder.config.outputs))
+        if tracks and is_at_readings and self._logs and self._logs.formats == {"gpx"}:
             points = {track: self.in_time_order(track) for track in tracks}
-            write_original(self.file, self._original, self.encoder.config, points)
+            write_original(self.file, self._logs, self.encoder.config, points)
             return
         self.file.write(_OPENING)
         for stream, output in tracks:
@@ -36,6 +37,10 @@ class Writer(TrackWriter):
             self.file.writelines(_point(*point) for point in self.points((stream, output)))
             self.file.write(b"</trkseg></trk>\n")
         self.file.write(b"</gpx>\n")
+
+
+def _estimates_each_reading(output: Output) -> bool:
+    return not (output.grid or output.ahead or output.smoother == "fixed_point")
 
 
 def _point(t: float, lat: float, lon: float, alt: float) -> bytes:

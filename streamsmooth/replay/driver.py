@@ -1,4 +1,4 @@
-"""The course of a replay: check the arguments, feed the logs to the engine, give an account."""
+"""A replay from start to end: check the arguments, feed the logs to the engine, give an account."""
 
 import gc
 import sys
@@ -8,23 +8,21 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
 from streamsmooth import Config, Engine
+from streamsmooth.discovery import Choices
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.eventlog import configure_logs, log, log_troubles
-from streamsmooth.export import OutputFile
+from streamsmooth.export import TABLES, OutputFile, output_format
 from streamsmooth.formats import LogOptions, read_log, read_logs
 from streamsmooth.formats.logs import Logs
 from streamsmooth.replay.jobs import Counts, estimate
 from streamsmooth.replay.progress import progress_bar
 from streamsmooth.replay.survey import Survey, is_newest_first
-
-if TYPE_CHECKING:
-    from streamsmooth.discovery import Choices
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,8 @@ class Replay:
     report: Path | None
     truth: Path | None
     jobs: int
-    choices: "Choices | None" = None
-    carry: bool = False
+    choices: Choices
+    carry: bool
 
     def run(self) -> None:
         self._check_arguments()
@@ -56,22 +54,19 @@ class Replay:
         is_on_screen = self.output is None and sys.stdout.isatty()
         with progress_bar(self.logs, hidden=is_on_screen) as on_progress, ExitStack() as stack:
             engine = _start_engine(config)
-            output = OutputFile(self.output, self.to, config, engine)
             write_report = self._start_report(engine)
-            if output.format == "gpx":
+            if output_format(self.output, self.to) == "gpx":
                 logs.keep_for_another_reading()
             survey = Survey(config)
             batches = survey.watch(logs.batches(config, on_progress))
             first = next(batches, [])  # a log that is refused leaves the output alone
-            batches = chain([first], batches)
+            batches, carried = chain([first], batches), None
             if self.carry:
                 from streamsmooth.export.carried import Carried
 
                 carried = stack.enter_context(closing(Carried(config, first, engine.columns)))
-                output, batches = (
-                    OutputFile(self.output, self.to, config, engine, carried),
-                    carried.watch(batches),
-                )
+                batches = carried.watch(batches)
+            output = OutputFile(self.output, self.to, config, engine, carried)
             with output.open(logs) as write, _memory_tuned_for_batches():
                 start = partial(_start_engine, config)
                 counts = estimate(config, engine, batches, output.encode, write, self.jobs, start)
@@ -82,10 +77,14 @@ class Replay:
         """Refuse now what would fail only after the work, or would overwrite an input."""
         if self.truth and not self.report:
             raise StreamsmoothError("--truth is shown in the report. Add --report FILE.html.")
-        if self.config and self.choices:
+        if self.config and self.choices != Choices():
             raise StreamsmoothError(
-                "--time, --stream, --values and their kin are for fitting a config. "
+                "Options such as --time, --stream and --values are for fitting a config. "
                 "Leave out -c, or set the sensor's keys in the config."
+            )
+        if output_format(self.output, self.to) not in TABLES and self.carry:
+            raise StreamsmoothError(
+                f"--carry adds columns to a table. Write one of {', '.join(TABLES)}."
             )
         if (self.report or self.carry) and self.jobs > 1:
             flag = "--report" if self.report else "--carry"
@@ -140,7 +139,7 @@ def _start_engine(config: Config) -> Engine:
     return engine
 
 
-def _fit_config(logs: Logs, choices: "Choices | None") -> Config:
+def _fit_config(logs: Logs, choices: Choices) -> Config:
     from streamsmooth.drafting import infer_config
 
     with _memory_tuned_for_batches():

@@ -8,6 +8,7 @@ import os
 import random
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import gpxpy
@@ -244,9 +245,12 @@ def test_a_terminal_shows_progress(tmp_path):
     environment = os.environ | {"TERM": "xterm"}
     with start(tmp_path, log, stdout=subprocess.PIPE, stderr=terminal, env=environment) as process:
         levels = [json.loads(line)["level"] for line in process.stdout]
-    shown = os.read(screen, 1 << 16)
-    os.close(screen)
     os.close(terminal)
+    shown = b""
+    with suppress(OSError):  # how Linux ends a terminal that nobody holds open
+        while more := os.read(screen, 1 << 16):
+            shown += more
+    os.close(screen)
     assert levels == PAIR_LEVELS
     assert b"100%" in shown
 

@@ -179,3 +179,29 @@ def test_the_other_columns_are_carried_along_and_text_stays_text(replay):
     replay(log, "--carry", "-o", "out.parquet")
     for found in (replay(log, "--carry").estimates, pq.read_table(Path("out.parquet")).to_pylist()):
         assert [[row[name] for name in names] for row in found] == expected
+
+
+def test_carried_numbers_keep_their_value(replay):
+    log = '{"t":0,"x":1,"drift":"-1.5e-03","sim":8949000000000000001}\n'
+    replay(log, "--carry", "-o", "out.parquet")
+    (row,) = pq.read_table(Path("out.parquet")).to_pylist()
+    assert (row["drift"], row["sim"]) == (-0.0015, "8949000000000000001")
+
+
+def as_gpx(series):
+    points = (f'<trkpt lat="{r.lat}" lon="{r.lon}"><time>{r.at()}</time></trkpt>' for r in series)
+    return f"<gpx><trk><trkseg>{''.join(points)}</trkseg></trk></gpx>"
+
+
+def test_gpx_and_another_log_give_one_plain_track(replay):
+    Path("more").write_text(lines("t,lat,lon", (f"{r.t},{r.lat},{r.lon}" for r in A[20:])))
+    gpx = gpxpy.parse(replay(as_gpx(A[:20]), "more", "--to", "gpx", config=SOLENT_CONFIG).out)
+    assert [track.get_points_no() for track in gpx.tracks] == [40, 40]
+
+
+def test_a_gpx_is_not_redrawn_as_a_line_between_fixed_points(replay):
+    config = SOLENT_CONFIG.read_text().partition("[[outputs]]")[0]
+    config += f'[[outputs]]\nname = "pins"\nsmoother = "fixed_point"\nat = {[A[5].t, A[30].t]}\n'
+    config += 'duration = "20s"\n'
+    (track,) = gpxpy.parse(replay(as_gpx(A), "--to", "gpx", config=config).out).tracks
+    assert [point.time.timestamp() for point in track.segments[0].points] == [A[5].t, A[30].t]
