@@ -16,6 +16,7 @@ from streamsmooth.frames.reading import FrameLog, read_frame
 from streamsmooth.messages.drops import Drop, quoted
 from streamsmooth.messages.items import Table
 from streamsmooth.messages.paths import find_key
+from streamsmooth.messages.stamping.stamps import zone_of
 
 Frame = TypeVar("Frame")
 
@@ -35,6 +36,9 @@ def smooth_frame(frame: Frame, config: Config | None = None) -> Frame:
 
         inferred = infer_config([source.table])
         log.info("No config was given, so one was fitted. %s", " ".join(inferred.summary))
+        for line in inferred.summary:
+            if line.startswith("Warning: "):
+                log.warning(line.removeprefix("Warning: "))
         config = inferred.config
     engine = Engine(config)
     _check_columns(engine, source)
@@ -95,11 +99,14 @@ def _account(engine: Engine, first_drops: dict[str, Drop]) -> None:
 def _frame_of(columns: dict[str, Any], source: FrameLog, config: Config) -> Any:
     dates = source.dates_of(config)
     times = ("t", "as_of") if dates else ()
+    # Polars knows no zone that is a bare offset, so such local times are worked out here.
+    offset = zone_of(config.sensors[0]).utcoffset(None) if dates and not dates.time_zone else None
     for name in times:
-        columns[name] = np.rint(columns[name] * 1e6).astype(np.int64).view("datetime64[us]")
+        micros = np.rint(columns[name] * 1e6).astype(np.int64)
+        columns[name] = micros.view("datetime64[us]") + np.timedelta64(offset or 0, "us")
     text = {name: cells.tolist() for name, cells in columns.items() if cells.dtype == object}
     out = nw.from_dict(columns | text, backend=source.backend)
-    if dates and (zone := dates.time_zone or config.sensors[0].time_zone):
+    if dates and offset is None and (zone := dates.time_zone or config.sensors[0].time_zone):
         stamps = nw.col(*times).dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
         out = out.with_columns(stamps if dates.time_zone else stamps.dt.replace_time_zone(None))
     return out.to_native()

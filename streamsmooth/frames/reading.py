@@ -46,7 +46,7 @@ def read_frame(native: Any, config: Config | None) -> FrameLog:
     fields = {field for s in sensors for field in (*s.measures.values(), *s.fields)}
     has_time = any(s.time for s in sensors) or time_fields(c for c in columns if c not in fields)
     name = "time" if "t" in columns else "t"
-    if not has_time and not dates:
+    if not has_time and not dates and (config or not _has_a_clock(Table(columns))):
         columns[name] = _row_numbers(native, len(frame))
         if config:  # without one, the account of the fit names the time
             log.warning("The frame has no time, so its rows' numbers are taken as seconds.")
@@ -54,6 +54,13 @@ def read_frame(native: Any, config: Config | None) -> FrameLog:
         ((column, kind),) = dates.items()
         columns[name], dates[name] = columns[column], kind
     return FrameLog(Table(columns), nw.get_native_namespace(frame), dates)
+
+
+def _has_a_clock(table: Table) -> bool:
+    """Whether discovery finds a time that the names alone do not show."""
+    from streamsmooth.discovery.findings import examine  # slow to import
+
+    return examine([table]).columns.clock is not None
 
 
 def _with_index(frame: Any) -> Any:

@@ -79,3 +79,16 @@ def test_without_a_config_one_is_fitted(order):
     out = smooth_frame(pd.DataFrame({"level": truth + X - np.arange(200)}, INDEX)[::order])
     assert out["t"].tolist() == INDEX.tolist()
     assert np.std(out["level"] - truth) < 0.5
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+def test_local_times_may_be_in_a_zone_that_is_a_bare_offset(kind):
+    local = INDEX.tz_convert("UTC").tz_localize(None)
+    frame = kind({"time": local.to_numpy(), "x": X})
+    out = smooth_frame(frame, line_config(sensor={"time_zone": "+05:30"}))
+    assert (list(out["x"]), list(out["t"])) == (wanted(), local.tolist())
+
+
+def test_the_rows_numbers_do_not_compete_with_a_time_that_only_the_data_show():
+    elapsed = np.random.default_rng(0).uniform(0.05, 0.3, 200).cumsum().round(3)
+    assert smooth_frame(pd.DataFrame({"elapsed": elapsed, "x": X}))["t"].tolist() == list(elapsed)
