@@ -21,10 +21,10 @@ from streamsmooth.discovery.positions.lat_lon import find_position
 from streamsmooth.discovery.positions.spelling import Position, spelt_position
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.discovery.sentinels import value_sentinels, void_flags
+from streamsmooth.discovery.speeds import on_the_sphere
 from streamsmooth.discovery.streams.labels import codes_of, topic_levels, topic_template
 from streamsmooth.messages.conditions import label_of
 from streamsmooth.messages.drops import quoted
-from streamsmooth.messages.inspection.speeds import on_the_sphere
 from streamsmooth.messages.paths import find_key
 from streamsmooth.messages.stamping.stamps import time_fields
 from streamsmooth.native import Array

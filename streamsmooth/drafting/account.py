@@ -6,13 +6,13 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from streamsmooth.config.section import as_list
+from streamsmooth.discovery.speeds import speed_warning
 from streamsmooth.drafting.draft import Draft
 from streamsmooth.fitting.dataset import size_of, typical_interval
 from streamsmooth.fitting.preparation import FEWEST_READINGS
 from streamsmooth.fitting.result import Series
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.fields import named_fields
-from streamsmooth.messages.inspection.speeds import speed_warning
 from streamsmooth.messages.topics import Topic
 
 _MOST_AT_ONCE = 10  # readings with one stamp, beyond which the clock is taken to be dead

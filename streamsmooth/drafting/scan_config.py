@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from streamsmooth.config import Association, Config, Model, Sensor
 from streamsmooth.config.section import as_list
+from streamsmooth.discovery.speeds import on_the_sphere
 from streamsmooth.drafting.draft import Draft, rows_to_fit
 from streamsmooth.drafting.tracklets import SHORTEST, tracklets_in
 from streamsmooth.engine.engine import Engine
@@ -22,7 +23,6 @@ from streamsmooth.fitting.estimation import fit
 from streamsmooth.fitting.preparation import TooLittleToFit
 from streamsmooth.fitting.result import Series
 from streamsmooth.fitting.toml_editing import rounded
-from streamsmooth.messages.inspection.speeds import on_the_sphere
 from streamsmooth.messages.items import Table
 from streamsmooth.models.slots import sensor_slots
 from streamsmooth.native import Array

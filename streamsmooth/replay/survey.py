@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from streamsmooth.config import Config
+from streamsmooth.discovery.speeds import speed_warning
 from streamsmooth.formats.logs import Logs
 from streamsmooth.formats.options import Wanted
 from streamsmooth.formats.readers import Batch
 from streamsmooth.formats.rows import part
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.inspection.contents import Locator
-from streamsmooth.messages.inspection.speeds import speed_warning
 from streamsmooth.messages.inspection.tabulate import tabulate
 from streamsmooth.messages.items import Item, Message, Table
 from streamsmooth.messages.paths import find_key, follow
