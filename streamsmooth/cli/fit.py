@@ -64,14 +64,14 @@ def fit(
 
 def _read(logs: list[str], config: "Config", options: "LogOptions") -> "Mapping[str, Series]":
     """Each stream's readings, in one piece for each log unless sorting merges the logs."""
-    from streamsmooth.formats.logs import read_batches
+    from streamsmooth.formats import read_logs
     from streamsmooth.messages.inspection.tabulate import tabulate
     from streamsmooth.replay.survey import Survey
 
     series: dict[str, dict[str, tuple[Array, Array]]] = {}
     survey = Survey(config)
     for index, group in enumerate([logs] if options.sort else [[log] for log in logs]):
-        batches = survey.watch(read_batches(group, config, options))
+        batches = survey.watch(read_logs(group, config, options).batches(config))
         streams = tabulate(config, (item for batch in batches for item in batch))
         for name, rows in streams.items():
             series.setdefault(name, {})[f"{index}: {name}"] = rows

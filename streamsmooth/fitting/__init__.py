@@ -20,7 +20,11 @@ __all__ = [
     "fit_streams",
     "infer_config",
 ]
-_HOME_OF = {"Inferred": "drafting", "infer_config": "drafting", "SAMPLE_READINGS": "discovery"}
+_HOME_OF = {
+    "Inferred": "drafting",
+    "infer_config": "drafting",
+    "SAMPLE_READINGS": "discovery.sample",
+}
 
 
 def __getattr__(name: str) -> Any:
