@@ -17,6 +17,7 @@ from streamsmooth.fitting.parameters.keys import is_linear_gaussian
 from streamsmooth.fitting.parameters.unknowns import Mask
 from streamsmooth.fitting.preparation import ungated
 from streamsmooth.models.slots import slots_of
+from streamsmooth.models.stepping import counts_steps
 from streamsmooth.native import Array
 
 SHARE = 0.95
@@ -41,18 +42,16 @@ class DelayCurve:
 def error_against_delay(config: Config, t: Array, y: Array) -> DelayCurve | None:
     """For one stream's arrays, as `smooth` takes them. None unless the model is linear."""
     order = np.argsort(t, kind="stable")[:_MOST_READINGS]
-    t, y, model = t[order], y[order], config.model
+    t, y = t[order], y[order]
     steps = len(np.unique(t))
     if not is_linear_gaussian(config) or steps < _FEWEST_STEPS:
         return None
     interval = float(f"{typical_interval(t):.3g}")
     interval = 60 * round(typical_interval(t) / 60) if interval >= 600 else interval
-    counts_steps = bool(model.transition and not model.period)
-
     sensors = [_without_systematic(sensor) for sensor in ungated(config).sensors]
 
     def span(lag: int) -> str:
-        return f"{lag} steps" if counts_steps else spelled_seconds(lag * interval)
+        return f"{lag} steps" if counts_steps(config) else spelled_seconds(lag * interval)
 
     def run(output: Output) -> Result:
         return smooth(replace(ungated(config), outputs=[output], sensors=sensors), t, y)

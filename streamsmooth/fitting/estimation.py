@@ -15,6 +15,7 @@ from streamsmooth.fitting.methods.mle import maximum_likelihood
 from streamsmooth.fitting.preparation import prepared
 from streamsmooth.fitting.result import Fit, Progress, Series
 from streamsmooth.inference import package_of
+from streamsmooth.models.latency import backdated, without_latency
 
 
 def fit(
@@ -34,7 +35,9 @@ def fit(
             raise StreamsmoothError(
                 "--keep: a markov or particle model is fitted whole. Remove it."
             )
-        result = own_fit(config, series, progress)
+        # These methods run the filter themselves, so they need each reading at its own instant.
+        timed = {name: backdated(config, *rows, in_order=True) for name, rows in series.items()}
+        result = own_fit(without_latency(config), timed, progress)
     else:
         result = maximum_likelihood(config, series, progress, keep)
         result = validated(config, series, result, partial(_refit, config, progress, keep))

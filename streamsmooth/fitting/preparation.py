@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from streamsmooth.arrays.inputs import as_series
+from streamsmooth.arrays.inputs import ArrayReader
 from streamsmooth.config import Config, Time
 from streamsmooth.engine.core import Core
 from streamsmooth.errors import StreamsmoothError
@@ -13,7 +13,7 @@ from streamsmooth.fitting import outliers
 from streamsmooth.fitting.dataset import in_time_order, size_of
 from streamsmooth.fitting.parameters import keys
 from streamsmooth.fitting.result import Series
-from streamsmooth.models.slots import slots_of
+from streamsmooth.models.latency import without_latency
 from streamsmooth.native import Array
 
 FEWEST_READINGS = 8
@@ -41,10 +41,8 @@ class Prepared(NamedTuple):
 def prepared(config: Config, series: Series) -> Prepared:
     """The readings that a fit should use, and a note on any that it should not."""
     Core(config)  # which checks it
-    slots, wild, notes = slots_of(config.sensors), 0, []
-    series = in_time_order(
-        {name: _finite(*as_series(slots, *rows)) for name, rows in series.items()}
-    )
+    reader, wild, notes = ArrayReader(without_latency(config)), 0, []
+    series = in_time_order({name: _readable(*reader.read(*rows)) for name, rows in series.items()})
     if keys.is_linear_gaussian(config):
         fields = list(outliers.measured_fields(config))
         still = {name for name, (_, y) in series.items() if outliers.never_changes(fields, y)}
@@ -72,6 +70,7 @@ def prepared(config: Config, series: Series) -> Prepared:
     return Prepared(series, wild, notes)
 
 
-def _finite(t: Array, y: Array) -> tuple[Array, Array]:
-    rows = np.isfinite(t) & ~np.isinf(y).any(axis=1)
-    return (t, y) if rows.all() else (t[rows], y[rows])
+def _readable(t: Array, y: Array) -> tuple[Array, Array]:
+    """The rows that have a time. One with an unreadable value is emptied, as it may be a step."""
+    has_time = np.isfinite(t)
+    return t[has_time], np.where(np.isinf(y).any(axis=1, keepdims=True), np.nan, y)[has_time]

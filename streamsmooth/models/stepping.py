@@ -13,3 +13,9 @@ def is_in_steps(config: Config) -> bool:
     if model.type in (*LINEAR_TYPES, "markov", "inertial"):
         return model.transition is not None
     return load_plugin(model.type, config.folder, "model.type", ()).moves_in_steps
+
+
+def counts_steps(config: Config) -> bool:
+    """Whether the model moves once for each step, however much time has passed."""
+    has_period = any(model.period is not None for model in (config.model, *config.model.modes))
+    return not has_period and is_in_steps(config)

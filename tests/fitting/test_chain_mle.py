@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import expm
 from scipy.optimize import minimize
 
-from streamsmooth import Config, smooth
+from streamsmooth import Config, fitting, smooth
 from streamsmooth.errors import StreamsmoothError
 from streamsmooth.fitting.methods.chain_mle import Likelihood, fit_chain
 from tests.inference.finite.test_smoothers import EVENTS, IN_STEPS, IN_TIME, LEVELS, MEAN, SD, chain
@@ -92,3 +92,17 @@ def test_a_state_that_closes_in_on_one_value_is_reported():
 def test_impossible_readings_are_refused():
     with pytest.raises(StreamsmoothError, match="impossible"):
         fit(chain(IN_STEPS, EVENTS, prior=[0, 0, 1]), (np.arange(3.0), np.ones((3, 1))))
+
+
+def test_a_late_sensor_is_fitted_at_the_instants_that_it_describes():
+    rng, t = np.random.default_rng(0), np.arange(600) / 10
+    path = np.repeat(rng.integers(3, size=60), 10)
+    y = rng.normal(MEAN[path], 0.5, (2, 600)).T
+    other = LEVELS | {"name": "other", "fields": ["z"]}
+    on_time = fitting.fit(chain(IN_TIME, LEVELS, other), {"a": (t, y)})
+    gap = np.full((20, 1), np.nan)
+    late = np.hstack([np.vstack([y[:, :1], gap]), np.vstack([gap, y[:, 1:]])])
+    config = chain(IN_TIME, LEVELS, other | {"latency": "2s"})
+    found = fitting.fit(config, {"a": (np.arange(620) / 10, late)})
+    assert found.log_likelihood == pytest.approx(on_time.log_likelihood)
+    assert found.values["sensors", 1, "sd"] == pytest.approx([0.5] * 3, rel=0.15)

@@ -155,3 +155,12 @@ def test_a_switching_model():
     truth = {("model", "modes", 1, "process_noise"): 4.0, SD: 0.5}
     truth["model", "transition"] = [[0.98, 0.02], [0.02, 0.98]]
     assert_recovered(fit(config, {"a": (np.arange(4_000), y)}), truth)
+
+
+def test_an_unreadable_row_keeps_its_step_and_shifts_no_season():
+    flip = {"type": "linear", "states": ["x"], "transition": [[-1]], "noise": [[0.1]]}
+    config = Config.from_dict(line_config().to_dict() | {"model": flip})
+    t, sign = np.arange(120.0), (-1.0) ** np.arange(120)
+    y = 10 * sign + np.random.default_rng(0).normal(size=120)
+    gap, junk = (fit(config, {"a": (t, np.where(t == 50, bad, y))}) for bad in (np.nan, np.inf))
+    assert junk.values == gap.values and junk.values[SD] == pytest.approx(1.0, rel=0.2)

@@ -5,7 +5,8 @@ from scipy.optimize import minimize
 from experiments import plugin_logs
 from experiments.nonlinear import exact
 from experiments.nonlinear.running import plugin_config
-from streamsmooth.fitting.methods.particle_em import fit_particle
+from streamsmooth.fitting.methods.particle_em import _pieces, fit_particle
+from streamsmooth.fitting.result import with_values
 from tests.inference.nonlinear.models import config_of, plugin
 
 
@@ -56,3 +57,12 @@ def test_a_model_without_a_density_is_searched(tmp_path):
     )
     assert found.values["sensors", 0, "sd"] == pytest.approx(y.std(ddof=1), rel=0.03)
     assert "searched" in found.notes[0]
+
+
+def test_without_a_period_an_empty_row_is_a_step():
+    y = plugin_logs.tanh(np.random.default_rng(0), 30)["y"]
+    y[10:13] = np.nan
+    config, series = plugin_config("tanh", {}), {"a": (np.arange(30.0), y[:, None])}
+    (with_period, _), *_ = _pieces(config, series)
+    (without, _), *_ = _pieces(with_values(config, {("model", "period"): None}), series)
+    assert (len(with_period), len(without)) == (27, 30)

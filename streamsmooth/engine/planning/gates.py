@@ -13,6 +13,7 @@ from streamsmooth.engine.planning.schedule import Schedule
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family
 from streamsmooth.models.slots import slot_ranges
+from streamsmooth.models.stepping import counts_steps
 from streamsmooth.smoothing.records import Smoother
 
 _FAR = 3.0  # sd beyond the usual length of an innovation, where `tails` begins to doubt
@@ -27,7 +28,7 @@ def gate_table(config: Config, family: Family, schedule: Schedule) -> NDArray[An
     ranges = slot_ranges(config.sensors)
     counts, locating = np.arange(1, ranges[-1].stop + 1), _locating(config, family)
     is_delayed = any(rule.smoother != Smoother.FILTER for rule in schedule.rules)
-    rewinds = is_delayed or counts_steps(config, family)
+    rewinds = is_delayed or counts_steps(config)
     dropping, watching = [], []
     for index, (sensor, span) in enumerate(zip(config.sensors, ranges, strict=True)):
         if sensor.gate is not None:
@@ -40,12 +41,6 @@ def gate_table(config: Config, family: Family, schedule: Schedule) -> NDArray[An
             watching.append((span.start, span.stop, *rules, [0, *limits]))
     gates = [(1 << g % _BITS, *gate) for g, gate in enumerate(dropping + watching)]
     return np.array(gates, GateWithLimits.sized(counts=len(counts) + 1))
-
-
-def counts_steps(config: Config, family: Family) -> bool:
-    """Whether the model moves once for each step, however much time has passed."""
-    models = config.model, *config.model.modes
-    return not family.continuous and all(model.period is None for model in models)
 
 
 def _chi_squared(counts: NDArray[Any], level: float, place: str) -> NDArray[Any]:

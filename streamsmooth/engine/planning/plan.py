@@ -16,11 +16,12 @@ from streamsmooth.admission.records import (
 )
 from streamsmooth.admission.timers import keep_time
 from streamsmooth.config import Config, Limits
-from streamsmooth.engine.planning.gates import counts_steps, gate_table
+from streamsmooth.engine.planning.gates import gate_table
 from streamsmooth.engine.planning.schedule import Rule, Schedule
 from streamsmooth.engine.planning.widenings import widening_table
 from streamsmooth.errors import ConfigError
 from streamsmooth.inference.family import Family, Operation
+from streamsmooth.models.stepping import counts_steps
 from streamsmooth.native import Dtype, compile_function, location, new_record, offset_of
 from streamsmooth.smoothing.records import (
     NEVER,
@@ -134,7 +135,7 @@ class KernelPlan:
         record["holds_jumps"], record["defers_late"] = schedule.holds_jumps, schedule.any_order
         record["lateness_beats_jump"] = config.time.jump is None
         record["is_continuous"] = continuous
-        record["rejections_are_steps"] = counts_steps(config, self._family)
+        record["rejections_are_steps"] = counts_steps(config)
         record["has_probes"] = continuous and any(
             rule.grid or rule.fixed_points or rule.output.marks for rule in schedule.rules
         )

@@ -33,6 +33,7 @@ from streamsmooth.inference.particle.build import assemble
 from streamsmooth.inference.particle.complete_data import complete_log_likelihood
 from streamsmooth.inference.particle.registry import has_density
 from streamsmooth.inference.particle.steps import MOST_FILLED, Micros, Steps, filtered, unfiltered
+from streamsmooth.models.stepping import counts_steps
 from streamsmooth.native import Array
 
 _MOST_ROWS = 5_000
@@ -72,7 +73,7 @@ class _Rounds:
 
     def __init__(self, config: Config, space: Space, series: Series, progress: Progress) -> None:
         self._config, self._space, self._progress = config, space, progress
-        self._pieces = list(_pieces(series, general_system(config).motion.period))
+        self._pieces = list(_pieces(config, series))
         self._numbers = count(1)
 
     def filter(self, x: Array) -> tuple[float, list[Steps]]:
@@ -152,10 +153,11 @@ def _polish(rounds: _Rounds, x: Array) -> tuple[Array, Array]:
     return x + step / max(1.0, np.abs(step / reaches).max()), root
 
 
-def _pieces(series: Series, period: int) -> Iterator[tuple[Micros, Array]]:
+def _pieces(config: Config, series: Series) -> Iterator[tuple[Micros, Array]]:
     """Each stream's times in microseconds and its readings, cut at gaps too long to fill."""
+    period = general_system(config).motion.period
     for t, y in series.values():
-        is_read = ~np.isnan(y).all(axis=1)
+        is_read = ~np.isnan(y).all(axis=1) | counts_steps(config)  # an empty row is then a step
         micros = np.round(t[is_read] * 1e6).astype(np.int64)
         cuts = np.flatnonzero(np.diff(micros) > (MOST_FILLED * period or np.inf)) + 1
         if len(micros):
