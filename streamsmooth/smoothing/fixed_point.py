@@ -58,11 +58,12 @@ def settle_pins(plan: Plan, stream: Stream, oldest: int) -> None:
 
 
 @routine
-def rewind_pins(plan: Plan, stream: Stream, position: int) -> None:
-    """The nodes from `position` on are about to change."""
+def rewind_pins(plan: Plan, stream: Stream, position: int, t: int) -> None:
+    """The nodes from `position` on are about to change, and a reading may come at `t`."""
     for index in range(stream.pins.count):
         pin = pin_at(stream, index)
-        if pin.serial >= position:
+        gets_reading = pin.t == t and node_of(pin).is_probe  # and with that a node that is a step
+        if pin.serial >= position or gets_reading:
             pin.serial = -1
         elif pin.built >= position:
             settled = _settled_link(plan, pin)

@@ -56,7 +56,7 @@ def take_back(plan: Plan, stream: Stream, position: int, t: int) -> None:
         if cursor.pass_t > t:
             cursor.pass_step = -1
         forget_products(stream, cursor, position)
-    rewind_pins(plan, stream, position)
+    rewind_pins(plan, stream, position, t)
     stream.end = position
 
 

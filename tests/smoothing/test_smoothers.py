@@ -132,6 +132,12 @@ def test_any_order_within_lateness_ends_in_the_posterior_of_time_order(shuffled,
     assert run(config, shuffled) == run(config, walk(14))
 
 
+def test_a_late_reading_at_a_fixed_point_does_not_shorten_its_duration():
+    output = {"name": "out", "smoother": "fixed_point", "at": 2, "duration": "2 steps"}
+    estimates, _ = run(line_config(output), [walk(7)[t] for t in (0, 3, 2, 5, 6)])
+    assert [(e["as_of"], e["final"]) for e in estimates] == [(3, False), (3, False), (5, True)]
+
+
 @pytest.mark.parametrize("lag", [1, 7, 64, 300])
 def test_a_long_run_does_not_drift_from_the_backward_sweep(lag):
     readings = walk(3_000)
