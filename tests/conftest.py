@@ -2,6 +2,7 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 from structlog.testing import capture_logs
 
 from streamsmooth.demo.broker import local_broker
@@ -18,6 +19,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws literals from the modules imported so far, which differ from run to run.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture
