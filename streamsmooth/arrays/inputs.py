@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsmooth.config import Config
-from streamsmooth.messages.fields import field_readers
+from streamsmooth.messages.fields import FieldReader, field_readers
 from streamsmooth.messages.stamping.stamps import LATEST, fold, parse_stamp
 from streamsmooth.models.latency import backdated
 from streamsmooth.models.slots import Slot, slots_of
@@ -29,7 +29,7 @@ class ArrayReader:
             for i, sensor in enumerate(config.sensors)
             for field in field_readers(sensor, f"sensors[{i}]", geodetic=config.model.is_geodetic)
         )
-        self._bounded = {i: f for i, f in enumerate(fields) if f.categories or f.low > _UNBOUNDED}
+        self._bounded = {i: field for i, field in enumerate(fields) if _is_bounded(field)}
 
     def read(
         self, t: Any, y: Any, *, many: bool = False, in_order: bool = False
@@ -46,6 +46,12 @@ class ArrayReader:
                 values = values.copy()  # it may be the user's own array
                 values[..., slot][is_bad] = np.inf
         return backdated(self._config, times, values, in_order=in_order)
+
+
+def _is_bounded(field: FieldReader) -> bool:
+    """A speed is not: in a message -1 may stand for none, but in an array it is noise about 0."""
+    is_speed = field.slot.role == "value" and field.slot.state == "speed"
+    return bool(field.categories) or (field.low > _UNBOUNDED and not is_speed)
 
 
 def is_time(seconds: Array) -> NDArray[np.bool_]:

@@ -95,6 +95,7 @@ CHAIN = {"type": "markov", "states": ["a", "b"], "transition": np.eye(2)}
     ("model", "sensor", "good", "bad"),
     [
         (GLOBE, FIX, [[90, 181, 0], [np.nan, 0, 1]], [[91, 0, 1], [0, 999, 1], [0, 0, -1]]),
+        (GLOBE, {"measures": {"lat": "lat", "speed": "v"}, "sd": 1}, [[0, -0.1]], [[91, 1]]),
         (CHAIN, LAMP | {"confusion": np.eye(2)}, [[0], [1], [np.nan]], [[2], [-1], [0.5]]),
     ],
 )

@@ -47,8 +47,6 @@ def aided(car, *used, output=WHOLE, arm=(0, 0, 0), outage=(0, 0), **model):
         columns.append(
             car.random.normal(truth, AIDS[name]["sd"]) if name in used else truth * np.nan
         )
-    if "doppler" in used:
-        columns[2][:, 0] = columns[2][:, 0].clip(0)  # a negative speed would be unreadable
     columns[2][np.isnan(fixes[:, 0])], sensors[0] = np.nan, sensors[0] | on_antenna
     config = config_of(output, [IMU, GPS | on_antenna, *sensors], **{"no_slip": 1e3} | model)
     return smooth(config, car.t, np.hstack(columns))
