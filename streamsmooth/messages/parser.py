@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from numbers import Real
@@ -21,7 +22,7 @@ from streamsmooth.messages.shapes import Envelope, Group, SensorShape, Shapes
 from streamsmooth.messages.stamping.stamps import parse_stamp
 from streamsmooth.messages.unrolling import readings_of
 from streamsmooth.models.slots import slots_of
-from streamsmooth.models.stepping import is_in_steps
+from streamsmooth.models.stepping import counts_steps, is_in_steps
 from streamsmooth.native import Array
 
 _NO_MESSAGE = Message(None)  # a table's rows have no arrival time, and are not retained
@@ -58,6 +59,10 @@ class Parser:
     @cached_property
     def _is_in_steps(self) -> bool:
         return is_in_steps(self._config)
+
+    @cached_property
+    def _counts_steps(self) -> bool:
+        return not self._config.association and counts_steps(self._config)
 
     def parse(self, message: Message, sink: Sink) -> None:
         content, topic = message.payload, message.topic
@@ -128,6 +133,19 @@ class Parser:
                 self._read(fields, route, origin, sink)
         except Refused as refusal:
             sink.drop(Drop(refusal.reason, route.stream or None, None, refusal.detail))
+            if refusal.reason == "unreadable" and not route.marks and self._counts_steps:
+                with suppress(Refused):
+                    self._keep_step(self._as_map(item, route), route, origin, sink)
+
+    def _keep_step(
+        self, fields: Mapping[Any, Any], route: Route, origin: Message, sink: Sink
+    ) -> None:
+        """Without this gap, one bad value would shift a season for the rest of the stream."""
+        for envelope, _ in self._shapes.of(route.sensors, fields).groups[:1]:
+            stream = envelope.stream_name(fields, route.stream)
+            t = envelope.stamp(fields, stream, origin.now)
+            stamp = (arrival_of(origin) if t is None else t) - envelope.latency
+            sink.reading(stream, stamp, self._blank.copy(), t is None, True)
 
     def _read(self, fields: Mapping[Any, Any], route: Route, origin: Message, sink: Sink) -> None:
         groups, sensor_key, _ = self._shapes.of(route.sensors, fields)

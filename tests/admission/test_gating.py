@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamsmooth import Config, smooth
+from streamsmooth import Config, Engine, Message, Table, smooth
 from tests.helpers import FILTER, LAG, WHOLE, line_config, run, walk
 
 GATE = {"gate": 0.9999}
@@ -101,3 +101,16 @@ def test_a_healthy_sensor_does_not_keep_the_other_locked_out():
     assert estimates[-1]["x"] == pytest.approx(929.5, abs=2)
     assert [e["t"] for e in estimates] == sorted(e["t"] for e in estimates)
     assert (stats.received, stats.dropped) == (60, {"outlier": 4})
+
+
+@pytest.mark.parametrize("as_table", [False, True])
+def test_in_a_model_that_counts_steps_an_unreadable_value_is_a_gap(as_table):
+    readings, config = walk(30), in_steps(WHOLE)
+    absent = np.array([np.nan if r["t"] == 20 else r["x"] for r in readings])
+    readings[20]["x"] = "ERR"
+    table = Table({key: [reading[key] for reading in readings] for key in "tx"})
+    engine = Engine(config)
+    estimates = engine.feed([table] if as_table else map(Message, readings)).maps() + engine.flush()
+    assert [e["x"] for e in estimates] == pytest.approx(smoothed(config, absent)[:, 1])
+    assert (engine.stats.used, engine.stats.dropped) == (29, {"unreadable": 1})
+    assert engine.stats.received == 30
