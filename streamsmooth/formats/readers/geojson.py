@@ -12,11 +12,14 @@ _LINES = ("LineString", "MultiLineString")
 _TIMES = ("times", "coordtimes", "timestamps", "time", "timestamp", "datetimes")
 
 
-def line_fixes(document: Any) -> list[dict[str, Any]]:
-    """Empty unless the document has such lines. Other features are no readings, and are left."""
+def line_fixes(document: Any, numbers: Iterator[int]) -> list[dict[str, Any]]:
+    """Empty unless the document has such lines. Other features are no readings, and are left.
+
+    Each feature takes the next of `numbers`, which run on through all the documents of a log.
+    """
     features = document.get("features", [document]) if type(document) is dict else []
-    found = [list(_fixes(f, i)) for i, f in enumerate(features if type(features) is list else [])]
-    return [fix for fixes in found for fix in fixes]
+    features = features if type(features) is list else []
+    return [fix for feature in features for fix in _fixes(feature, next(numbers))]
 
 
 def _fixes(feature: Any, index: int) -> Iterator[dict[str, Any]]:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, count
 from typing import Any
 
 from streamsmooth.formats.readers import Batch, OpenLog
@@ -23,13 +23,13 @@ _LONGEST_MESSAGE = 1 << 16  # a longer map is a document, which no limit on payl
 
 def read(log: OpenLog) -> Iterator[Batch]:
     chunks = text_chunks(log.source, log.options.encoding)
-    text = _opening(chunks)
+    text, features = _opening(chunks), count()
     if _is_one_document(text):
         parts = parts_of(chain([text], chunks), log.source, log.wanted.limits.nesting)
-        yield from (_items(part, log) for part in parts)
+        yield from (_items(part, log, features) for part in parts)
         return
     for chunk in chain([""], chunks, [None]):
-        batch, text = _take_maps(text + (chunk or ""), chunk is None, log)
+        batch, text = _take_maps(text + (chunk or ""), chunk is None, log, features)
         yield batch
 
 
@@ -56,7 +56,9 @@ def _is_one_document(text: str) -> bool:
     return bool(_OPENS_ROWS.match(text) or (_first_map_end(text) is None and not is_small))
 
 
-def _take_maps(text: str, is_last: bool, log: OpenLog) -> tuple[Batch, str]:
+def _take_maps(
+    text: str, is_last: bool, log: OpenLog, features: Iterator[int]
+) -> tuple[Batch, str]:
     """The maps that are complete in `text`, and the text that is left."""
     decode = json.JSONDecoder().raw_decode
     batch: Batch = []
@@ -66,7 +68,7 @@ def _take_maps(text: str, is_last: bool, log: OpenLog) -> tuple[Batch, str]:
             value, end = decode(text, place)
             own = text[place:end]
             if len(own) > _LONGEST_MESSAGE or "LineString" in own or "coordinateProperties" in own:
-                batch += _items(value, log)
+                batch += _items(value, log, features)
             else:
                 batch.append(Message(own))
         except (ValueError, RecursionError):
@@ -78,10 +80,11 @@ def _take_maps(text: str, is_last: bool, log: OpenLog) -> tuple[Batch, str]:
     return batch, text[place:]
 
 
-def _items(document: Any, log: OpenLog) -> Batch:
+def _items(document: Any, log: OpenLog, features: Iterator[int]) -> Batch:
     if is_deeper(document, log.wanted.limits.nesting):
         return [Skipped("too_deep", "see limits.nesting")]
-    return [fix_message(fix, log.wanted) for fix in line_fixes(document)] or [Message(document)]
+    fixes = line_fixes(document, features)
+    return [fix_message(fix, log.wanted) for fix in fixes] or [Message(document)]
 
 
 def _end_of(pattern: re.Pattern[str], text: str, start: int) -> int:

@@ -167,3 +167,9 @@ def test_a_document_too_long_to_hold_is_read_in_parts(tmp_path, read_items):
 def test_refusals_name_the_cause(read, content, message):
     with pytest.raises(StreamsmoothError, match=message):
         read(content)
+
+
+def test_lines_keep_their_numbers_in_a_document_that_is_read_in_parts(read_items):
+    padded = line(A[:2]) | {"note": "x" * 1_000}
+    numbers = [item.payload["feature"] for item in read_items(geojson(*[padded] * 2_500))]
+    assert numbers == [number for number in range(2_500) for _ in range(2)]
