@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from streamsmooth.config import Config, Sensor
+from streamsmooth.errors import StreamsmoothError
 from streamsmooth.formats.rows import rows
 from streamsmooth.messages.drops import Refused
 from streamsmooth.messages.items import Item, Message, Skipped, Table
@@ -75,6 +76,11 @@ class LogRouter:
         parts, drops = self._peek.at(Message(reading, now=now or 0.0))
         self.skipped.update(drop.reason for drop in drops)
         times = {self._topics[s.name].fill(p.stream): p.t for p in parts for s in p.sensors}
+        if len(times) > len({self._topics[s.name].filter for p in parts for s in p.sensors}):
+            raise StreamsmoothError(
+                "A message of the log holds readings of several streams, but a topic with "
+                "{stream} gives them all to one. Take {stream} out of the sensor's topic."
+            )
         for topic, t in times.items():
             yield TimedMessage(topic, self._encode(reading), t or None)
 

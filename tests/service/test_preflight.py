@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from streamsmooth import Config, Engine
-from streamsmooth.errors import ConfigError
+from streamsmooth.errors import ConfigError, StreamsmoothError
 from streamsmooth.messages.items import Message
 from streamsmooth.mqtt.endpoint import Endpoint
 from streamsmooth.service.preflight import check_service, widest
@@ -96,3 +96,13 @@ def test_a_recorded_topic_that_cannot_be_published_to_is_counted():
     router, topics = LogRouter(tracker(1883)), ["a/+", "#", "a\0", "a\x1b", "\ud800", "$a/Süd 1"]
     messages = router.messages(Message(b"1", topic, 0.0) for topic in topics)
     assert ([m.topic for m in messages], router.skipped) == (topics[-1:], {"bad_topic": 5})
+
+
+def test_a_message_of_several_streams_is_not_published_under_the_name_of_each():
+    text = tracker_text(1883).replace("sd = 3.0", 'sd = 3.0\neach = "cars"\nstream = "cars.id"')
+    text = text.replace('"east"', '"cars.east"').replace('"north"', '"cars.north"')
+    log = [Message({"t": 1, "cars": [{"id": name, "east": 0, "north": 0} for name in "ab"]})]
+    with pytest.raises(StreamsmoothError, match="several streams"):
+        list(LogRouter(Config.from_toml(text)).messages(log))
+    shared = LogRouter(Config.from_toml(text.replace(SENSOR, "fleet")))
+    assert [message.topic for message in shared.messages(log)] == ["fleet"]
