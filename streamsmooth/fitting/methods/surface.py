@@ -14,6 +14,7 @@ from streamsmooth.fitting.parameters.navigation_keys import Latency
 from streamsmooth.fitting.parameters.unknowns import Mask, Space
 from streamsmooth.fitting.preparation import ungated
 from streamsmooth.fitting.result import Fit, Progress, Series, spelled, with_values
+from streamsmooth.models.linearity import is_wholly_linear
 from streamsmooth.models.motion import LINEAR_TYPES
 from streamsmooth.native import Array
 
@@ -77,10 +78,13 @@ def _explore_with_latencies(objective: Objective, space: Space, readings: int) -
 def _is_rough(config: Config) -> bool:
     """Under heavy tails the filter follows a far reading or doubts it, with little between.
 
-    A latency swaps readings' order, and an inertial model aligns at one step or at another.
+    A latency swaps readings' order. An inertial model aligns at one step or at another, and a
+    track from nonlinear sensors starts likewise.
     """
-    has_latency = any(sensor.latency is not None for sensor in config.sensors)
-    return has_latency or config.model.type == "inertial" or any(s.tails for s in config.sensors)
+    model = config.model
+    is_initiated = model.type in LINEAR_TYPES and not (model.prior or is_wholly_linear(config))
+    has_jumps = any(sensor.tails or sensor.latency is not None for sensor in config.sensors)
+    return has_jumps or is_initiated or model.type == "inertial"
 
 
 def _notes(space: Space, peak: Peak) -> Iterator[str]:
