@@ -74,10 +74,19 @@ def never_changes(fields: Sequence[Field], y: Array) -> bool:
 
 
 def _finest_step(values: Array) -> float:
-    # Second differences too, or a steady speed would pass for coarse rounding.
-    steps = np.abs(np.concatenate([np.diff(values), np.diff(values, 2)]))
+    """The least of many differences, if the others are multiples of it, and otherwise 0.
+
+    Steps alone would take a steady speed, or a field that alternates, for coarse rounding.
+    """
+    moves = np.diff(values)
+    gaps = (np.diff(np.unique(each)) for each in (values, moves))
+    steps = np.concatenate([np.abs(moves), *gaps])
     steps = steps[steps > 1e-14 * np.abs(values).max(initial=0.0)]
-    return float(steps.min()) if len(steps) else 0.0
+    if not len(steps):
+        return 0.0
+    multiples = steps[steps < 10 * steps.min()] / steps.min()
+    is_rounding = np.abs(multiples - multiples.round()).max() < 0.1  # or it is merely the least
+    return float(steps.min()) if is_rounding else 0.0
 
 
 def _strays(t: Array, values: Array, turn: float) -> Mask:

@@ -164,3 +164,11 @@ def test_an_unreadable_row_keeps_its_step_and_shifts_no_season():
     y = 10 * sign + np.random.default_rng(0).normal(size=120)
     gap, junk = (fit(config, {"a": (t, np.where(t == 50, bad, y))}) for bad in (np.nan, np.inf))
     assert junk.values == gap.values and junk.values[SD] == pytest.approx(1.0, rel=0.2)
+
+
+def test_bearings_from_two_sites_give_their_noise_with_a_standard_error():
+    config = Config.load(DATA.parent / "examples" / "bearings.toml")
+    log = np.loadtxt(DATA.parent / "examples" / "bearings.csv", delimiter=",", skiprows=1)
+    result = fit(config, {"a": (log[:, 0], log[:, [3, 1, 2]])})
+    assert_recovered(result, {SD: 0.5})
+    assert result.values[Q] < 1 and not result.notes

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamsmooth.fitting.outliers import without_wild
+from streamsmooth.fitting.outliers import resolutions, without_wild
 from tests.fitting.simulated import moving
 from tests.helpers import line_config
 
@@ -36,3 +36,13 @@ def test_a_flickering_last_digit_is_not_wild():
     y = np.full(500, 20.0)
     y[::70] = 20.1
     assert wild_rows(np.arange(500.0), y) == []
+
+
+@pytest.mark.parametrize(
+    ("values", "rounding"),
+    [(np.resize([20.0, 320.0], 150), 0.01), (180.0 * np.arange(5) + 9 * np.arange(5) ** 2, 0.0)],
+    ids=["two sites take turns", "too few fixes to tell"],
+)
+def test_large_steps_do_not_pass_for_coarse_rounding(values, rounding):
+    y = np.random.default_rng(0).normal(values, 3.0).round(2)[:, None]
+    assert resolutions(line_config(), {"a": (np.arange(len(y)), y)}) == pytest.approx([rounding])
