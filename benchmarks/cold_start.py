@@ -42,7 +42,19 @@ def unpack_release(folder: Path) -> bool:
     if archive.returncode == 0:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
+        supply_empty_plot_library(folder)
     return archive.returncode == 0
+
+
+def supply_empty_plot_library(release: Path) -> None:
+    """The release pastes two files of a package that we no longer install into its report."""
+    for name in (
+        "youplot-0.dist-info/METADATA",
+        "youplot/vendor/uplot.iife.min.js",
+        "youplot/vendor/uplot.min.css",
+    ):
+        (release / name).parent.mkdir(parents=True, exist_ok=True)
+        (release / name).touch()
 
 
 def run_cold(source: Path, *arguments: str) -> tuple[float, str]:
