@@ -5,8 +5,10 @@ caller, and inside that caller's caller. A function that Python never calls need
 intermediate code waits, as it was written, for the outermost function to collect it.
 """
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -84,11 +86,32 @@ class OutermostLibrary(JITCodeLibrary):  # type: ignore[misc]
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        if "NRT_incref" in {function.name for function in self._final_module.functions}:
-            super()._optimize_final_module()  # a first round lets it pair off reference counts
-        else:
-            passes, builder = self._codegen._module_pass_manager()
-            passes.run(self._final_module, builder)
+        codegen, self._codegen = self._codegen, _with_plain_vectors(self._codegen)
+        try:
+            if "NRT_incref" in {function.name for function in self._final_module.functions}:
+                super()._optimize_final_module()  # a first round lets it pair off reference counts
+            else:
+                passes, builder = self._codegen._module_pass_manager()
+                passes.run(self._final_module, builder)
+        finally:
+            self._codegen = codegen
+
+
+@cache
+def _with_plain_vectors(codegen: Any) -> Any:
+    """A code generator whose optimiser plans for AVX2 at most, and for no gathers.
+
+    It would read a matrix's columns by gathers and masked loads, which makes large models up to
+    twice as slow. Machine code is still made for the real CPU.
+    """
+    if "+avx2" not in codegen._tm_features:
+        return codegen
+    options = {"opt": config.OPT}
+    codegen._customize_tm_options(options)
+    options["features"] += ",-avx512f,+prefer-no-gather"
+    plain = copy.copy(codegen)
+    plain._tm = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(**options)
+    return plain
 
 
 def _reachable(libraries: list[Any]) -> list[Any]:
