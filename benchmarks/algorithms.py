@@ -5,13 +5,13 @@ python -m benchmarks.algorithms [STEPS]
 
 import logging
 import sys
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from benchmarks.cpu_time import cpu_seconds
 from streamsmooth import Config, Result, smooth
 from streamsmooth.inference import classical
 
@@ -82,12 +82,7 @@ def error(got: classical.Smoothed | Result, exact: Result) -> float:
 
 def seconds(run: Callable[[], object]) -> float:
     """The least CPU time of three runs, so that compiling is left out."""
-    times = []
-    for _ in range(3):
-        started = time.process_time()
-        run()
-        times.append(time.process_time() - started)
-    return min(times)
+    return cpu_seconds(run, 3)[0]
 
 
 def peak_bytes(run: Callable[[], object]) -> int:

@@ -4,7 +4,6 @@ python -m benchmarks.association [SEEDS]
 """
 
 import sys
-import time
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from functools import partial
@@ -12,6 +11,7 @@ from itertools import chain
 
 import numpy as np
 
+from benchmarks.cpu_time import cpu_seconds
 from benchmarks.table import Row, print_table, ratio
 from experiments.simulated_scenes import PROCESS_NOISE, SD, Simulated, crossing, gospa, spread_out
 from streamsmooth import Config, Engine, Table
@@ -41,9 +41,10 @@ def ours(config: Config, scene: Simulated) -> tuple[list[np.ndarray], float]:
         Table({"t": np.full(len(p), t), "x": scan[:, 0], "y": scan[:, 1], "p": p})
         for t, (scan, p) in enumerate(zip(scans, scene.scores, strict=True))
     ]
-    engine, started = Engine(config), time.process_time()
-    parts = [*(engine.feed([table]).columns() for table in tables), engine.finish().columns()]
-    seconds = time.process_time() - started
+    engine = Engine(config)
+    seconds, parts = cpu_seconds(
+        lambda: [*(engine.feed([table]).columns() for table in tables), engine.finish().columns()]
+    )
     t, x, y = (np.concatenate([part[key] for part in parts]) for key in ("t", "x", "y"))
     found = [np.column_stack([x, y])[t == k] for k in range(len(scans))]
     return found, seconds / sum(map(len, scans))
@@ -91,9 +92,10 @@ def stone_soup(
     tracker = MultiTargetTracker(
         initiator, UpdateTimeStepsDeleter(lost), detector, associator, updater
     )
-    started = time.process_time()
-    found = [np.array([track.state_vector[[0, 2], 0] for track in tracks]) for _, tracks in tracker]
-    return found, (time.process_time() - started) / sum(map(len, scans))
+    seconds, found = cpu_seconds(
+        lambda: [np.array([t.state_vector[[0, 2], 0] for t in tracks]) for _, tracks in tracker]
+    )
+    return found, seconds / sum(map(len, scans))
 
 
 def error_and_cost(tracker: Tracker, scenes: list[Simulated]) -> np.ndarray:

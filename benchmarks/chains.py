@@ -7,13 +7,13 @@ CPU time, after a first call that compiles. hmmlearn's default is "log"; "scalin
 """
 
 import argparse
-import time
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from hmmlearn.hmm import GaussianHMM
 
+from benchmarks.cpu_time import cpu_seconds
 from streamsmooth import Config, smooth
 
 
@@ -43,12 +43,8 @@ def ours(model: GaussianHMM, y: np.ndarray, **output: str) -> Callable[[], np.nd
 
 def timed(run: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
     """Nanoseconds a step, and the answer."""
-    answer, spent = run(), []
-    for _ in range(5):
-        start = time.process_time_ns()
-        run()
-        spent.append(time.process_time_ns() - start)
-    return min(spent) / len(answer), answer
+    seconds, answer = cpu_seconds(run, 6)  # the first round may compile
+    return seconds * 1e9 / len(answer), answer
 
 
 def main() -> None:

@@ -7,13 +7,14 @@ Compiling is left out. The estimates of both are compared.
 """
 
 import sys
-import time
 import warnings
+from functools import partial
 
 import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
+from benchmarks.cpu_time import cpu_seconds
 from streamsmooth import Config
 from streamsmooth.fitting import fit
 
@@ -70,12 +71,11 @@ def peer(model: str, y: np.ndarray) -> list[float]:
 
 def main(count: int = 100_000) -> None:
     for model in ("random_walk", "constant_velocity"):
-        y, seconds, estimates = readings(model, count), [], []
+        y = readings(model, count)
         for contender in (ours, peer):
             contender(model, y[:200])
-            started = time.process_time()
-            estimates.append(contender(model, y))
-            seconds.append(time.process_time() - started)
+        runs = [cpu_seconds(partial(contender, model, y)) for contender in (ours, peer)]
+        seconds, estimates = zip(*runs, strict=True)
         apart = np.abs(np.divide(*estimates) - 1).max()
         print(
             f"{model}, {count:,} readings: {seconds[0]:.2f} s, statsmodels {seconds[1]:.2f} s: "

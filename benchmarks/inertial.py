@@ -4,10 +4,9 @@
 
 python-ins has a filter and no smoother, and must be given its start, so it gets the true one. It
 moves its covariance ten times a second, which is its default. Ours does so at every sample, and
-aligns itself. Times are CPU times, after a first call that compiles.
+aligns itself. Times are the least CPU time of three rounds, the first of which compiles.
 """
 
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 from pyins import filters, inertial_sensor, measurements, strapdown, util
 
+from benchmarks.cpu_time import cpu_seconds
 from benchmarks.table import Row, print_table, ratio
 from streamsmooth import Config, smooth
 from tests.globe import geodetic
@@ -53,10 +53,9 @@ def our_filter(output: dict[str, str], car: Drive, fixes: np.ndarray) -> Any:
 
 def timed(run: Callable[[Drive, np.ndarray], Any]) -> tuple[float, Any]:
     """How many times faster than real time, and the answer."""
-    for car in (drive(0, 2), drive(0, SECONDS)):
-        fixes, start = car.fixes(sd=(1.5, 1.5, 1.5)), time.process_time()
-        answer = run(car, fixes)
-    return SECONDS / (time.process_time() - start), answer
+    car = drive(0, SECONDS)
+    seconds, answer = cpu_seconds(partial(run, car, car.fixes(sd=(1.5, 1.5, 1.5))), 3)
+    return SECONDS / seconds, answer
 
 
 def rows() -> Iterator[Row]:

@@ -8,17 +8,17 @@ Times are the best of several rounds of process time, and ours include building 
 
 import argparse
 import json
+import os
 import runpy
 import subprocess
-import time
 import venv
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
+from benchmarks.cpu_time import cpu_seconds
 from experiments import plugin_logs
 from experiments.nonlinear import exact
 from experiments.nonlinear.running import estimate, plugin_config, rms
@@ -31,15 +31,6 @@ PARTICLE_METHODS = {  # our output, and the peer's method
     "linear-cost smoother (default)": ({}, "smoother"),
     "backward simulation": ({"algorithm": "backward_simulation"}, "smoother"),
 }
-
-
-def best_time(work: Callable) -> tuple[float, object]:
-    times = []
-    for _ in range(ROUNDS):
-        start = time.process_time()
-        answer = work()
-        times.append(time.process_time() - start)
-    return min(times), answer
 
 
 def peer_python() -> Path:
@@ -59,11 +50,12 @@ def particles(steps: int, python: Path) -> None:
     y = plugin_logs.stochastic_volatility(np.random.default_rng(0), steps, **VOLATILITY)["y"]
     task = json.dumps({**VOLATILITY, "y": y.tolist(), "particles": 1000, "rounds": ROUNDS})
     command = [python, HERE / "particles_peer.py"]
-    peer = json.loads(subprocess.check_output(command, input=task, text=True))
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # as in `cpu_seconds`
+    peer = json.loads(subprocess.check_output(command, input=task, text=True, env=one_thread))
     posterior = exact.Posterior(exact.stochastic_volatility(**VOLATILITY), y)
     for name, (output, kind) in PARTICLE_METHODS.items():
         config = plugin_config("stochastic_volatility", output, VOLATILITY, method="particle")
-        seconds, (means, _) = best_time(partial(estimate, config, y))
+        seconds, (means, _) = cpu_seconds(partial(estimate, config, y), ROUNDS)
         best, sd = posterior.moments(posterior.filtered if kind == "filter" else posterior.smoothed)
         ours, theirs = (rms((found - best) / sd) for found in (means, peer[kind][1]))
         answers = f"off the exact mean by {ours:.3f} sd against {theirs:.3f}"
@@ -91,8 +83,8 @@ def unscented(steps: int) -> None:
     log = plugin_logs.coordinated_turn(np.random.default_rng(0), steps)
     y, config = np.column_stack([log["x"], log["y"]]), plugin_config("coordinated_turn", {})
     plugin = runpy.run_path(str(plugin_logs.FOLDER / "coordinated_turn.py"))
-    ours, result = best_time(lambda: smooth(config, log["t"], y))
-    theirs, means = best_time(lambda: by_filterpy(plugin, y))
+    ours, result = cpu_seconds(lambda: smooth(config, log["t"], y), ROUNDS)
+    theirs, means = cpu_seconds(lambda: by_filterpy(plugin, y), ROUNDS)
     apart = np.abs(result.mean - means) / np.sqrt(result.cov.diagonal(axis1=1, axis2=2))
     answers = f"the means differ by at most {apart.max():.1g} sd"
     report("unscented smoother", "filterpy", steps, ours, theirs, answers)

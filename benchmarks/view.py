@@ -5,13 +5,12 @@ python -m benchmarks.view [STEPS]
 
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from aiohttp import web
 
+from benchmarks.cpu_time import cpu_seconds
 from benchmarks.replay import CONFIG
 from streamsmooth import Config, Engine
 from streamsmooth.messages.items import Table
@@ -22,18 +21,13 @@ PUSHES = 20_000
 TABLE_ROWS = 50_000
 
 
-def cpu_seconds(work: Callable[[], object]) -> float:
-    started = time.process_time()
-    work()
-    return time.process_time() - started
-
-
 def push_cost(config: Config, with_page: bool) -> float:
     engine = Engine(config)
     if with_page:
         attach(web.Application(), engine)
     readings = [{"t": t, "x": t % 7, "y": t % 5} for t in range(PUSHES)]
-    return cpu_seconds(lambda: sum(len(engine.push(reading)) for reading in readings)) / PUSHES
+    seconds, _ = cpu_seconds(lambda: sum(len(engine.push(reading)) for reading in readings))
+    return seconds / PUSHES
 
 
 def replay_cost(config: Config, steps: int, path: Path | None) -> float:
@@ -49,7 +43,7 @@ def replay_cost(config: Config, steps: int, path: Path | None) -> float:
         if report:
             report.write(path)
 
-    return cpu_seconds(replay)
+    return cpu_seconds(replay)[0]
 
 
 def main(steps: str = "1000000") -> None:
