@@ -68,6 +68,8 @@ class InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
 class OutermostLibrary(JITCodeLibrary):  # type: ignore[misc]
     """Collects the inner functions that it can reach, each once, and optimises them together."""
 
+    _codegen: Any
+
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
         self.enable_object_caching()
