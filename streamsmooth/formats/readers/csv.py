@@ -5,15 +5,16 @@ quotes, else by the standard library's parser, and line by line if a row is ragg
 """
 
 import csv
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from itertools import chain, groupby, islice
 
 import numpy as np
 
 from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.rows import Column, WithUnits
-from streamsmooth.formats.tables.layout import Layout, find_layout, parse_line, split_unit
+from streamsmooth.formats.tables.layout import Layout, parse_line, split_unit
 from streamsmooth.formats.tables.numbers import Numbers, read_rows
+from streamsmooth.formats.tables.sections import end_of_table, first_layout
 from streamsmooth.formats.tables.times import Times, name_columns
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.columnar import row_count
@@ -39,37 +40,48 @@ def read_lines(log: OpenLog, lines: Iterator[str], constants: Mapping[str, str])
     first = next(lines, "")
     lines = chain([first], lines)
     if not first.startswith(_ANNOTATIONS):
-        yield from _read_table(log, lines, constants)
+        yield from _read_tables(log, lines, constants)
         return
     # InfluxDB starts a table anew, with annotations and a header, wherever its columns change.
     for is_annotation, table in groupby(lines, lambda line: line.startswith(_ANNOTATIONS)):
         if not is_annotation:
-            yield from _read_table(log, table, constants)
+            yield from _read_tables(log, table, constants)
 
 
-def _read_table(
+def _read_tables(
     log: OpenLog, lines: Iterator[str], constants: Mapping[str, str]
 ) -> Iterator[Batch]:
-    top = list(islice(lines, BLOCK_LINES))
-    if not any(map(str.strip, top)):
-        return
-    layout = find_layout(top, log.wanted)
-    if layout is None:
-        raise log.source.fault(
-            "found no header. A table needs a row of column names, such as t,x,y. "
-            "If this is no table, give --format."
-        )
-    columns = _Columns(log, layout, constants)
-    for block in _blocks(chain(top[layout.first_row :], lines)):
-        if layout.header in block:  # as where logs were joined
-            block = [line for line in block if line != layout.header]
+    unread: list[str] = []
+    while any(map(str.strip, top := _block(unread, lines))):
+        layout = first_layout(top, log.wanted)
+        if layout is None:
+            raise log.source.fault(
+                "found no header. A table needs a row of column names, such as t,x,y. "
+                "If this is no table, give --format."
+            )
+        columns = _Columns(log, layout, constants)
+        unread = yield from _read_rows(top[layout.first_row :], lines, layout, columns)
+
+
+def _read_rows(
+    first: list[str], lines: Iterator[str], layout: Layout, columns: "_Columns"
+) -> Generator[Batch, None, list[str]]:
+    """One table's rows. Returns the lines that were taken beyond its end."""
+    beyond: list[str] = []
+    while not beyond and (block := _block(first, lines)):
+        first = []
         if table := columns.table_of_numbers(block):
             yield [table]
             continue
+        end = end_of_table(block, layout)
+        block, beyond = block[:end], block[end:]
+        if layout.header in block:  # as where logs were joined
+            block = [line for line in block if line != layout.header]
         cells, skipped = _split_plain(block, layout) or _split_quoted(block, layout), Batch()
         if not cells:
             cells, skipped = _split_carefully(block, layout)
-        yield [columns.table(cells), *skipped] if cells else skipped
+        yield [columns.table(cells), *skipped] if cells and cells[0] else skipped
+    return beyond
 
 
 class _Columns:
@@ -136,14 +148,14 @@ def _as_text(numbers: Column) -> Column:
     return texts
 
 
-def _blocks(lines: Iterator[str]) -> Iterator[list[str]]:
-    """Blocks of lines that do not end inside a quoted cell."""
-    while block := list(islice(lines, BLOCK_LINES)):
-        for _ in range(_LINES_IN_A_CELL):
-            if "".join(block[-_LINES_IN_A_CELL:]).count('"') % 2 == 0:
-                break
-            block += islice(lines, 1)
-        yield block
+def _block(first: list[str], lines: Iterator[str]) -> list[str]:
+    """These lines and the next, as a block that does not end inside a quoted cell."""
+    block = [*first, *islice(lines, max(BLOCK_LINES - len(first), 0))]
+    for _ in range(_LINES_IN_A_CELL):
+        if "".join(block[-_LINES_IN_A_CELL:]).count('"') % 2 == 0:
+            break
+        block += islice(lines, 1)
+    return block
 
 
 def _split_plain(block: list[str], layout: Layout) -> Cells | None:

@@ -97,11 +97,11 @@ def find_layout(lines: Sequence[str], wanted: Wanted) -> Layout | None:
 
 def _rows(lines: Sequence[str], separator: str, skip_first: bool) -> list[_Row]:
     parsed = ([cell.strip() for cell in parse_line(line, separator)] for line in lines[:TOP_LINES])
-    rows = [_Row(i, cells, any(_data_cells(cells))) for i, cells in enumerate(parsed)]
+    rows = [_Row(i, cells, any(data_cells(cells))) for i, cells in enumerate(parsed)]
     return [row for row in rows[skip_first:] if any(row.cells)]
 
 
-def _data_cells(cells: list[str]) -> list[bool]:
+def data_cells(cells: list[str]) -> list[bool]:
     """Which cells are values and not labels. A row of nothing but "NaN" or the like is values."""
     if all(map(_IS_MISSING.fullmatch, cells)):
         return [True] * len(cells)
@@ -129,7 +129,7 @@ def _choices(rows: list[_Row], separator: str, wanted: Wanted) -> Iterator[tuple
 
 def _is_like(cells: list[str], body: list[_Row]) -> bool:
     """Whether a row is data as the later ones are, and not a detail such as "Date,2024-03-02"."""
-    first, others = _data_cells(cells), [_data_cells(row.cells) for row in body]
+    first, others = data_cells(cells), [data_cells(row.cells) for row in body]
     return any(first) and (first[0] or 2 * sum(other[0] for other in others) < len(others))
 
 
@@ -155,7 +155,8 @@ def _with_header(rows: list[_Row], place: int, separator: str, line: str, wanted
     while first and _is_above(rows[first - 1], rows[first]):
         first -= 1
     if first < last and (headers.is_incomplete(names) or not _named(names, wanted)):
-        joined = headers.joined([row.cells for row in rows[first : last + 1]])
+        levels = [row.cells for row in rows[first : last + 1]]
+        joined = headers.joined([one for one in levels if len(one) == len(rows[place].cells)])
         if len(joined) == len(names) and _is_better(joined, names, wanted):
             names, units = joined, []
     repeated = [name for name, count in Counter(names).items() if name and count > 1]

@@ -196,3 +196,28 @@ def test_a_row_that_is_late_across_midnight_stays_on_its_day(read):
 def test_a_first_row_of_missing_values_is_neither_the_header_nor_its_units(read, top):
     rows = read(top + ("1.5,1\n2.5,1\n" if "," in top else "1.5\n2.5\n"))
     assert [(row["t"], row.get("x")) for row in rows] == [(0, None), (1, 1.5), (2, 2.5)]
+
+
+@pytest.mark.parametrize("has_config", [False, True])
+@pytest.mark.parametrize("length", [3, BLOCK_LINES + 5])
+def test_a_header_that_changes_renames_the_rows_below_it(read, config_for, has_config, length):
+    text, expected = "", []
+    for names in ("t,x,y", "t,y,x", "t,x,y", "t,z,x,y", "x,t"):
+        text += f"{names}\n"
+        for _ in range(length):
+            t = len(expected)
+            row = {name: t + "txyz".index(name) / 4 for name in names.split(",")}
+            text += ",".join(map(str, row.values())) + "\n"
+            expected.append((t, t + 0.25))
+    found = read(text, config_for() if has_config else None)
+    assert [(row["t"], row["x"]) for row in found] == expected
+
+
+def test_rows_of_text_are_no_header(read):
+    found = read("t,state,x\n1,on,2.5\nn/a,state,n/a\n2,off,3.5\n")
+    assert [row.get("x") for row in found] == [2.5, None, 3.5]
+
+
+def test_ragged_rows_of_labels(read):
+    found = read("[names]\nsats time lat\n[data]\n9 10.5 3.5\n9 11.5 4.5\n")
+    assert [row["lat"] for row in found] == [3.5, 4.5]
