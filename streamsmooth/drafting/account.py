@@ -13,6 +13,7 @@ from streamsmooth.fitting.preparation import FEWEST_READINGS
 from streamsmooth.fitting.result import Series
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.fields import named_fields
+from streamsmooth.messages.inspection.tabulate import tabulate
 from streamsmooth.messages.topics import Topic
 
 _MOST_AT_ONCE = 10  # readings with one stamp, beyond which the clock is taken to be dead
@@ -21,7 +22,7 @@ _MOST_AT_ONCE = 10  # readings with one stamp, beyond which the clock is taken t
 def account(draft: Draft, series: Series) -> list[str]:
     lines = [
         _time(draft, series),
-        _streams(draft, series),
+        _streams(draft),
         _tracked(draft),
         *_missing(draft),
         *_left_out(draft),
@@ -55,14 +56,13 @@ def _time(draft: Draft, series: Series) -> str:
     return f"Time: {', '.join(parts)}.{order}"
 
 
-def _streams(draft: Draft, series: Series) -> str:
+def _streams(draft: Draft) -> str:
     sources = [label.source for label in draft.columns.labels]
     by = [quoted([one]) if isinstance(one, str) else "the topic" for one in sources]
     if not by:
         return "Streams: one."
-    return (
-        f"Streams: {len(series):,}, by {' and '.join(dict.fromkeys(by))}: {_some(list(series), 4)}."
-    )
+    names = list(tabulate(draft.config, draft.sample.items))
+    return f"Streams: {len(names):,}, by {' and '.join(dict.fromkeys(by))}: {_some(names, 4)}."
 
 
 def _tracked(draft: Draft) -> str:

@@ -6,7 +6,7 @@ from streamsmooth.config import Config
 from streamsmooth.discovery.columns import Columns
 from streamsmooth.discovery.judging import Judged
 from streamsmooth.discovery.sample import Sample
-from streamsmooth.fitting.dataset import sample_of
+from streamsmooth.fitting.dataset import apart_at_resets, sample_of
 from streamsmooth.fitting.delay import SHARE
 from streamsmooth.fitting.result import Progress, Series
 from streamsmooth.messages.inspection.tabulate import tabulate
@@ -33,8 +33,9 @@ class Draft:
         return self.judged.columns
 
     def series(self, config: Config | None = None) -> Series:
-        """The sample as this config, or another, reads it."""
-        return tabulate(config or self.config, self.sample.items)
+        """The sample as this config, or another, reads it. A clock's reset begins a new series."""
+        time, series = self.config.time, tabulate(config or self.config, self.sample.items)
+        return series if time.sort else apart_at_resets(series, time)
 
 
 def rows_to_fit(series: Series) -> Series:

@@ -1,9 +1,11 @@
 """Streams of readings, put in the order and the amounts that fitting needs."""
 
-from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
+from streamsmooth.config import Time
+from streamsmooth.config.spans import Reach, Span, parse_span
 from streamsmooth.fitting.result import Series
 from streamsmooth.native import Array
 
@@ -24,13 +26,19 @@ def typical_interval(t: Array) -> float:
     return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 0.0
 
 
-def in_time_order(series: Series) -> Series:
-    """Each stream sorted. Where its clock was reset, what follows is a stream of its own."""
+def apart_at_resets(series: Series, time: Time) -> Series:
+    """Where a stream's clock was reset, what follows is a stream of its own."""
+    jump = parse_span(time.jump, "time.jump") if time.jump else None
     return {
-        f"{name} ({index + 1})" if index else name: run
+        f"{name} ({index + 1})" if index else name: (t[rows], y[rows])
         for name, (t, y) in series.items()
-        for index, run in enumerate(_runs(t, y))
+        for index, rows in enumerate(_runs(t, jump))
     }
+
+
+def in_time_order(series: Series, time: Time) -> Series:
+    """Each stream sorted, and apart at its resets."""
+    return {name: _sorted(*rows) for name, rows in apart_at_resets(series, time).items()}
 
 
 def sample_of(series: Series, rows: int, *, from_start: bool) -> Series:
@@ -48,13 +56,14 @@ def sample_of(series: Series, rows: int, *, from_start: bool) -> Series:
     return dict(pieces[i] for i in np.linspace(0, len(pieces) - 1, count).astype(int))
 
 
-def _runs(t: Array, y: Array) -> Iterator[tuple[Array, Array]]:
-    gaps = np.diff(t)
-    if (gaps >= 0).all():
-        yield t, y
-        return
-    resets = np.flatnonzero(gaps < -max(60.0, 100 * typical_interval(t))) + 1
-    is_shuffled = len(resets) > 1 + len(t) // 100
-    for rows in np.split(np.arange(len(t)), [] if is_shuffled else resets):
-        order = rows[np.argsort(t[rows], kind="stable")]
-        yield t[order], y[order]
+def _runs(t: Array, jump: Span | None) -> list[slice]:
+    gaps, interval = np.diff(t), typical_interval(t)
+    least = Reach.only(jump).seconds(interval) if jump else max(60.0, 100 * interval)
+    resets = (np.flatnonzero(gaps < -least) + 1).tolist()
+    is_shuffled = len(resets) > 1 + len(t) // (20 if jump else 100)
+    return [slice(*ends) for ends in pairwise([0, *([] if is_shuffled else resets), len(t)])]
+
+
+def _sorted(t: Array, y: Array) -> tuple[Array, Array]:
+    order = np.argsort(t, kind="stable")
+    return t[order], y[order]

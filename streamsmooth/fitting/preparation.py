@@ -42,7 +42,8 @@ def prepared(config: Config, series: Series) -> Prepared:
     """The readings that a fit should use, and a note on any that it should not."""
     Core(config)  # which checks it
     reader, wild, notes = ArrayReader(without_latency(config)), 0, []
-    series = in_time_order({name: _readable(*reader.read(*rows)) for name, rows in series.items()})
+    series = {name: _readable(*reader.read(*rows)) for name, rows in series.items()}
+    series = in_time_order(series, config.time)
     if keys.is_linear_gaussian(config):
         fields = list(outliers.measured_fields(config))
         still = {name for name, (_, y) in series.items() if outliers.never_changes(fields, y)}

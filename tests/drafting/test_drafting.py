@@ -83,3 +83,12 @@ def test_chosen_values_are_tracked_even_if_the_places_look_like_scans():
     table = Table({"t": np.arange(180) // 3, "x": x, "y": y, "heat": heat % 1})
     config = infer_config([table], choices=Choices(values=["heat"])).config
     assert (config.association, config.sensors[0].measures) == (None, {"heat": "heat"})
+
+
+@pytest.mark.parametrize("length", [40, 300])
+def test_a_logger_that_reboots_is_fitted_on_each_run_apart(length):
+    t, y = np.tile(T[:length], 3), np.concatenate([Y[:length] + 5e3 * k for k in range(3)])
+    result = infer_config([Table({"uptime_s": t, "v": y})])
+    alone = inferred([Table({"uptime_s": T[:length], "v": Y[:length]})])
+    assert result.config.sensors[0].sd == pytest.approx(alone.sensors[0].sd, rel=1e-2)
+    assert "Warning" not in " ".join(result.summary)

@@ -49,6 +49,6 @@ def beside_fixes(draft: Draft, fields: tuple[str, ...]) -> Series:
     """Each stream's fixes in time order, as rows of latitude, longitude and these fields."""
     measures = draft.columns.measures | {f"field {k}": name for k, name in enumerate(fields)}
     config = replace(draft.config, sensors=[draft.columns.sensor("any", measures, sd=1.0)])
-    series = in_time_order(draft.series(config))
+    series = in_time_order(draft.series(config), config.time)
     is_fix = {name: ~np.isnan(y[:, :2]).any(axis=1) for name, (_, y) in series.items()}
     return {name: (t[is_fix[name]], y[is_fix[name]]) for name, (t, y) in series.items()}
