@@ -43,6 +43,7 @@ class Carried:
             name
             for name in fields
             if not (wanted.reads(name) or name in stamps or fold(name) in wanted.streams)
+            and not str(name).endswith(".#")
         ]
         self.names = [f"{name}_logged" if name in published else name for name in self._fields]
         self.numeric = {

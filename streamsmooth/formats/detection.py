@@ -2,6 +2,7 @@
 
 import re
 
+from streamsmooth.formats.readers.tagged import is_tagged
 from streamsmooth.formats.recording import MARK
 from streamsmooth.formats.sentences import as_sent
 from streamsmooth.formats.source import Source
@@ -41,10 +42,12 @@ _BY_LINE = {
     "ais": re.compile(r".*?![A-Z]{2}VD[MO],"),
     "stamped": re.compile(
         r'\[?\d[\d:/.,+TZ-]{9,}(?: \d\d:[\d:.,+Z-]+)?\]?(?:\t[^\t{]*\t|[\s,;:|>-]+)\{\s*"[^"]'
+        r'|\[?\d{4}-\d\d-\d\d \d\d:[\d:.,+Z-]+\]? [^{"]{1,200}\{\s*"[^"]'  # with a label
     ),
     "mosquitto": re.compile(
         r'\{"tst":.*"topic":.*"payloadlen":'
         r'|(?:\d[\dT:.+Z-]{9,} )?(?:[^\s{\["#][^{\["\t,;]*? [{\[]\s*["{]'  # a map, on any topic
+        r'|(?:[^\s/,;"]*/){3}\S* \{\s*"'  # a deep topic may hold any sign
         r"|(?!\d\d?/)[^\s,;]*[^\W\d][^\s,;]*/[^,;\t]* \S+$)"
     ),
     "jsonl": re.compile(r'\s*(?:\[\s*)?\{\s*(?:"|$)'),
@@ -94,6 +97,8 @@ def _by_opening(text: str, source: Source) -> str | None:
         return _BY_ROOT.get(root[1] if root else "", "gpx")
     if _IGC_FIX.search(text) and text.lstrip()[0] in "AHB":
         return "igc"
+    if re.search(r"(?mi)^\[column names\]\s*sats time lat long", text):
+        return "vbo"
     # One whole line may be all of a document, or the first of many messages.
     is_first_of_many = source.is_pipe and text.endswith("}\n") and "LineString" not in text
     is_capture = _BY_LINE["mosquitto"].match(text[:500])
@@ -117,6 +122,8 @@ def _by_lines(text: str) -> str | None:
         judged = map(as_sent, lines) if name in ("ais", "nmea") else lines
         if 2 * sum(bool(pattern.match(line)) for line in judged) > len(lines):
             return name
+    if is_tagged(lines):
+        return "tagged"
     # A table's cells may hold such pairs too, but its header does not.
     has_pairs = [bool(_NAMED_NUMBER.search(line)) for line in lines]
     is_table = bool(lines) and not has_pairs[0] and bool(re.search("[,;\t]", lines[0]))

@@ -24,8 +24,8 @@ from streamsmooth.formats.zip_files import ZIP_MAGIC, is_workbook, open_archive,
 from streamsmooth.messages.items import Item
 
 FORMATS = (
-    *("csv", "jsonl", "json", "msgpack", "mosquitto", "recording", "stamped", "pairs"),
-    *("nmea", "ais", "gpx", "tcx", "kml", "fit", "igc", "parquet", "mcap", "sheets", "mot"),
+    *("csv", "jsonl", "json", "msgpack", "mosquitto", "recording", "stamped", "pairs", "tagged"),
+    *("nmea", "ais", "gpx", "tcx", "kml", "fit", "igc", "vbo", "parquet", "mcap", "sheets", "mot"),
 )
 _READER_OF = {"fit": "garmin_fit"}  # every other reader has the name of its format
 _FROM_CONTENT = LogOptions()

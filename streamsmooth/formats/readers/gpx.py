@@ -18,7 +18,7 @@ class GpxPoints(Points):
 
     def opened(self, name: str, tag: str, attributes: dict[str, str]) -> None:
         if name == "trk":
-            self.track = ""
+            self.track, self.tracks = "", self.tracks + 1
         elif name == "trkpt":
             self.point = {key: number_or_text(attributes.get(key, "")) for key in ("lat", "lon")}
 

@@ -63,7 +63,17 @@ def _without_last_entry(stack: list[Any]) -> Any:
             del outer[:-1]
         else:
             part = {name: part if value is inner else copy(value) for name, value in outer.items()}
+            for name in [name for name, value in outer.items() if _is_akin(value, inner)]:
+                del outer[name]  # an earlier series, whose readings must not come again
     return part
+
+
+def _is_akin(value: Any, series: Any) -> bool:
+    """Whether both are lists of maps with much the same fields."""
+    ends = [one[-1] for one in (value, series) if type(one) is list and one]
+    if value is series or list(map(type, ends)) != [dict, dict]:
+        return False
+    return 2 * len(ends[0].keys() & ends[1].keys()) > len(ends[0])
 
 
 def _events(chunks: Iterable[str], source: Source) -> Iterator[tuple[str, Any]]:

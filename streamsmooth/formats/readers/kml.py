@@ -56,7 +56,7 @@ class _Placemarks(Points):
         if len(times) != len(places):
             problem = f"a track has {len(times):,} times for {len(places):,} places"
             raise self.source.fault(f"{problem}, so they cannot be paired. Export it again.")
-        self.track = self._name or self._folder
+        self.track, self.tracks = self._name or self._folder, self.tracks + 1
         data = {name: values[: len(times)] for name, values in self._lists.items()}
         for t, place, *values in zip_longest(times, places, *data.values()):
             position = _position(place.replace(",", " ").split())

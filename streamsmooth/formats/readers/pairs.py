@@ -9,13 +9,16 @@ from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.items import Item, Message, Skipped
 
 _OPENING_STAMP = re.compile(
-    r"\[?((?:\d[\d/.-]{5,9}[T ])?\d\d?:\d\d:\d\d[\d.:+Z-]*|\d+(?:\.\d+)?)\]?(?:\s*->|[\s,;])\s*"
+    r"\[?((?:\d[\d/.-]{5,9}[T _])?\d\d?:\d\d:\d\d(?:,\d{3}(?= ))?[\d.:+Z-]*|\d+(?:\.\d+)?)"
+    r"\]?(?:\s*->|[\s,;])\s*"
 )
 _CLOSING_STAMP = re.compile(r" (\d{10,19})\s*$")
 _MEASUREMENT = re.compile(r"((?:\\.|[^\s,=:])+)[, ](?=[^\s,=]+=)")
 _INNER_COMMA = r",(?=-?\d[^\s,;=]*(?:[\s,;]|$))"  # a number follows it, and not the next name
-_PAIR = re.compile(
-    rf'([^\W\d][\w./-]{{0,80}})\s?[=:]\s*(?:"([^"]*)"|((?:\\.|[^\s,;]|{_INNER_COMMA})+))'
+_NAME = r"[^\W\d][\w./-]{0,80}"
+_PAIR = re.compile(  # in "probe: heat=3", the first word is a label
+    rf"({_NAME})\s?(?:=|:(?!\s+{_NAME}[=:]))\s*"
+    rf'(?:"([^"]*)"|((?:\\.|[^\s,;]|{_INNER_COMMA})+))'
 )
 _WITH_A_COMMA = re.compile(r"[-+]?\d+,\d+\D{0,5}")
 _NUMBER = re.compile(r"([-+]?(?:0|[1-9]\d{0,30}))[iu]?|([-+]?\d*\.\d+(?:[eE][-+]?\d+)?)\D{0,5}")
@@ -33,6 +36,8 @@ def _item(line: str, log: OpenLog) -> Item:
     elif (name := _MEASUREMENT.match(line)) and (stamp := _CLOSING_STAMP.search(line)):
         fields = {"time": int(stamp[1]), "measurement": _value(name[1])}
         line = line[name.end() : stamp.start()]
+    if (first := _PAIR.search(line)) and (label := line[: first.start()].strip(" \t,;:|>-")):
+        fields["label"] = label
     pairs = {
         name: text or _value(_with_a_point(bare, log) if "," in bare else bare)
         for name, text, bare in _PAIR.findall(line)

@@ -19,14 +19,15 @@ class Points(XmlWalk):
         self._wanted, self._count = log.wanted, 0
         self.batch: Batch = []
         self.point: dict[str, Any] | None = None
-        self.track = ""
+        self.track, self.tracks = "", 0  # its name, and how many have begun
 
     def add(self, point: dict[str, Any]) -> None:
         self._count += 1
         if point.get("fix") == "none":
             self.batch.append(Skipped("no_fix", "the receiver had no fix"))
         else:
-            track = {"track": self.track} if self.track else {}
+            track: dict[str, Any] = {"track": self.track} if self.track else {}
+            track |= {"track.#": self.tracks} if self.tracks else {}  # names may be alike, or none
             self.batch.append(fix_message(point | track, self._wanted))
 
     def batches(self) -> Iterator[Batch]:

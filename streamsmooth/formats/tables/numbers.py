@@ -102,7 +102,7 @@ def _read_column(cells: Sequence[str], mark: str) -> Column:
     if numbers is None:
         if not _HAS_A_NUMBER.search("\n".join(cells)):
             return [None if cell.casefold() == "n/a" else cell for cell in map(str.strip, cells)]
-        numbers = [_read_cell(cell, mark) for cell in cells]
+        numbers = [read_cell(cell, mark) for cell in cells]
         if any(isinstance(number, str) for number in numbers):
             return numbers
     return _as_array(numbers)
@@ -135,7 +135,7 @@ def _read_clean(cells: Sequence[str], mark: str) -> list[Any] | None:
     return numbers if len(numbers) == len(cells) else None
 
 
-def _read_cell(cell: str, mark: str) -> float | str | None:
+def read_cell(cell: str, mark: str = ".") -> float | str | None:
     text = _plain(cell)
     if text.casefold() in _MISSING:
         return None

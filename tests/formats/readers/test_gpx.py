@@ -12,7 +12,8 @@ GPX = """<?xml version="1.0" encoding="UTF-8"?>
 </trkseg></trk></gpx>
 """
 FIRST = {"t": "2024-03-02T11:09:47Z", "lat": 46.5, "lon": 13.75, "alt": 1614.5, "speed": 1.5}
-POINTS = [FIRST | {"track": "Пик & back"}, {"lat": 46.6, "lon": 13.8, "track": "Пик & back"}]
+TRACK = {"track": "Пик & back", "track.#": 1}
+POINTS = [FIRST | TRACK, {"lat": 46.6, "lon": 13.8} | TRACK]
 
 
 @pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16", "windows-1251", "GBK"])
