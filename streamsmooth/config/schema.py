@@ -10,7 +10,7 @@ from streamsmooth.config.section import Matrix, Section, SpanText, Vector
 Smoother = Literal["filter", "fixed_lag", "fixed_point", "intermittent", "fixed_interval"]
 Method = Literal["kalman", "extended", "iterated", "unscented", "particle", "grid", "gpb2", "imm"]
 Instant = str | float
-TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "d", "week", "s ago"]
+TimeUnit = Literal["s", "ms", "us", "100ns", "ns", "min", "h", "d", "week", "s ago"]
 Label = bool | int | float | str
 
 

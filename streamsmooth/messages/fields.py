@@ -46,6 +46,8 @@ UNITS = {  # in metres, metres a second, degrees, radians a second and pascals
     "hPa": 1e2,
     "kPa": 1e3,
     "degrees": 1.0,
+    "degrees south": -1.0,
+    "degrees west": -1.0,
     "1e-7 degrees": 1e-7,
     "1e-6 degrees": 1e-6,
     "1e-5 degrees": 1e-5,

@@ -55,6 +55,9 @@ class Router:
 def _check_each(config: Config) -> None:
     by_topic: dict[str | None, list[str]] = {}
     for index, sensor in enumerate(config.sensors):
+        if "" in as_list(sensor.each):
+            problem = 'has an empty path. For the whole message, write "*".'
+            raise ConfigError(f"sensors[{index}].each", problem)
         if by_topic.setdefault(sensor.topic, as_list(sensor.each)) != as_list(sensor.each):
             problem = "differs from that of another sensor on the same topic. Make them alike."
             raise ConfigError(f"sensors[{index}].each", problem)

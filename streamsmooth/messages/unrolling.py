@@ -2,7 +2,8 @@
 
 Such a map is the message itself, with each named list replaced by one of its entries. So a field
 keeps its path, such as "aircraft.lat", and the fields outside the list belong to every reading.
-Lists within lists are unrolled in turn, and lists side by side in step.
+Lists within lists are unrolled in turn, and lists side by side in step. Lists of readings that
+are gathered in a map, or in a list, count as one.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +13,9 @@ from streamsmooth.messages.paths import find_key, follow
 
 WHOLE = "*"  # names the message itself, where that is a map of readings
 POSITION = "#"  # the field "aircraft.#" holds an entry's index, or its key in a map
+
+_PARTS_TO_JUDGE = 20
+_EARLIEST = 1e8  # of Unix times, which is beyond any coordinate
 
 
 class Unrolled(dict[Any, Any]):
@@ -27,9 +31,19 @@ def readings_of(content: Any, paths: Sequence[str]) -> Iterator[Any]:
             yield from map(Unrolled, _rows({WHOLE: entry} if WHOLE in paths else entry, paths))
 
 
+def lists_readings(value: Any) -> bool:
+    """Whether this is a list of maps, or of rows that open with a stamp."""
+    first = value[0] if isinstance(value, list) and value else None
+    opening = first[0] if isinstance(first, list) and len(first) > 1 else None
+    is_stamp = isinstance(opening, str) or (
+        isinstance(opening, int | float) and opening > _EARLIEST
+    )
+    return isinstance(first, Mapping) or is_stamp
+
+
 def _rows(message: Mapping[Any, Any], paths: Sequence[str]) -> Iterator[Mapping[Any, Any]]:
     inner = [path for path in paths if any(path.startswith(f"{other}.") for other in paths)]
-    lists = {path: _entries(follow(message, path)) for path in paths if path not in inner}
+    lists = {path: entries_of(follow(message, path)) for path in paths if path not in inner}
     count = max((len(keys) for keys, _ in lists.values()), default=0)
     if not count:
         yield message
@@ -42,10 +56,15 @@ def _rows(message: Mapping[Any, Any], paths: Sequence[str]) -> Iterator[Mapping[
         yield from _rows(row, inner) if inner else [row]
 
 
-def _entries(value: Any) -> tuple[Sequence[Any], Sequence[Any]]:
-    if isinstance(value, Mapping):
-        return list(value), list(value.values())
-    return (range(len(value)), value) if isinstance(value, list) else ((), ())
+def entries_of(value: Any) -> tuple[Sequence[Any], Sequence[Any]]:
+    """The keys or indices of a map's or a list's readings, and those readings."""
+    is_map = isinstance(value, Mapping)
+    entries = list(value.values()) if is_map else value if isinstance(value, list) else []
+    keys = list(value) if is_map else range(len(entries))
+    if not any(map(lists_readings, entries if is_map else entries[:_PARTS_TO_JUDGE])):
+        return keys, entries
+    parts = [(key, part) for key, part in zip(keys, entries, strict=True) if lists_readings(part)]
+    return [key for key, part in parts for _ in part], [one for _, part in parts for one in part]
 
 
 def _replaced(value: Any, path: str, entry: Any) -> Any:

@@ -5,9 +5,9 @@ the date. The finest part may have a fraction. A number that lost its leading ze
 """
 
 import re
-from collections.abc import Sequence
-from datetime import datetime, timedelta
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta, timezone
+from functools import lru_cache, partial
 from typing import Any
 
 CLOCK = re.compile(
@@ -21,6 +21,24 @@ _DATE_CODES, _CLOCK_CODES = re.compile("%[YyGdjmbBxc]"), re.compile("%[HIXc]")
 _FRACTION = re.compile(r"(?<=\d)[.,](\d+)(?=\D*$)")
 _DIGITS_ONLY = re.compile(r"(%[YyjmdHMSf])+(\.%f)?")
 _FINEST = {"%S": 1, "%M": 60, "%H": 3600}
+_END_OF_DAY = re.compile(r"(?<=[\sT_])24(?=(?:[ :]?00?){0,2}(?:\.0+)?(?:Z|[-+][\d:]+)?$)")
+_HOURS_AHEAD = {  # CST and IST are left out, as each stands for several zones
+    **{
+        "WET": 0,
+        "WEST": 1,
+        "BST": 1,
+        "CET": 1,
+        "MEZ": 1,
+        "CEST": 2,
+        "MESZ": 2,
+        "EET": 2,
+        "EEST": 3,
+    },
+    **{"SAST": 2, "MSK": 3, "AWST": 8, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AEST": 10},
+    **{"AEDT": 11, "NZST": 12, "NZDT": 13, "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7},
+    **{"PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10},
+}
+_ZONE_NAME = re.compile(rf"(?<=[\dM]) ({'|'.join(_HOURS_AHEAD)})\b")
 _WIDEST = datetime(2000, 11, 22, 11, 22, 33)
 
 
@@ -41,6 +59,10 @@ def clock_offset(cell: object) -> timedelta | None:
     return int(f"{zone[0]}1") * timedelta(hours=int(zone[1:3]), minutes=int(zone[3:] or 0))
 
 
+def has_zone_name(text: str) -> bool:
+    return bool(_ZONE_NAME.search(text))
+
+
 def spells_a_number(form: str) -> bool:
     """Whether stamps in this format, such as "%H%M%S", may be sent as numbers."""
     return bool(_DIGITS_ONLY.fullmatch(form))
@@ -52,6 +74,23 @@ def has_date(form: str) -> bool:
 
 def parse_date(text: str, form: str) -> datetime:
     """Raises ValueError. A format with no date gives a time on the first day of 1970."""
+    return leniently(partial(_by_format, form=form), text)
+
+
+def leniently(parse: Callable[[str], datetime], text: str) -> datetime:
+    """`parse`, which also gets to read a zone's short name, and 24:00 as the end of a day."""
+    try:
+        return parse(text)
+    except ValueError:
+        if name := _ZONE_NAME.search(text):
+            moment = parse(text[: name.start()] + text[name.end() :])
+            return moment.replace(tzinfo=timezone(timedelta(hours=_HOURS_AHEAD[name[1]])))
+        if (earlier := _END_OF_DAY.sub("23", text, 1)) != text and parse(earlier).hour == 23:
+            return parse(earlier) + timedelta(hours=1)
+        raise
+
+
+def _by_format(text: str, form: str) -> datetime:
     if not _CLOCK_CODES.search(form) and (clock := CLOCK.search(text)) and clock.start():
         zone = clock[7] or ("Z" if clock[6] else "")
         time = f"{_hour(clock):02}:{clock[2]}:{clock[3] or '00'}.{clock[4] or 0}{zone}"

@@ -21,6 +21,7 @@ from streamsmooth.messages.stamping import dates
 from streamsmooth.messages.stamping.stamps import (
     LATEST,
     parse_iso_stamps,
+    parse_origin,
     parse_stamp,
     parse_stamps,
     zone_of,
@@ -39,7 +40,7 @@ def check_stamp_keys(sensor: Sensor, place: str) -> None:
     if units and len(units) != max(len(fields), 1):
         raise ConfigError(f"{place}.time_unit", "needs one unit for each field of `time`.")
     try:
-        parse_stamp(sensor.time_origin or 0)
+        parse_origin(sensor.time_origin)
     except ValueError:
         problem = 'is not a date. Write one like "2001-01-01".'
         raise ConfigError(f"{place}.time_origin", problem) from None
@@ -49,7 +50,7 @@ class StampReader:
     """Reads stamps as microseconds. `unit` stands in for a `time_unit` that the sensor lacks."""
 
     def __init__(self, sensor: Sensor, unit: str | None, recent: Recent) -> None:
-        self._origin = parse_stamp(sensor.time_origin or 0)
+        self._origin = parse_origin(sensor.time_origin)
         self._units: list[str] = as_list(sensor.time_unit or unit)
         self._unit = self._units[0] if self._units else "s" if sensor.time_origin else None
         self._form, self._zone, self._recent = sensor.time_format, zone_of(sensor), recent

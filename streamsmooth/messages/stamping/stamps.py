@@ -18,17 +18,19 @@ from streamsmooth.messages.drops import shown
 from streamsmooth.messages.stamping import dates
 
 LATEST = 2**58  # microseconds: about 9,000 years from 1970
+JULIAN_ORIGIN = "julian"  # day 0 lies in 4713 BC, which ISO 8601 cannot spell
 OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?")  # from UTC
 
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _NANOS_PER_UNIT = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 _NANOS_PER_UNIT |= {"min": 60 * 10**9, "h": 3600 * 10**9, "d": 86_400 * 10**9}
-_NANOS_PER_UNIT |= {"week": 604_800 * 10**9, "s ago": -(10**9)}
+_NANOS_PER_UNIT |= {"week": 604_800 * 10**9, "s ago": -(10**9), "100ns": 100}
 _SIZES = (1e11, 1e14, 1e17)  # from which an epoch stamp is in ms, µs and ns
 _NANOS_BY_SIZE = (10**9, 10**6, 10**3, 1)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?)(?:Z|\+00:00)?", re.ASCII)
 _NAMED_ZONE = re.compile(r" ?([-+]\d{4}) [A-Z]{3,5}$")  # Go writes both the offset and its name
+_DOT_NET = re.compile(r"/Date\((-?\d{1,15})(?:[-+]\d{4})?\)/")  # in UTC, whatever offset follows
 _TIME_NAME = re.compile(
     r"[@_]?(?:(?:utc|unix|epoch|gps)[ _]?)?"
     r"(?:t|ts|tst|time|time[ _]?stamp|stamp|date[ _/]?time|epoch|utc|(?P<weak>date|year))"
@@ -95,6 +97,16 @@ def parse_stamp(
     return micros
 
 
+def parse_origin(origin: str | None) -> int:
+    """A sensor's `time_origin` in microseconds since 1970. Raises ValueError."""
+    is_julian = origin == JULIAN_ORIGIN
+    return (
+        round(-2_440_587.5 * dates.SECONDS_PER_DAY) * 10**6
+        if is_julian
+        else parse_stamp(origin or 0)
+    )
+
+
 def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
     """`parse_stamp` for an array of numbers. What is no stamp becomes `LATEST`."""
     if unit in (None, "s") and is_within(numbers, -_SIZES[0], _SIZES[0]):  # as nearly always
@@ -108,14 +120,14 @@ def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
         nanos = np.array(_NANOS_PER_UNIT[unit])
     is_stamp = sizes < LATEST * 1e3 / np.abs(nanos)
     numbers = numbers if is_stamp.all() else np.where(is_stamp, numbers, 0)
-    micros: NDArray[np.int64]
     if numbers.dtype.kind == "f":
         micros = np.rint(numbers * (nanos / 1e3)).astype(np.int64)
     else:
         whole = numbers.astype(np.int64)
-        micros = np.where(nanos == 1, (whole + 500) // 1000, whole * (nanos // 1000))
+        ticks = np.maximum(1000 // nanos, 1)  # in a microsecond
+        micros = np.where(ticks > 1, (whole + ticks // 2) // ticks, whole * (nanos // 1000))
     micros[~is_stamp] = LATEST
-    return micros
+    return np.asarray(micros)
 
 
 def parse_iso_stamps(cells: Any) -> NDArray[np.int64] | None:
@@ -176,4 +188,7 @@ def _from_text(text: str) -> float | datetime:
     try:
         return datetime.fromisoformat(text)
     except ValueError:
-        return datetime.fromisoformat(_NAMED_ZONE.sub(r"\1", text.upper()).replace(" UTC", "Z"))
+        if millis := _DOT_NET.fullmatch(text):
+            return _EPOCH + timedelta(milliseconds=int(millis[1]))
+        text = _NAMED_ZONE.sub(r"\1", text.upper()).replace(" UTC", "Z")
+        return dates.leniently(datetime.fromisoformat, text)
