@@ -13,11 +13,12 @@ import numpy as np
 from streamsmooth.discovery import values
 from streamsmooth.discovery.arrangement import Arrangement, arrange, likely_clocks
 from streamsmooth.discovery.choices import Choices, NothingToTrack, Unclear
+from streamsmooth.discovery.clocks.ranking import check_one_clock_serves
 from streamsmooth.discovery.columns import Columns
 from streamsmooth.discovery.evidence import Codes, steps_within, typical
 from streamsmooth.discovery.names import LATITUDE, LONGITUDE, RECEIVER
 from streamsmooth.discovery.positions.field_units import units_of
-from streamsmooth.discovery.positions.lat_lon import find_position
+from streamsmooth.discovery.positions.lat_lon import find_position, planar_pairs
 from streamsmooth.discovery.positions.spelling import Position, spelt_position
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.discovery.sentinels import value_sentinels, void_flags
@@ -53,17 +54,28 @@ def judge(sample: Sample, choices: Choices) -> Judged:
             return _of_position(sample, position, chosen, choices)
         return _of_values(sample, chosen, [], choices)
     if not (position := find_position(sample, choices)):
-        return _of_values(sample, {}, [], choices)
+        return _with_a_word_on_degrees(_of_values(sample, {}, [], choices))
     if _moves(track := _of_position(sample, position, {}, choices)):
         return track
     pair = [position.lat, position.lon]
     with_it = [name for name in sample.names if RECEIVER.intersection(sample.own_words(name))]
     try:
-        station = _of_values(sample, {}, pair + with_it, choices)
+        station = _with_a_word_on_degrees(_of_values(sample, {}, pair + with_it, choices))
     except NothingToTrack:
         return track
     station.columns.remarks.append(f"{quoted(pair)} are fixed places, not a track.")
     return station
+
+
+def _with_a_word_on_degrees(judged: Judged) -> Judged:
+    """Nothing in the numbers tells degrees from the metres of a thing that hardly moves."""
+    for x, y in planar_pairs(judged.rows):
+        if {x, y} <= judged.signals.keys():
+            judged.columns.remarks.append(
+                f"{quoted([x, y])} were taken for flat axes. If they are degrees, give --values "
+                f"{quoted([f'lat={y}'])},{quoted([f'lon={x}'])}."
+            )
+    return judged
 
 
 def _of_position(sample: Sample, position: Position, chosen: Chosen, choices: Choices) -> Judged:
@@ -104,6 +116,8 @@ def _of_values(sample: Sample, chosen: Chosen, ruled_out: list[str], choices: Ch
     taken += [str(label.source) for label in found.labels]
     taken += found.clock.fields if found.clock else ()
     names = given or _values(rows, taken, codes_of(found.labels, len(rows)), not ruled_out)
+    if not chosen:
+        check_one_clock_serves(rows, clocks, names)
     frame = values.find_frame(rows, names)
     if frame and (not chosen or list(frame.values()) == list(chosen)):
         columns = _columns(frame, "space", rows, found)

@@ -11,7 +11,7 @@ from streamsmooth.discovery.positions.lat_lon import PAIRS
 from streamsmooth.messages.inspection.contents import readings_in
 from streamsmooth.messages.items import Item, Message
 from streamsmooth.messages.paths import follow
-from streamsmooth.messages.unrolling import WHOLE, readings_of
+from streamsmooth.messages.unrolling import WHOLE, entries_of, lists_readings, readings_of
 
 Paths = tuple[str, ...]
 
@@ -75,15 +75,14 @@ def _lists_in(
 ) -> Iterator[tuple[Paths, int, bool]]:
     """Each way to unroll a map, how many readings it gives, and if they have a time or a place."""
     if not prefix and _is_keyed(value, is_document):
-        yield (WHOLE,), len(value), _is_located(value)
+        yield (WHOLE,), len(entries_of(value)[1]), _is_located(value)
         return
     lists = dict(_sequences(value, prefix, is_document))
     for path, entries in lists.items():
-        listed = list(entries.values()) if isinstance(entries, Mapping) else entries
+        listed = entries_of(entries)[1]
         if not isinstance(listed[0], Mapping):
             beside = tuple(p for p, other in lists.items() if _run_beside(other, entries))
-            if isinstance(entries, Mapping) or len(beside) < 2:
-                beside = (path,)
+            beside = beside if beside[1:] else (path,)
             has_time = any(CLOCK.intersection(words_of(one)) for one in beside)
             yield beside, len(listed) // len(beside) + 1, has_time or _is_located(entries)
             continue
@@ -100,7 +99,7 @@ def _sequences(
     value: Mapping[str, Any], prefix: str, is_document: bool
 ) -> Iterator[tuple[str, Any]]:
     for key, entry in value.items():
-        if _ASIDES.intersection(words_of(str(key))):
+        if key == "" or _ASIDES.intersection(words_of(str(key))):
             continue
         if isinstance(entry, list) and entry:
             if isinstance(entry[0], Mapping | list) or len(entry) >= _FEWEST_VALUES:
@@ -112,25 +111,39 @@ def _sequences(
 
 
 def _run_beside(other: Any, entries: Any) -> bool:
-    is_values = isinstance(other, list) and not isinstance(other[0], Mapping)
-    return is_values and len(other) == len(entries)
+    (keys, values), (own_keys, _) = entries_of(other), entries_of(entries)
+    return keys == own_keys and not isinstance(values[0], Mapping)
 
 
 def _is_keyed(value: Mapping[str, Any], is_document: bool) -> bool:
     """Whether a map is a list in all but form: its keys are stamps, or name entries all alike."""
     entries = list(value.values())[:20]
-    if len(entries) >= _FEWEST_VALUES and all(re.match(r"\d{4}", str(key)) for key in value):
+    if _is_numbered(value):
         return True
-    if len(entries) < 2 or not all(isinstance(entry, Mapping) for entry in entries):
+    if firsts := [part[0] for part in value.values() if lists_readings(part)]:
+        return _are_alike(firsts[:20]) and _is_located(firsts)
+    if not all(isinstance(entry, Mapping) and not _is_numbered(entry) for entry in entries):
         return False
-    is_alike = all(2 * len(entry.keys() & entries[0].keys()) > len(entry) for entry in entries)
-    return is_alike and (_is_located(entries) or (is_document and len(value) >= 20))
+    return _are_alike(entries) and (_is_located(entries) or (is_document and len(value) >= 20))
+
+
+def _is_numbered(value: Mapping[str, Any]) -> bool:
+    """By stamps, or from 0 as pandas numbers its rows."""
+    is_counted = all(str(key) == str(number) for number, key in enumerate(value))
+    is_stamped = all(re.match(r"\d{4}", str(key)) for key in value)
+    return len(value) >= _FEWEST_VALUES and (is_counted or is_stamped)
+
+
+def _are_alike(entries: Sequence[Any]) -> bool:
+    """Whether several maps have much the same fields, or several rows the same length."""
+    shapes = [set(one) if isinstance(one, Mapping) else {len(one)} for one in entries]
+    return len(shapes) > 1 and all(2 * len(shape & shapes[0]) > len(shape) for shape in shapes)
 
 
 def _is_located(entries: Any) -> bool:
     if isinstance(entries, Mapping):
         is_keyed_by_time = re.match(r"\d{4}", str(next(iter(entries))))
-        return bool(is_keyed_by_time) or _is_located([*entries.values()])
+        return bool(is_keyed_by_time) or _is_located(entries_of(entries)[1])
     if isinstance(entries[0], list):
         return len(entries[0]) > 1
     hints = CLOCK | LATITUDE | PAIRS

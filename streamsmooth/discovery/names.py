@@ -32,9 +32,13 @@ RADIO = vocabulary(
     "settings wifi hotspots"
 )
 """These tell of the link that carried a reading, and not of the thing that was measured."""
-LATITUDE = vocabulary("lat latitude latitud latitudine breite breitengrad breedtegraad широта 纬度")
+LATITUDE = vocabulary(
+    "lat latitude latitud latitudine breite breitengrad breedtegraad breddegrad szerokość šířka "
+    "enlem lintang широта 纬度 緯度 위도"
+)
 LONGITUDE = vocabulary(
-    "lon lng long longitude longitud longitudine länge längengrad lengtegraad долгота 经度"
+    "lon lng long longitude longitud longitudine länge längengrad lengtegraad lengdegrad długość "
+    "längdgrad længdegrad délka boylam bujur долгота довгота 经度 經度 経度 경도"
 )
 RECEIVER = vocabulary(
     "sat sats satellites ns fix quality q speed course heading bearing track alt altitude ele "

@@ -32,10 +32,12 @@ BARE = "value"  # the field of a message that is only a number
 
 _LARGEST = 1e100  # squares of larger numbers would overflow
 _MOST_FIELDS, _LONGEST_LIST, _LONGEST_ROW = 500, 4, 40
-_WITH_A_UNIT = re.compile(r"[-+\u2212]?\d+(?:\.\d+)?\s*([°%µ]?[^\W\d]{0,5}(?:/\w{1,3})?)")
+_WITH_A_UNIT = re.compile(r"[-+\u2212]?\d+(?:\.\d+)?\s*([°%µ]?[^\W\d]{0,5}(?:/\w{1,3})?|:)")
 _IS_AN_ANGLE = re.compile(r"(?i:lat|lon|lng|column).* °?[NSEW]$| °?[NSE]$")
 _DECIMAL = re.compile(r"\d[.,]\d|°")
-_SPELT_NUMBERS = re.compile(r"(?:[A-Za-z]{3,8}(?: Z)?:?\s?)?[-+\d\s.,;/|()°'\"\u2032\u2033NSEW]+")
+_SPELT_NUMBERS = re.compile(
+    r"(?:[A-Za-z]{3,8}(?: Z)?:?\s?|http\D+[=@])?[-+\d\s.,;/|()°'\"\u2032\u2033NSEW]+"
+)
 
 Block = tuple[Mapping[str, Column], int]  # columns, and their length
 
@@ -145,7 +147,7 @@ def _flat(
         name = f"{prefix}{key}"
         if type(value) is list:
             is_short = len(value) <= (_LONGEST_ROW if name in each else _LONGEST_LIST)
-            value = dict(enumerate(value if is_short else []))
+            value = dict(enumerate(value)) if is_short else None  # the account then names it
         if type(value) is dict:
             yield from _flat(value, f"{name}.", each)
         else:
@@ -192,7 +194,7 @@ def _opened(name: str, column: Column, sample: Sample) -> dict[str, Column]:
         and not _IS_AN_ANGLE.search(f"{name} {unit}")
         and len(set(some)) > 4
     ):
-        sample.units[f"{name}.0"] = unit
+        sample.units[f"{name}.0"] = unit.rstrip(":")
     elif not (counts <= {2, 3} and all(map(_is_a_pair, some))):
         return {name: column}
     sample.spelt[f"{name}.0"] = some[0]

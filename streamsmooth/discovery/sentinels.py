@@ -22,6 +22,7 @@ CODES = np.array(
 ).round(2)
 """What loggers write for no reading. One counts as that only if it lies far from the readings."""
 _HUGE = 1e20  # netCDF and many loggers fill gaps with the largest float or the like
+_FEWEST_LEVELS, _FAR_OFF = 10, 10  # of the readings, and in multiples of their range
 _ALSO_VALUES = (-1, 99, 99.9, 99.99, 255)  # these need to lie further off
 _NO_ANGLES = (0, -1, 90, -90, 180, -180, 181)
 _NEVER_ZERO = vocabulary("pressure baro humidity rh hum co2 hr heart heartrate bpm spo2 glucose")
@@ -39,6 +40,7 @@ def value_sentinels(
     doubtful = [*_ALSO_VALUES, *[0] * bool(_NEVER_ZERO.intersection(words))]
     doubtful += [85] * bool(_TEMPERATURE.intersection(words))
     is_code = np.isin(numbers, [*CODES, *doubtful]) | (np.abs(numbers) >= _HUGE)
+    is_code |= np.isin(numbers, _repeated_far_off(numbers[~is_code]))
     readings = numbers[~is_code]
     if len(np.unique(readings)) < 3 or not (is_code.any() or len(seen)):
         return []
@@ -53,6 +55,23 @@ def value_sentinels(
 
     found = [float(code) for code in np.unique([*numbers[is_code], *seen]) if is_apart(code)]
     return found if len(found) < 6 else []
+
+
+def _repeated_far_off(numbers: Array) -> list[float]:
+    """A device's own code. No noisy reading comes again and again, exactly, so far from the rest.
+
+    A value between 0 and the readings is spared, as it may be that of a machine at rest.
+    """
+    values, counts = np.unique(numbers, return_counts=True)
+    if len(values) <= _FEWEST_LEVELS:
+        return []
+    found = []
+    for end, rest in ((0, values[1:]), (-1, values[:-1])):
+        is_far = np.abs(rest - values[end]).min() > _FAR_OFF * np.ptp(rest)
+        is_outward = values[end] > 0 if end else values[end] < 0
+        if is_far and is_outward and 3 <= counts[end] <= len(numbers) / 2:
+            found.append(float(values[end]))
+    return found
 
 
 def position_sentinels(lat: Array, lon: Array, scale: float) -> tuple[list[float], list[float]]:

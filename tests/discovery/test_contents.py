@@ -180,3 +180,51 @@ def test_a_column_named_stream_can_be_ruled_out(log):
 def test_a_latitude_beyond_the_pole_is_a_question(log):
     with pytest.raises(StreamsmoothError, match=r'swapped, give --values "lat=lon","lon=lat"'):
         found_in(log("t,lat,lon", (f"{r.t},{r.lon + 92},{r.lat}" for r in A)))
+
+
+@pytest.mark.parametrize("code", [-3000, 998])
+def test_a_devices_own_code_is_unknown(log, code):
+    path = log("t,v", (f"{r.t},{r.level if r.k % 9 else code}" for r in A))
+    config = assert_right(path, [[r for r in A if r.k % 9]], LEVEL)
+    assert config.sensors[0].unknown == {"v": code}
+
+
+@pytest.mark.parametrize("idle", [0, 1])
+def test_a_machine_at_rest_gives_true_readings(log, idle):
+    power = [r._replace(level=2000 + r.level if r.k % 9 else idle) for r in A]
+    assert_right(log("t,watts", (f"{r.t},{r.level}" for r in power)), [power], LEVEL)
+
+
+@pytest.mark.parametrize("count", [40, 25_000], ids=["short", "read in parts"])
+def test_lists_that_are_gathered_in_a_map(log, count):
+    fleet = [readings(0, 40, 1), readings(1, count, 1), readings(2, count, 1)]
+    lists = [[{"t": r.t, "lat": r.lat, "lon": r.lon} for r in one] for one in fleet]
+    document = {"fleet": "north", "ant": lists[0], "bee": lists[1], "cat": lists[2]}
+    assert_right(log(json.dumps(document), []), fleet)
+
+
+def test_lists_of_pairs_keep_their_own_times(log):
+    later = [r._replace(t=r.t + 4) for r in B]
+    rooms = {name: [[r.t, r.level] for r in one] for name, one in (("loft", A), ("barn", later))}
+    assert_right(log(json.dumps({"data": rooms}), []), [A, later], LEVEL)
+
+
+def test_segments_are_one_track(log):
+    parts = [[{"t": r.t, "lat": r.lat, "lon": r.lon} for r in part] for part in (A[:20], A[20:])]
+    assert_right(log(json.dumps({"segments": parts}), []), [A])
+
+
+@pytest.mark.parametrize("between", [" home/room{} ", "\thome/room{}\t", " - probe{} - "])
+def test_what_stands_between_a_stamp_and_its_map_names_the_stream(log, between):
+    rows = (
+        r.at("%Y-%m-%d %X") + between.format(r.thing) + json.dumps({"v": r.level})
+        for r in woven(A, B)
+    )
+    assert_right(log("", rows), [A, B], LEVEL)
+
+
+def test_tracks_without_names_are_kept_apart(log):
+    point = '<trkpt lat="{0.lat}" lon="{0.lon}"><time>{1}</time></trkpt>'
+    tracks = ("".join(point.format(r, r.at()) for r in one) for one in (A, B))
+    rows = [*(f"<trk><trkseg>{points}</trkseg></trk>" for points in tracks), "</gpx>"]
+    assert_right(log("<gpx>", rows), [A, B])

@@ -11,7 +11,7 @@ from streamsmooth.config import Sensor
 from streamsmooth.config.schema import TimeUnit
 from streamsmooth.discovery.choices import Choices, Unclear
 from streamsmooth.discovery.clocks.time_parts import Spelling, compact_dates, joined_fields
-from streamsmooth.discovery.clocks.time_units import is_epoch, number_spelling
+from streamsmooth.discovery.clocks.time_units import is_epoch, is_of_another_era, number_spelling
 from streamsmooth.discovery.evidence import one_way_share, typical
 from streamsmooth.discovery.names import BOOKKEEPING, CLOCK, vocabulary
 from streamsmooth.discovery.sample import Sample
@@ -19,7 +19,7 @@ from streamsmooth.errors import ConfigError, suggest
 from streamsmooth.formats.tables.date_cells import spellings_of
 from streamsmooth.messages.drops import quoted
 from streamsmooth.messages.stamping.dates import CLOCK as TIME_OF_DAY
-from streamsmooth.messages.stamping.dates import clock_seconds, has_date
+from streamsmooth.messages.stamping.dates import clock_seconds, has_date, has_zone_name
 from streamsmooth.messages.stamping.stamp_reader import StampReader
 from streamsmooth.messages.stamping.stamps import LATEST, OFFSET, parse_stamp, time_fields, zone_of
 from streamsmooth.native import Array
@@ -134,8 +134,10 @@ def _may_count_time(sample: Sample, name: str) -> bool:
     if time_fields([name, " ".join(own)]) and (own != ["t"] or name.endswith("t")):
         return True
     is_named = bool(words & CLOCK or "ms" in own) or " ".join(own) in _COUNTS
-    if len(numbers) and is_epoch(float(np.median(numbers))):
-        is_narrow = np.ptp(np.quantile(numbers, [0.1, 0.9])) < 0.2 * np.median(numbers)
+    size = float(np.median(numbers)) if len(numbers) else 0.0
+    is_named |= own == ["index"] and size > 1e11  # as pandas writes its dates
+    if is_epoch(size) or is_of_another_era(size, own):
+        is_narrow = np.ptp(np.quantile(numbers, [0.1, 0.9])) < 0.2 * size
         is_varied = 10 * len(np.unique(numbers)) > min(len(numbers), 100)
         return is_named or bool(is_narrow and is_varied and not set(own) & _NOT_STAMPS)
     is_first = name in ("column1", "0") or (name.endswith(".0") and name[:-2] in sample.each)
@@ -204,10 +206,11 @@ def _stated_zone(sample: Sample, spelling: Spelling) -> str | None:
 
 
 def _names_a_zone(sample: Sample, spelling: Spelling) -> bool:
-    texts = (next(iter(sample.some(name)), "") for name in spelling.fields)
+    texts = [str(next(iter(sample.some(name)), "")) for name in spelling.fields]
     says_utc = any(re.search("(utc|gmt)(?! ?[-+])|gps", name.lower()) for name in spelling.fields)
-    clocks = (TIME_OF_DAY.search(re.sub(r" [A-Z]{3,4}$", "Z", str(text))) for text in texts)
-    return says_utc or any(clock and (clock[6] or clock[7]) for clock in clocks)
+    clocks = (TIME_OF_DAY.search(re.sub(r" [A-Z]{3,4}$", "Z", text)) for text in texts)
+    is_named = any(has_zone_name(text) or text.startswith("/Date") for text in texts)
+    return says_utc or is_named or any(clock and (clock[6] or clock[7]) for clock in clocks)
 
 
 def _is_stamp(cell: Any) -> bool:

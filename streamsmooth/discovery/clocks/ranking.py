@@ -6,6 +6,7 @@ orders and spaces them. It must win clearly, unless its rivals only repeat it.
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -93,6 +94,24 @@ def check_none_is_better(sample: Sample, clock: Clock | None, clocks: Sequence[C
                 f"{quoted([name])} cannot be read as a time, as in {quoted([str(some[0])])}. "
                 'Give --time, with a --time-format such as "%d.%m.%Y %H:%M".'
             )
+
+
+def check_one_clock_serves(sample: Sample, clocks: Sequence[Clock], values: Sequence[str]) -> None:
+    """Refuse series that stand side by side, each behind a time column of its own."""
+    place = {name: k for k, name in enumerate(sample.names)}
+    alike = [c for c in clocks if len(c.fields) == 1 and c.is_dated == clocks[0].is_dated]
+    alike.sort(key=lambda clock: place[clock.fields[0]])
+    edges = [*(place[clock.fields[0]] for clock in alike), len(place)]
+    groups = [[name for name in values if a < place[name] < b] for a, b in pairwise(edges)]
+    is_repeated = len(alike) > 1 and len(set(np.diff(edges))) == 1 and all(groups)
+    if not is_repeated or np.ptp([_prior(sample, clock) for clock in alike]) >= _CLEAR_LEAD:
+        return
+    if not all(np.allclose(c.seconds, alike[0].seconds, 0, 1e-6, True) for c in alike):
+        times, first = [clock.fields[0] for clock in alike], ",".join(groups[0])
+        raise Unclear(
+            f"{quoted(times[:6])} each give the time of the columns after them. Track one series "
+            f"at a time, as with --time {quoted(times[:1])} --values {quoted([first])}."
+        )
 
 
 def _prior(sample: Sample, clock: Clock) -> float:

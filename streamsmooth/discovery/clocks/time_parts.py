@@ -6,39 +6,45 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streamsmooth.discovery.clocks.calendar_parts import CALENDAR, calendar_parts
+from streamsmooth.discovery.evidence import one_way_share
 from streamsmooth.discovery.names import vocabulary
 from streamsmooth.discovery.sample import Sample
-from streamsmooth.messages.stamping.dates import CLOCK, as_text, clock_seconds, parse_date
+from streamsmooth.messages.stamping.dates import (
+    CLOCK,
+    SECONDS_PER_DAY,
+    as_text,
+    clock_seconds,
+    parse_date,
+)
 
 _GPS_ORIGIN = "1980-01-05T23:59:42Z"  # GPS time has been 18 s ahead of UTC since 2017
 _DATE = vocabulary("date datum fecha day ymd yyyymmdd ddmmyy yymmdd")
 _TIME = vocabulary("time zeit uhrzeit hora heure utc hhmmss hhmm hms hrmn")
-_CALENDAR = {
-    "%Y": vocabulary("year yr yyyy yy jahr"),
-    "%m": vocabulary("month mo mon monat"),
-    "%d": vocabulary("day dy dd tag"),
-    "%j": vocabulary("doy jday yday"),
-    "%H": vocabulary("hour hr hh stunde"),
-    "%M": vocabulary("minute min mn mi"),
-    "%S": vocabulary("second sec ss seconds"),
-}
 _FRACTIONS = {
     "ns": (vocabulary("nanosec nsec nsecs nanos nanoseconds"), 1e9),
     "us": (vocabulary("usec usecs micros microseconds microsecond"), 1e6),
     "ms": (vocabulary("ms msec millis milliseconds millisecond millisec"), 1e3),
 }
+_SECONDS = re.compile("(utc )?(s|secs?|seconds?)")
+_SECONDS_OF_A_DAY = re.compile(
+    rf"sod|{_SECONDS.pattern} (of (the )?day|(since|past|from) midnight)"
+)
 _IN_MILLISECONDS = vocabulary("itow gms ms milliseconds")
 _AGES = (["seen", "pos"], ["secs", "since", "report"], ["fix", "age"], ["position", "age"])
 _OFFSETS = (["offset"], ["time", "offset"], ["elapsed"], ["elapsed", "time"], ["dt"])
-_DIGITS_OF_A_CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d([0-5]\d(\d{3})?)?)?")
+_DIGITS_OF_A_CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d([0-5]\d(\d{3})?)?)?|24(00)*")
 _BY_DIGITS = {14: ["%Y%m%d%H%M%S"], 12: ["%Y%m%d%H%M", "%y%m%d%H%M%S"], 10: ["%Y%m%d%H"]}
 _BY_DIGITS |= {8: ["%Y%m%d", "%d%m%Y", "%m%d%Y"], 6: ["%y%m%d", "%d%m%y"]}
+
+
+Fields = tuple[str, ...]
 
 
 class Spelling(NamedTuple):
     """How some fields spell a time."""
 
-    fields: tuple[str, ...]
+    fields: Fields
     form: str | None = None
     units: tuple[str, ...] = ()
     origin: str | None = None
@@ -80,7 +86,6 @@ def joined_fields(
     numeric = [name for name in names if sample.is_numeric(name)]
     dated = list(_dates_with_times(sample, singles, names))
     yield from dated
-    yield from _calendar_parts(sample, numeric)
     yield from _weeks(sample, numeric)
     for name in numeric if not dated else ():
         words = sample.own_words(name)
@@ -90,35 +95,63 @@ def joined_fields(
     for name, (first, *others) in singles.items():
         if not (others or first.form or first.origin or first.units not in ((), ("s",))):
             yield from _sums(sample, name, [other for other in numeric if other != name])
+        if not any(name in rivals[0].fields for rivals in dated):
+            yield from _with_seconds(sample, singles[name], numeric)
 
 
 def _dates_with_times(
     sample: Sample, singles: Mapping[str, Rivals], names: Sequence[str]
 ) -> Iterator[Rivals]:
-    clocks = {name: form for name in names if (form := _clock_form(sample, name)) is not None}
-    days = [name for name in singles if name not in clocks and _holds_days(sample, singles[name])]
-    for partner, clock in clocks.items() if days else ():
-        own, place = set(sample.words(partner)), names.index(partner)
-        nearness = {
-            day: (
-                bool(_DATE.intersection(sample.words(day))),
-                len(own.intersection(sample.words(day))),
-                -abs(names.index(day) - place + 0.4),
-            )
-            for day in days
-        }
-        name = max(days, key=nearness.__getitem__)
-        rivals, some = singles[name], sample.some(name)
-        forms = [
-            rival.form or ("%Y/%m/%d" if "/" in str(some[0]) else "%Y-%m-%d") for rival in rivals
-        ]
-        is_iso = not (clock or rivals[0].form) and all(
-            re.match(r"\d\d:\d\d[^AP]*$", str(c).upper()) for c in sample.some(partner, 500)
+    """A day, in one field or in parts, with a time of day in one field or in parts."""
+    day_parts, clock_parts = calendar_parts(sample, [n for n in names if sample.is_numeric(n)])
+    forms = ((name, _clock_form(sample, name)) for name in names)
+    clocks: dict[Fields, str] = {(name,): form for name, form in forms if form is not None}
+    if len(clock_parts) > 1 or (day_parts and not clocks and clock_parts):
+        clocks = {one: form for one, form in clocks.items() if one[0] not in clock_parts}
+        clocks[tuple(clock_parts)] = " ".join(clock_parts.values())
+    days: dict[Fields, list[str | None]] = {
+        (name,): [rival.form for rival in rivals]
+        for name, rivals in singles.items()
+        if (name,) not in clocks and _holds_days(sample, rivals)
+    }
+    if day_parts:
+        alone = Spelling(tuple(day_parts), " ".join(day_parts.values()))
+        is_whole_day = len(day_parts) > 2 or "%j" in day_parts.values()
+        if is_whole_day and clocks:
+            days[alone.fields] = [alone.form]
+        else:
+            yield [alone]
+    for clock, form in clocks.items() if days else ():
+        day = max(days, key=lambda day: _nearness(sample, names, day[0], clock[0]))
+        is_iso = not (form or days[day][0]) and all(
+            re.match(r"\d\d:\d\d[^AP]*$", str(cell).upper()) for cell in sample.some(clock[0], 500)
         )
+        iso = "%Y/%m/%d" if "/" in str(sample.some(day[0])[0]) else "%Y-%m-%d"
         yield [
-            Spelling((name, partner), None if is_iso else f"{form} {clock}".strip())
-            for form in forms
+            Spelling((*day, *clock), None if is_iso else f"{day_form or iso} {form}".strip())
+            for day_form in days[day]
         ]
+
+
+def _nearness(sample: Sample, names: Sequence[str], day: str, clock: str) -> tuple[float, ...]:
+    words = set(sample.words(day))
+    distance = abs(names.index(day) - names.index(clock) + 0.4)
+    return bool(_DATE & words), len(words.intersection(sample.words(clock))), -distance
+
+
+def _with_seconds(sample: Sample, rivals: Rivals, numeric: Sequence[str]) -> Iterator[Rivals]:
+    """A date with the seconds of its day, or a stamp of whole minutes with their seconds."""
+    (name,) = rivals[0].fields
+    if _holds_days(sample, rivals):
+        name_of_seconds, limit = _SECONDS_OF_A_DAY, SECONDS_PER_DAY
+    elif all((clock := CLOCK.search(str(cell))) and not clock[3] for cell in sample.some(name)):
+        name_of_seconds, limit = _SECONDS, 60
+    else:
+        return
+    for other in numeric:
+        is_seconds = name_of_seconds.fullmatch(" ".join(sample.own_words(other)))
+        if is_seconds and np.nanmax(sample.numbers(other)) <= limit:
+            yield [rival._replace(fields=(name, other), units=("s", "s")) for rival in rivals]
 
 
 def _holds_days(sample: Sample, rivals: Rivals) -> bool:
@@ -136,35 +169,18 @@ def _clock_form(sample: Sample, name: str) -> str | None:
     words, numbers = set(sample.own_words(name)), sample.numbers(name)
     largest = numbers[np.isfinite(numbers)].max()
     if (
-        not words & (_TIME | _CALENDAR["%H"])
-        or words & (_DATE | _CALENDAR["%S"])
+        not words & (_TIME | CALENDAR["%H"])
+        or words & (_DATE | CALENDAR["%S"])
         or largest > 235959999
     ):
         return None
     form = (
-        "%H" if largest < 24 and words & _CALENDAR["%H"] else "%H%M" if largest < 2400 else "%H%M%S"
+        "%H" if largest <= 24 and words & CALENDAR["%H"] else "%H%M" if largest < 2400 else "%H%M%S"
     )
     form += "%f" * bool(largest >= 240000)
     width = {"%H": 2, "%H%M": 4, "%H%M%S": 6}.get(form, 9)
     digits = (as_text([cell], form)[:width] for cell in some)
     return form if all(map(_DIGITS_OF_A_CLOCK.fullmatch, digits)) else None
-
-
-def _calendar_parts(sample: Sample, numeric: Sequence[str]) -> Iterator[Rivals]:
-    parts: dict[str, str] = {}
-    for name in sorted(numeric, key=lambda name: len(sample.own_words(name))):
-        words = [word for word in sample.own_words(name) if word not in ("utc", "gps", "local")]
-        words = ["doy"] if words == ["day", "of", "year"] else words
-        codes = [code for code, known in _CALENDAR.items() if len(words) == 1 and words[0] in known]
-        if words == ["mm"] or words == ["mm", "1"] or words == ["mm", "2"]:  # the month comes first
-            codes = ["%M" if "%m" in parts else "%m"]
-        parts |= {code: name for code in codes if code not in parts}
-    codes = ["%Y", "%j"] if "%j" in parts and "%d" not in parts else ["%Y", "%m", "%d"]
-    codes += ["%H", "%M", "%S"]
-    codes = codes[: next((k for k, code in enumerate(codes) if code not in parts), len(codes))]
-    if len(codes) > 1:
-        year = "%y" if np.nanmedian(sample.numbers(parts["%Y"])) < 100 else "%Y"
-        yield [Spelling(tuple(parts[code] for code in codes), " ".join([year, *codes[1:]]))]
 
 
 def _weeks(sample: Sample, numeric: Sequence[str]) -> Iterator[Rivals]:
@@ -196,7 +212,10 @@ def _sums(sample: Sample, name: str, others: Sequence[str]) -> Iterator[Rivals]:
             if is_whole and is_beside and is_part and np.nanmax(numbers) < bound:
                 yield [Spelling((name, other), None, ("s", unit))]
         is_start = len(set(map(str, some))) * 5 <= len(some) and not is_beside
-        if words in _AGES or (is_start and words in _OFFSETS and np.nanmax(numbers) < 1e6):
+        opens_a_row = other.endswith(".0") and other[:-2] in sample.each
+        runs_on = opens_a_row and one_way_share(np.diff(numbers[np.isfinite(numbers)])) > 0.95
+        is_offset = words in _OFFSETS or runs_on
+        if words in _AGES or (is_start and is_offset and np.nanmax(numbers) < 1e6):
             yield [Spelling((name, other), None, ("s", "s ago" if words in _AGES else "s"))]
 
 

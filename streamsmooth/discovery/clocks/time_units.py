@@ -9,6 +9,7 @@ from streamsmooth.discovery.evidence import typical
 from streamsmooth.discovery.names import vocabulary
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.messages.drops import quoted
+from streamsmooth.messages.stamping.stamps import JULIAN_ORIGIN
 from streamsmooth.native import Array
 
 _ERA = (3.2e8, 2.4e9)  # 1980 to 2046, in seconds
@@ -22,6 +23,12 @@ _UNITS = {
     "h": vocabulary("h hr hrs hours"),
     "d": vocabulary("d days"),
 }
+_OTHER_ERAS = {  # counts that are dates from 1997 to 2045, and would be no Unix time of our day
+    (6.3e17, 6.45e17): ("100ns", "0001-01-01"),  # .NET
+    (1.25e17, 1.4e17): ("100ns", "1601-01-01"),  # Windows
+    (1.25e16, 1.4e16): ("us", "1601-01-01"),  # Chromium
+}
+_JULIAN = vocabulary("jd hjd bjd mjd julian")
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
@@ -29,6 +36,11 @@ def is_epoch(number: float, seconds_only: bool = False) -> bool:
     """Whether a number is a date of our time, counted from 1970."""
     scales = [1] if seconds_only else _PER_SECOND.values()
     return any(_ERA[0] < number / scale < _ERA[1] for scale in scales)
+
+
+def is_of_another_era(number: float, words: list[str]) -> bool:
+    is_julian = bool(_JULIAN.intersection(words)) and number > 15_000  # so no day of the year
+    return is_julian or any(low < number < high for low, high in _OTHER_ERAS)
 
 
 def number_spelling(sample: Sample, name: str) -> Spelling:
@@ -39,6 +51,11 @@ def number_spelling(sample: Sample, name: str) -> Spelling:
     step, words = typical(steps), sample.own_words(name)
     hints = [*re.findall(r"\w+", sample.unit(name).lower()), *reversed(words)]
     stated = next((unit for hint in hints for unit, known in _UNITS.items() if hint in known), None)
+    for (low, high), (unit, origin) in _OTHER_ERAS.items():
+        if low < size < high and stated in (None, unit):
+            return Spelling((name,), units=(unit,), origin=origin)
+    if _JULIAN.intersection(words) and is_of_another_era(size, words):
+        return Spelling((name,), units=("d",), origin="1858-11-17" if size < 1e5 else JULIAN_ORIGIN)
     if stated:
         is_implied = _ERA[0] < size / _PER_SECOND.get(stated, 1e-9) < _ERA[1]
         return Spelling(

@@ -38,4 +38,4 @@ def units_of(
             units[height] = "ft"  # ADS-B
     if position.unit != "degrees":
         units |= dict.fromkeys((position.lat, position.lon), position.unit)
-    return units
+    return units | position.reversed_units

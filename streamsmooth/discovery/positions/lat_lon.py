@@ -32,6 +32,10 @@ _ELSEWHERE = TRUTH | vocabulary(
 _PLAIN = vocabulary(
     "gps gnss position pos location fix decimal deg degrees dd e7 n s e w wgs84 current"
 )
+_HEMISPHERES = vocabulary("n s e w ns ew north south east west")
+_DEGREES, _MINUTES = vocabulary("deg degrees d"), vocabulary("min minutes m")
+_GEOGRAPHIC = vocabulary("gps gnss geo wgs84 geometry coordinates coords")
+_WITHIN_A_WORD = re.compile("lat(?:itude)?"), re.compile("lon(?:gitude|g)?|lng")
 _NUMBERED = re.compile(r"column\d+|(.*\.)?\d+")
 
 
@@ -45,7 +49,7 @@ def find_position(sample: Sample, choices: Choices) -> Position | None:
             places, fixes = len(np.unique(north[np.isfinite(north)])), np.isfinite(north).sum()
             is_own = not words & _ELSEWHERE
             if _could_be_places(north, east) and (is_own or 2 * places > fixes):
-                position.remark = remark
+                position.remark = remark or position.remark
                 is_plain = set(sample.own_words(lat)) - LATITUDE <= _PLAIN
                 merit = (places > 1, is_own, not remark, round(5 * fixes / len(north)), is_plain)
                 found.append((merit, position))
@@ -53,6 +57,7 @@ def find_position(sample: Sample, choices: Choices) -> Position | None:
         _check_none_is_unreadable(sample)
         return None
     best, *rivals = [position for merit, position in found if merit == max(m for m, _ in found)]
+    _check_degrees_are_whole(sample, best.lat)
     for rival in rivals:
         if not _agree(best.degrees(sample), rival.degrees(sample)):
             pairs = " and ".join(quoted([f"{p.lat},{p.lon}"]) for p in (best, rival))
@@ -60,18 +65,34 @@ def find_position(sample: Sample, choices: Choices) -> Position | None:
     return best
 
 
+def _check_degrees_are_whole(sample: Sample, lat: str) -> None:
+    """Refuse an angle whose degrees and minutes have a column each."""
+    parts = [name for name in sample.names if LATITUDE.intersection(sample.own_words(name))]
+    units = [{*sample.own_words(name), sample.unit(name).lower()} for name in parts]
+    if lat in parts and any(one & _DEGREES for one in units) and any(o & _MINUTES for o in units):
+        degrees = next(name for name, one in zip(parts, units, strict=True) if one & _DEGREES)
+        if not (np.nan_to_num(sample.numbers(degrees), posinf=0) % 1).any():
+            raise Unclear(
+                f"{quoted(parts)} split an angle into degrees and minutes. Join them into decimal "
+                "degrees, or name other fields to track with --values."
+            )
+
+
 def _check_none_is_unreadable(sample: Sample) -> None:
-    """Refuse to track other fields while those that are named as the position hold unread text."""
+    """Refuse to track other fields while those that are named as the position go unread."""
     lats, lons = (
         [name for name in sample.names if len(own := sample.words(name)) == 1 and own[0] in words]
         for words in (LATITUDE, LONGITUDE)
     )
     for name in lats + lons if lats and lons else ():
-        texts = [c for c in sample.some(name) if isinstance(c, str) and re.search(r"\d", c)]
-        if texts and not np.isfinite(sample.numbers(name, as_angles=True)).any():
+        texts = [text for text in map(str, sample.some(name)) if re.search("[1-9]", text)]
+        numbers = sample.numbers(name, as_angles=True)
+        levels = np.unique(numbers[np.isfinite(numbers)])
+        is_too_large = len(levels) > 5 and np.abs(levels).min() > 360
+        if texts and (is_too_large or not len(levels)):
             raise Unclear(
                 f"{quoted([name])} cannot be read as an angle, as in {quoted(texts[:1])}. "
-                "Write it in decimal degrees, or name other fields to track with --values."
+                "Write it in decimal degrees, or name the fields to track with --values."
             )
 
 
@@ -84,15 +105,42 @@ def _named_pairs(sample: Sample) -> Iterator[tuple[str, str, str]]:
         ]
         own = set(sample.own_words(name)) | set(words[-2:])
         is_lat, is_lon = bool(own & LATITUDE), bool(own & LONGITUDE)
-        is_other = own & _NOT_ANGLES or re.search(r"^g$|/s", sample.unit(name).lower())
+        is_other = own & _NOT_ANGLES or re.search(r"^g$|(?<!\bn)/s", sample.unit(name).lower())
         is_named = is_lat != is_lon and not is_other
         if is_named and np.isfinite(sample.numbers(name, as_angles=True)).any():
-            rest = tuple(w for w in words if w not in LATITUDE | LONGITUDE and w not in "nsew")
+            rest = tuple(w for w in words if w not in LATITUDE | LONGITUDE | _HEMISPHERES)
             rests[is_lat].setdefault(rest, name)
     pairs = [
         (lat, rests[False][rest], "") for rest, lat in rests[True].items() if rest in rests[False]
     ]
     yield from (*pairs, *_ordered_pairs(sample))
+    if not pairs:
+        yield from _run_together_pairs(sample)
+        planar = planar_pairs(sample)
+        yield from ((y, x, "") for x, y in planar if _GEOGRAPHIC.intersection(sample.words(x)))
+
+
+def planar_pairs(sample: Sample) -> Iterator[tuple[str, str]]:
+    """Each x and y that could be a longitude and a latitude, as a GIS writes them."""
+    by_words = {tuple(sample.words(name)): name for name in sample.names}
+    for words, x in by_words.items():
+        y = by_words.get((*words[:-1], "y"))
+        if words[-1:] == ("x",) and y and not _NOT_ANGLES.intersection(words):
+            is_fine = all(_look_like_degrees(sample.numbers(name), False) for name in (x, y))
+            if is_fine and np.nanmedian(np.abs(sample.numbers(y))) <= 90:
+                yield x, y
+
+
+def _run_together_pairs(sample: Sample) -> Iterator[tuple[str, str, str]]:
+    """Names such as "ZLATITUDE" and "ZLONGITUDE", which differ in nothing else."""
+    lats, lons = (
+        {word.sub("\0", name.lower()): name for name in sample.names if word.search(name.lower())}
+        for word in _WITHIN_A_WORD
+    )
+    for pair in ((lat, lons[rest]) for rest, lat in lats.items() if rest in lons):
+        is_fine = all(_look_like_degrees(sample.numbers(name), False) for name in pair)
+        if is_fine and not _NOT_ANGLES.intersection(sample.own_words(pair[0])):
+            yield *pair, ""
 
 
 def _ordered_pairs(sample: Sample) -> Iterator[tuple[str, str, str]]:

@@ -16,6 +16,7 @@ from streamsmooth.messages.fields import UNITS
 from streamsmooth.native import Array
 
 _HEMISPHERES = {"lat": {"n", "s", "north", "south"}, "lon": {"e", "w", "east", "west"}}
+_NEGATIVE = {"lat": "south", "lon": "west"}
 _OF_A_HEMISPHERE = LATITUDE | LONGITUDE | vocabulary("ns ew hemisphere")
 _POSITION_UNITS = (
     "degrees",
@@ -42,6 +43,9 @@ class Position:
     signs: dict[str, str] = field(default_factory=dict)
     unknown: dict[str, list[float]] = field(default_factory=dict)
     remark: str = ""
+    reversed_units: dict[str, str] = field(
+        default_factory=dict
+    )  # for one that counts south or west
 
     def degrees(self, sample: Sample) -> tuple[Array, Array]:
         """The latitudes and longitudes, with NaN where there is no fix."""
@@ -52,9 +56,8 @@ class Position:
     def _read(self, sample: Sample, name: str) -> Array:
         raw = sample.numbers(name, as_angles=True)
         raw = np.where(np.isin(raw, self.unknown.get(name, [])) | np.isinf(raw), np.nan, raw)
-        angles: Array = (
-            from_degrees_and_minutes(raw) if self.unit == "ddmm" else raw * UNITS[self.unit]
-        )
+        unit = self.reversed_units.get(name, self.unit)
+        angles: Array = from_degrees_and_minutes(raw) if self.unit == "ddmm" else raw * UNITS[unit]
         if name in self.signs:
             is_negative = list(map(is_south_or_west, sample.cells(self.signs[name])))
             return np.where(is_negative, -np.abs(angles), angles)
@@ -73,9 +76,33 @@ def spelt_position(sample: Sample, lat: str, lon: str, choices: Choices) -> Posi
     }
     scale = 0.01 if unit == "ddmm" else UNITS[unit]
     unknown = dict(zip((lat, lon), position_sentinels(raw[0], raw[1], scale), strict=True))
-    return Position(
-        lat, lon, unit, signs, {name: found for name, found in unknown.items() if found}
-    )
+    position = Position(lat, lon, unit, signs, {n: found for n, found in unknown.items() if found})
+    for name, angles, axis in zip((lat, lon), raw, _HEMISPHERES, strict=True):
+        if unit == "degrees" and name not in signs and (angles[is_given] >= 0).mean() > 0.9:
+            position.reversed_units |= _reversed_unit(sample, name, axis)
+    if (
+        unit == "degrees"
+        and not choices.position_unit
+        and _may_be_radians(*position.degrees(sample))
+    ):
+        position.remark = (
+            "Warning: in degrees, this track lies at sea off West Africa. If the angles are in "
+            "radians, give --position-unit radians."
+        )
+    return position
+
+
+def _reversed_unit(sample: Sample, name: str, axis: str) -> dict[str, str]:
+    """The hemisphere in a header such as "Longitude (°W)", if it is the negative one alone."""
+    hints = {*sample.own_words(name), *re.findall("[a-z]+", sample.unit(name).lower())}
+    way = _NEGATIVE[axis]
+    is_stated = bool(named := hints & _HEMISPHERES[axis]) and named <= {way, way[0]}
+    return {name: f"degrees {way}"} if is_stated and not hints & {"pos", "neg"} else {}
+
+
+def _may_be_radians(lat: Array, lon: Array) -> bool:
+    lat, lon = np.abs(lat[np.isfinite(lat)]), np.abs(lon[np.isfinite(lon)])
+    return bool(len(lat) and lat.min() > 0.1 and lat.max() < np.pi / 2 and lon.max() < np.pi)
 
 
 def _unit(

@@ -79,6 +79,8 @@ def _next(
                 and not option[1:]
                 and _follow_at_a_distance(own[0], t, codes, split)
             )
+            if on_globe and rank == Rank.LEVEL and Rank.IDENTITY in (x.rank for x in chosen):
+                rank = Rank.NUMBER  # a known thing's topic may also tell its next stop or its tile
             if is_apart or _is_borne_out(rank, not chosen, before, after, t, split, on_globe):
                 gain = round(float(np.log2(after.roughness / before.roughness).mean()))
                 found.append(

@@ -1,4 +1,4 @@
-from tests.discovery.exports import feeds, tools
+from tests.discovery.exports import feeds, loggers, tools
 from tests.discovery.exports.register import EXPORTS
 
-__all__ = ["EXPORTS", "feeds", "tools"]
+__all__ = ["EXPORTS", "feeds", "loggers", "tools"]
