@@ -3,8 +3,10 @@
 python -m benchmarks.smoothing [STEPS]
 """
 
+import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from filterpy.kalman import FixedLagSmoother
@@ -41,6 +43,13 @@ def by_push(engine: Engine, messages: list) -> list:
     return due
 
 
+def on_one_core(work: Callable, *arguments: object) -> None:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(cores)])
+    work(*arguments)
+    os.sched_setaffinity(0, cores)
+
+
 def dense_problem(random: np.random.Generator, steps: int) -> tuple[Config, np.ndarray, tuple]:
     F6, H6, root = (
         random.normal(size=(6, 6)),
@@ -53,6 +62,16 @@ def dense_problem(random: np.random.Generator, steps: int) -> tuple[Config, np.n
     y = 5 * random.normal(size=(steps, 3))
     y[random.random(y.shape) < 0.1] = np.nan
     return config(100, model, sensor, 6), y, (F6, root @ root.T, H6, np.eye(3))
+
+
+def longer_series(random: np.random.Generator, steps: int) -> Row:
+    """Long enough for a virtual machine's host to give the second thread a core of its own."""
+    t, y = random.uniform(0.5, 1.5, steps).cumsum(), random.normal(size=(steps, 2)).cumsum(axis=0)
+    own = partial(ours, config(100), t, y)
+    agree(own(), ours(config(None), t, y))
+    ns = race(3, own=(own, steps), peer=(partial(by_statsmodels, y), steps))
+    work, beside = f"`smooth`, {steps:,} irregular times", "statsmodels, on regular ones"
+    return Row(work, beside, "13 times as fast", ratio(ns["peer"], ns["own"], "ns a step"))
 
 
 def measure(steps: int = 200_000) -> Iterator[Row]:
@@ -74,9 +93,10 @@ def measure(steps: int = 200_000) -> Iterator[Row]:
 
     ns = race(
         irregular=(lambda: ours(lags[100], irregular, y), steps),
+        one_core=(lambda: on_one_core(ours, lags[100], irregular, y), steps),
         regular=(lambda: ours(lags[100], regular, y), steps),
-        short=(lambda: ours(lags[10], irregular, y), steps),
-        long=(lambda: ours(lags[10_000], irregular, y), steps),
+        short=(lambda: on_one_core(ours, lags[10], irregular, y), steps),
+        long=(lambda: on_one_core(ours, lags[10_000], irregular, y), steps),
         dense=(lambda: ours(dense, regular, y6), steps),
         push=(lambda: by_push(engine, messages), len(messages)),
         statsmodels=(lambda: by_statsmodels(y), steps),
@@ -92,14 +112,18 @@ def measure(steps: int = 200_000) -> Iterator[Row]:
             "statsmodels",
             "irregular",
         ),
+        ("the same on one core", "statsmodels, on regular ones", "", "statsmodels", "one_core"),
         ("`smooth`, regular times", "statsmodels", "25", "statsmodels", "regular"),
         ("`smooth`, 6 dense states, 10% missing", "statsmodels", "3", "statsmodels_dense", "dense"),
         ("`smooth`, irregular times", "filterpy, lag 100", "100", "filterpy_100", "irregular"),
         ("`Engine.push`, delay 20", "filterpy, lag 20", "5", "filterpy_20", "push"),
     ):
-        yield Row(work, beside, f"{goal} times as fast", ratio(ns[theirs], ns[own], "ns a step"))
+        yield Row(
+            work, beside, goal and f"{goal} times as fast", ratio(ns[theirs], ns[own], "ns a step")
+        )
     cost = ratio(ns["long"], ns["short"], "ns a step")
-    yield Row("`smooth`, delay 10,000", "delay 10", "at most 1.5 times the cost", cost)
+    yield Row("`smooth` on one core, delay 10,000", "delay 10", "at most 1.5 times the cost", cost)
+    yield longer_series(random, 5 * steps)
 
 
 if __name__ == "__main__":

@@ -31,9 +31,9 @@ def words_of(owner: Record, name: str) -> memoryview:
 class RowStore:
     """The estimates of one series. Within `with`, the kernels add theirs straight to it."""
 
-    def __init__(self, buffer: memoryview, expected: int) -> None:
+    def __init__(self, buffer: memoryview, space: NDArray[Any]) -> None:
         self._buffer, self.count = buffer, 0
-        self._all = np.empty(expected, f"V{buffer[_ITEM_BYTES]}")
+        self._all = space.view(f"V{buffer[_ITEM_BYTES]}")
 
     def reserve(self, count: int) -> NDArray[Any]:
         """Room for so many more."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -64,7 +65,8 @@ class SeriesRunner:
         if rule.smoother != Smoother.FIXED_INTERVAL:
             self._most_nodes = min(self._most_nodes, rule.reach.length * rule.reach.in_steps + 2)
         self._no_verdicts = np.empty(0, core.plan.verdict)
-        self._is_compiled = False
+        self._is_compiled = self._traces = False
+        self._log_likelihood = 0.0  # of the rows that have been fed
 
     def compile(self) -> None:
         if not self._is_compiled:
@@ -87,27 +89,53 @@ class SeriesRunner:
         output = self.config.outputs[0]
         return not (output.algorithm or output.punctual or output.ahead or self.config.time.backlog)
 
+    @staticmethod
+    def is_rising(t: Array) -> bool:
+        """Whether each of a long series' rows is later than the last, so none is a duplicate."""
+        return len(t) > CHUNK and bool((np.diff(t) > 2e-6).all())
+
     def run(self, t: Array, y: Array, *, traces: bool = False) -> Pass:
+        with self.new_series(t, self.is_rising(t), traces):
+            return self.feed(t, y)
+
+    def new_series(
+        self, t: Array, is_rising: bool, traces: bool = False
+    ) -> AbstractContextManager[None]:
+        """Start afresh, for `feed` to be called with parts of these times."""
+        self.compile()
+        np.copyto(self._state, self._fresh_state, where=self._is_state != 0)
+        self.stream.memory.clear()
+        self.core.plan.record["traces"] = self._traces = traces
+        self._commands["may_repeat"][: len(t)] = self._has_events or is_rising
+        self._log_likelihood = 0.0
+        return whole_ring(self._ring, min(len(t), self._most_nodes))
+
+    def feed(
+        self, t: Array, y: Array, space: NDArray[Any] | None = None, *, is_last: bool = True
+    ) -> Pass:
+        """What comes of the series' next rows. Their estimates go into `space`, if they fit."""
         core, t, y = self.core, np.ascontiguousarray(t, float), np.ascontiguousarray(y, float)
         assert y.shape == (len(t), len(self.reader.slots))
-        self._start(t, traces)
-        rows, verdicts = RowStore(self._rows, len(t)), []
+        rows = RowStore(self._rows, np.empty(len(t), core.format.dtype) if space is None else space)
+        verdicts = []
         dropped: Counter[str] = Counter()
         if self._on_gap != NO_STEP and np.isinf(y).any():  # its time is still a step or a probe
             is_unreadable = np.isinf(y).any(axis=1) & is_time(t)
             y = np.where(is_unreadable[:, None], np.nan, y)
             dropped += {"unreadable": int(is_unreadable.sum())}
-        with whole_ring(self._ring, min(len(t), self._most_nodes)):
-            for count in self._chunks(t, y, rows, dropped, in_blocks=not traces):
-                with rows:
-                    has_events = core.run(self._commands, count)
-                if has_events:
-                    verdicts.append(core.results("verdicts", core.plan.verdict).copy())
+        for count in self._chunks(t, y, rows, dropped, is_last):
+            with rows:
+                has_events = core.run(self._commands, count)
+            if has_events:
+                verdicts.append(core.results("verdicts", core.plan.verdict).copy())
         traced = np.concatenate(verdicts) if verdicts else self._no_verdicts
         if verdicts:
             dropped.update(OUTCOMES[traced["outcome"][traced["outcome"] != 0]])
+        before, self._log_likelihood = self._log_likelihood, self.stream.record["log_likelihood"]
+        if not is_last and (newest := self.stream.newest()) is not None:
+            self._log_likelihood += newest["log_likelihood"]
         table = rows.written().view(core.format.dtype)
-        return Pass(table, traced, dict(dropped), float(self.stream.record["log_likelihood"]))
+        return Pass(table, traced, dict(dropped), float(self._log_likelihood - before))
 
     def run_batch(self, t: Array, y: Array, rows: NDArray[Any]) -> Array:
         """Run series (series, steps, slots) of at most a chunk, into `rows` (series, steps).
@@ -115,7 +143,7 @@ class SeriesRunner:
         Returns their log-likelihoods, with NaN for each that did not simply get one row a step.
         """
         assert self.is_self_contained and len(t) <= CHUNK and y.flags.c_contiguous
-        self._start(t, False)
+        self.compile()
         log_likelihoods, batch = np.empty(len(y)), new_record(Batch)
         arrays = {"t": t, "y": y, "rows": rows, "log_likelihoods": log_likelihoods}
         arrays |= {"commands": self._commands, "fresh": self._fresh_state, "mask": self._is_state}
@@ -124,24 +152,17 @@ class SeriesRunner:
         batch["run"], batch["on_gap"] = self.core.run_address, self._on_gap
         batch["series"], batch["steps"] = y.shape[:2]
         run = compile_function(run_batch, EnginePlan, EngineStream, Batch, vectorises=False).run
-        run(location(self.core.plan.record), self.stream.address, location(batch))
+        with self.new_series(t, is_rising=False):
+            run(location(self.core.plan.record), self.stream.address, location(batch))
         return log_likelihoods
 
-    def _start(self, t: Array, traces: bool) -> None:
-        self.compile()
-        np.copyto(self._state, self._fresh_state, where=self._is_state != 0)
-        self.stream.memory.clear()
-        self.core.plan.record["traces"] = traces
-        is_rising = len(t) > CHUNK and (np.diff(t) > 2e-6).all()  # so none is a duplicate
-        self._commands["may_repeat"][: len(t)] = self._has_events or is_rising
-
     def _chunks(
-        self, t: Array, y: Array, rows: RowStore, dropped: Counter[str], *, in_blocks: bool
+        self, t: Array, y: Array, rows: RowStore, dropped: Counter[str], is_last: bool
     ) -> Iterator[int]:
-        """Fill the commands again and again, and yield their number. The last ends the stream."""
+        """Fill the commands again and again, and yield their number."""
         t_address, y_address, slots = t.ctypes.data, y.ctypes.data, len(self.reader.slots)
         runs, first = None, 0
-        if in_blocks and len(t) > 3 * _FIRST_CHUNK and self.gains:
+        if not self._traces and len(t) > 3 * _FIRST_CHUNK and self.gains:
             runs = SteadyRuns(self.core, self.stream, self.gains, t, y)
         while True:
             stop = min(first + min(max(first // 8, _FIRST_CHUNK), CHUNK), len(t))
@@ -152,7 +173,7 @@ class SeriesRunner:
                 dropped += {"empty": empty, "unreadable": stop - first - count - empty}
             if stop == len(t):
                 self._commands["action"][count] = Action.END
-                yield count + 1
+                yield count + is_last
                 return
             yield count
             first = stop

@@ -9,6 +9,7 @@ import numpy as np
 from streamsmooth.arrays.instants import as_instants, check_instants, with_probes, with_steps
 from streamsmooth.arrays.many import smooth_many
 from streamsmooth.arrays.runners import runner_for
+from streamsmooth.arrays.segments import run_series
 from streamsmooth.arrays.series import Pass, SeriesRunner
 from streamsmooth.arrays.smoothed import Result as Result
 from streamsmooth.arrays.smoothed import Trajectory, trajectory_of, used_verdicts
@@ -32,7 +33,9 @@ def smooth(config: Config, t: Any, y: Any, *, innovations: bool = False, at: Any
             order = np.argsort(t, kind="stable")
             t, y = t[order], y.take(order, axis=-2)
         if at is None and y.ndim == 2:
-            done = runner.run(t, y, traces=innovations)
+            done = (
+                runner.run(t, y, traces=True) if innovations else run_series(config, runner, t, y)
+            )
             return _result(runner, done, trajectory_of(runner, done), innovations)
         config, continuous = runner.config, runner.core.family.continuous
     if at is None:
