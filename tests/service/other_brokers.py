@@ -18,7 +18,7 @@ class Nats(Broker):
             server_name: test
             listen: "{LOOPBACK}:{free_port()}"
             jetstream {{ store_dir: "{folder}/jetstream" }}
-            mqtt {{ listen: "{LOOPBACK}:{self.port}", ack_wait: "1s" }}
+            mqtt {{ listen: "{LOOPBACK}:{self.port}", ack_wait: "250ms" }}
         """)
 
 
