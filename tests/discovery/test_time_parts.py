@@ -72,3 +72,8 @@ def test_series_side_by_side_with_their_own_times_are_a_question(log):
     with pytest.raises(StreamsmoothError, match='--time "Time A" --values "Heat A"'):
         found_in(path)
     assert_right(path, [other], LEVEL, time=["Time B"], values=["Heat B"])
+
+
+def test_parts_that_were_saved_as_decimals(log):
+    rows = (f"{r.at('%Y.0,6.0,%d.0,%X')},{r.level}" for r in A)
+    assert_right(log("Year,Month,Day,Time,v", rows), [A], LEVEL)

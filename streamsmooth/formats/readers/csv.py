@@ -14,7 +14,7 @@ from streamsmooth.formats.readers import Batch, OpenLog
 from streamsmooth.formats.rows import Column, WithUnits
 from streamsmooth.formats.tables.layout import Layout, parse_line, split_unit
 from streamsmooth.formats.tables.numbers import Numbers, read_rows
-from streamsmooth.formats.tables.sections import end_of_table, first_layout
+from streamsmooth.formats.tables.sections import end_of_table, first_layout, rows_above
 from streamsmooth.formats.tables.times import Times, name_columns
 from streamsmooth.formats.text import line_blocks, text_chunks
 from streamsmooth.messages.columnar import row_count
@@ -23,6 +23,7 @@ from streamsmooth.messages.stamping.stamps import fold
 
 BLOCK_LINES = 8192
 _LINES_IN_A_CELL = 16  # a quote that stays open for longer was a stray one
+_ROWS_WORTH_A_WORD = 5
 _REMARKS = ("#", "%", "```")
 _ANNOTATIONS = ("#group,", "#datatype,", "#default,")
 
@@ -52,6 +53,7 @@ def _read_tables(
     log: OpenLog, lines: Iterator[str], constants: Mapping[str, str]
 ) -> Iterator[Batch]:
     unread: list[str] = []
+    spellings: dict[str, str] = {}  # of each name, as the first table to have it spelt it
     while any(map(str.strip, top := _block(unread, lines))):
         layout = first_layout(top, log.wanted)
         if layout is None:
@@ -59,6 +61,14 @@ def _read_tables(
                 "found no header. A table needs a row of column names, such as t,x,y. "
                 "If this is no table, give --format."
             )
+        if (count := rows_above(top, layout)) >= _ROWS_WORTH_A_WORD:
+            log.source.note(
+                f"{count} rows of values stand above the header, and were not read. "
+                "If they are readings, move the header to the top."
+            )
+        if len(set(map(fold, layout.names))) == len(set(layout.names)):  # unlike "t" and "T"
+            names = [spellings.setdefault(fold(name), name) for name in layout.names]
+            layout = layout._replace(names=names)
         columns = _Columns(log, layout, constants)
         unread = yield from _read_rows(top[layout.first_row :], lines, layout, columns)
 

@@ -117,6 +117,8 @@ def _padded(cell: Any, form: str) -> str:
     whole, point, fraction = text.partition(".")
     if not (whole + fraction).isdigit():
         return text
+    if "." not in form and not fraction.strip("0"):  # a whole number, as pandas writes it
+        point = fraction = ""
     return whole.zfill(_width(form)) + (point + fraction or ".0" * form.endswith(".%f"))
 
 

@@ -1,6 +1,7 @@
 import csv
 import gzip
 import io
+import re
 
 import numpy as np
 import pytest
@@ -202,11 +203,11 @@ def test_a_first_row_of_missing_values_is_neither_the_header_nor_its_units(read,
 @pytest.mark.parametrize("length", [3, BLOCK_LINES + 5])
 def test_a_header_that_changes_renames_the_rows_below_it(read, config_for, has_config, length):
     text, expected = "", []
-    for names in ("t,x,y", "t,y,x", "t,x,y", "t,z,x,y", "x,t"):
+    for names in ("t,x,y", "t,y,x", "t,x,y", "t, z, X, y", "x,t"):
         text += f"{names}\n"
         for _ in range(length):
             t = len(expected)
-            row = {name: t + "txyz".index(name) / 4 for name in names.split(",")}
+            row = {name: t + "txyz".index(name) / 4 for name in re.findall("[txyz]", names.lower())}
             text += ",".join(map(str, row.values())) + "\n"
             expected.append((t, t + 0.25))
     found = read(text, config_for() if has_config else None)
@@ -221,3 +222,13 @@ def test_rows_of_text_are_no_header(read):
 def test_ragged_rows_of_labels(read):
     found = read("[names]\nsats time lat\n[data]\n9 10.5 3.5\n9 11.5 4.5\n")
     assert [row["lat"] for row in found] == [3.5, 4.5]
+
+
+def test_readings_above_the_header_get_a_warning(read, caplog):
+    assert read("0.5,1.5\n" * 6 + "t,x,y\n1,2,3\n2,3,4\n")[0] == {"t": 1, "x": 2, "y": 3}
+    assert "6 rows of values stand above the header" in caplog.text
+
+
+def test_a_summary_below_the_readings_is_no_series_of_steps(read, config_for):
+    found = read("t,x,y\n5,1,2\n6,3,4\n\nstat,x,y\nmean,2,3\n", config_for())
+    assert [row["t"] for row in found] == [5, 6, "stat", "mean"]
