@@ -1,5 +1,6 @@
 """Smoothing arrays."""
 
+import logging
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,6 +16,13 @@ from streamsmooth.arrays.smoothed import Result as Result
 from streamsmooth.arrays.smoothed import Trajectory, trajectory_of, used_verdicts
 from streamsmooth.config import Config
 from streamsmooth.native import Array
+
+log = logging.getLogger("streamsmooth")
+
+_ADVICE = {
+    "unreadable": "Give t in seconds or as dates, and values that are finite and possible.",
+    **dict.fromkeys(("too_late", "bad_time"), "Sort them by time, or set `sort` under [time]."),
+}
 
 
 def smooth(config: Config, t: Any, y: Any, *, innovations: bool = False, at: Any = None) -> Result:
@@ -36,6 +44,7 @@ def smooth(config: Config, t: Any, y: Any, *, innovations: bool = False, at: Any
             done = (
                 runner.run(t, y, traces=True) if innovations else run_series(config, runner, t, y)
             )
+            _warn_of_losses(done, len(t))
             return _result(runner, done, trajectory_of(runner, done), innovations)
         config, continuous = runner.config, runner.core.family.continuous
     if at is None:
@@ -57,6 +66,12 @@ def _smooth_at(
     if not continuous and np.isfinite(t).any():  # steps that were added have told nothing
         result = replace(result, as_of=np.minimum(result.as_of, np.nanmax(t)))
     return replace(result, t=instants)
+
+
+def _warn_of_losses(done: Pass, rows: int) -> None:
+    for reason, count in done.dropped.items():
+        if reason in _ADVICE and 2 * count > rows:
+            log.warning(f"{count:,} of {rows:,} rows were dropped as {reason}. {_ADVICE[reason]}")
 
 
 def _result(runner: SeriesRunner, done: Pass, trajectory: Trajectory, innovations: bool) -> Result:

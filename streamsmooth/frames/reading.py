@@ -66,6 +66,8 @@ def _has_a_clock(table: Table) -> bool:
 def _with_index(frame: Any) -> Any:
     """A pandas frame with its index among its columns, unless that only numbers the rows."""
     frame = frame.to_frame() if frame.ndim == 1 else frame
+    if frame.columns.nlevels > 1:  # joined, as the rows of a file's header are
+        frame = frame.set_axis([" ".join(map(str, name)).strip() for name in frame.columns], axis=1)
     frame = frame.rename(columns=str)
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(drop=all(name in frame.columns for name in frame.index.names))

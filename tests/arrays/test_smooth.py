@@ -78,3 +78,11 @@ def test_columns_hold_what_maps_do_and_a_watcher_sees_every_reading():
             assert estimate.get(key) == (None if np.isnan(number) else number)
     assert seen[0].outcome.tolist() == ["used"] * 9 + ["duplicate"]
     assert (seen[0].filtered["x"][:9] == columns["x"][columns["output"] == "now"]).all()
+
+
+@pytest.mark.parametrize(
+    "t, advice", [(1.7e12 + np.arange(60), "in seconds"), (-np.arange(60.0), "Sort them")]
+)
+def test_losing_most_rows_gets_a_warning(t, advice, caplog):
+    smooth(line_config(), t, np.arange(60.0))
+    assert advice in caplog.text

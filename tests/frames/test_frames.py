@@ -92,3 +92,9 @@ def test_local_times_may_be_in_a_zone_that_is_a_bare_offset(kind):
 def test_the_rows_numbers_do_not_compete_with_a_time_that_only_the_data_show():
     elapsed = np.random.default_rng(0).uniform(0.05, 0.3, 200).cumsum().round(3)
     assert smooth_frame(pd.DataFrame({"elapsed": elapsed, "x": X}))["t"].tolist() == list(elapsed)
+
+
+def test_columns_of_several_levels_are_joined():
+    frame = pd.concat({"paw": pd.DataFrame({"x": X}, INDEX)}, axis=1)
+    config = line_config(sensor={"measures": {"x": "paw x"}})
+    assert smooth_frame(frame, config)["x"].tolist() == wanted()
