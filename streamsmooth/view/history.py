@@ -6,12 +6,14 @@ which someone is looking at keep a full history.
 """
 
 import asyncio
+import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from streamsmooth.engine.estimates import Estimates
+from streamsmooth.engine.streams import StreamHealth
 from streamsmooth.engine.trace import Trace
 from streamsmooth.view.dead_reckoning import decimated
 from streamsmooth.view.layout import Layout
@@ -77,6 +79,22 @@ class History:
             self._readings = self._trimmed(decimated(join(readings), self._layout), 1)
             shown = decimated(join(estimates), self._layout)
             self._estimates = self._trimmed(shown, 2 * self._outputs)
+
+    def ended_streams(self) -> Iterator[StreamHealth]:
+        """What the rows still tell of each stream, for when the engine has none left."""
+        if self._readings is None or self._layout.has_tracks:
+            return
+        codes, names = codes_of(self._readings["stream"])
+        is_used, newest = self._readings["outcome"] == "used", np.full(len(names), np.nan)
+        np.fmax.at(newest, codes[is_used], self._readings["t"][is_used])
+        used, dropped = (
+            np.bincount(codes[one], minlength=len(names)) for one in (is_used, ~is_used)
+        )
+        for name, t, count, lost in zip(
+            names, *(a.tolist() for a in (newest, used, dropped)), strict=True
+        ):
+            if count:
+                yield StreamHealth(name, t, None, count, 0, count, lost, True, math.nan)
 
     def of(self, stream: str, everything: bool) -> tuple[Rows, Rows] | None:
         """A stream's readings and estimates: all that are kept, or enough to see the delay."""

@@ -80,8 +80,8 @@ class _LivePage:
     def _health_by_name(self) -> dict[str, StreamHealth]:
         if time.monotonic() >= self._next_listing:
             started = time.thread_time()
-            streams = sorted(self._engine.streams(), key=lambda stream: stream.name)
-            self._health = {stream.name: stream for stream in streams}
+            streams = self._engine.streams() or self._history.ended_streams()
+            self._health = {one.name: one for one in sorted(streams, key=lambda one: one.name)}
             self._next_listing = _after_rest(started, _REST_PER_LISTING)
         return self._health
 

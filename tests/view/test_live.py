@@ -99,3 +99,12 @@ async def test_a_browser_that_never_reads_holds_nobody_up(engine, client):
 
 async def test_it_is_read_only(client):
     assert [(await client.post(path)).status for path in ("/", "/view.json")] == [405, 405]
+
+
+async def test_the_last_picture_stays_when_every_stream_has_ended(engine, client):
+    t, _, y = drive(30)
+    push_all(engine, maps("bus", t, y))
+    engine.finish()
+    shown = await frame(client)
+    assert [(s["name"], s["newest"], s["idle"]) for s in shown["streams"]] == [("bus", t[-1], True)]
+    assert curve(shown["chosen"], "final", "refined")["t"] == list(t)

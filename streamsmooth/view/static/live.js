@@ -33,7 +33,8 @@ function showFrame({ layout, stats, streams, total, chosen }) {
   showTotals(stats);
   list.show(streams, total, shownName);
   view.show(chosen);
-  const waiting = stats.received ? "No reading could be used yet." : "Waiting for the first reading.";
+  const unused = stats.received ? "No reading could be used yet." : "Waiting for the first reading.";
+  const waiting = stats.used ? "There is no stream to show." : unused;
   const details = chosen?.curves || chosen?.plan ? summaryOf(chosen) : "Waiting for its next reading.";
   setText(byId("summary"), chosen ? details : waiting);
 }
