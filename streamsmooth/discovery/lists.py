@@ -11,7 +11,7 @@ from streamsmooth.discovery.positions.lat_lon import PAIRS
 from streamsmooth.messages.inspection.contents import readings_in
 from streamsmooth.messages.items import Item, Message
 from streamsmooth.messages.paths import follow
-from streamsmooth.messages.unrolling import WHOLE, entries_of, lists_readings, readings_of
+from streamsmooth.messages.unrolling import WHOLE, entries_of, readings_of, readings_within
 
 Paths = tuple[str, ...]
 
@@ -40,7 +40,9 @@ def unrollings(items: Sequence[Item]) -> list[Paths]:
             located |= {paths} if is_located else set()
     likely = [paths for paths in sizes if paths in located or len(messages) < 3]
     likely = [paths for paths in likely if sizes[paths] * 2 >= len(messages)]
-    likely.sort(key=lambda paths: (paths not in located, -sizes[paths], -len(paths)))
+    # A track beats a faster sensor's list, but not a summary's few places.
+    weights = {one: sizes[one] * (10 if _lists_fixes(messages[0], one) else 1) for one in likely}
+    likely.sort(key=lambda paths: (paths not in located, -weights[paths], -len(paths)))
     others = [paths for paths, _ in sizes.most_common() if paths not in likely]
     return [*likely[:3], (), *others[:2]]
 
@@ -120,7 +122,7 @@ def _is_keyed(value: Mapping[str, Any], is_document: bool) -> bool:
     entries = list(value.values())[:20]
     if _is_numbered(value):
         return True
-    if firsts := [part[0] for part in value.values() if lists_readings(part)]:
+    if firsts := [part[0] for part in map(readings_within, value.values()) if part]:
         return _are_alike(firsts[:20]) and _is_located(firsts)
     if not all(isinstance(entry, Mapping) and not _is_numbered(entry) for entry in entries):
         return False
@@ -148,6 +150,11 @@ def _is_located(entries: Any) -> bool:
         return len(entries[0]) > 1
     hints = CLOCK | LATITUDE | PAIRS
     return any(hints.intersection(words_of(key)) for one in entries[:5] for key in _keys(one, 3))
+
+
+def _lists_fixes(message: Mapping[str, Any], paths: Paths) -> bool:
+    first = follow(next(readings_of(message, paths)), paths[-1])
+    return isinstance(first, Mapping) and _is_a_fix(first)
 
 
 def _is_a_fix(entry: Mapping[str, Any]) -> bool:

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from streamsmooth.config import Association, Config, Model, Sensor
 from streamsmooth.config.section import as_list
 from streamsmooth.discovery.speeds import on_the_sphere
+from streamsmooth.discovery.streams.labels import Label, Rank
 from streamsmooth.drafting.draft import Draft, rows_to_fit
 from streamsmooth.drafting.tracklets import SHORTEST, tracklets_in
 from streamsmooth.engine.engine import Engine
@@ -75,7 +76,7 @@ def draft_scans(draft: Draft, *, are_values_chosen: bool) -> bool:
     if "score" in fields and _are_probabilities(draft.sample.numbers(fields["score"])):
         config = replace(config, sensors=[replace(config.sensors[0], score=fields["score"])])
     draft.config = config
-    draft.columns.labels = [x for x in draft.columns.labels if not str(x.source).endswith("#")]
+    draft.columns.labels = [x for x in draft.columns.labels if not _is_a_place_in_a_scan(x)]
     draft.comments |= _COMMENTS
     draft.remarks.append(
         "The readings of one stamp are taken as a scan of several things, and each track gets a "
@@ -120,13 +121,18 @@ def _config_for_one_target(draft: Draft, fields: dict[str, str]) -> Config | Non
         return None
     if not columns.clock:
         return None
-    if any(str(label.source).endswith("#") for label in columns.labels):
-        # A detection's place in its list is no name.
-        keys["stream"] = [s for s in as_list(columns.stream) if s[-1] != "#"] or None
+    if places := [label.source for label in columns.labels if _is_a_place_in_a_scan(label)]:
+        keys["stream"] = [s for s in as_list(columns.stream) if s not in places] or None
     frame = draft.config.model.frame
     model = Model("constant_velocity", axes=list(measures or "xy"), process_noise=1.0, frame=frame)
     sensor = columns.sensor("detector", measures, sd=1.0, **keys)
     return replace(draft.config, model=model, sensors=[sensor])
+
+
+def _is_a_place_in_a_scan(label: Label) -> bool:
+    """That is no name. A map's key is one, and so is the number of a whole series."""
+    is_an_index = str(label.source).endswith("#") and label.rank == Rank.NUMBER
+    return is_an_index and bool(np.mean(np.diff(label.codes) != 0) > 0.2)
 
 
 def _places(config: Config, y: Array) -> Array:

@@ -6,6 +6,7 @@ Lists within lists are unrolled in turn, and lists side by side in step. Lists o
 are gathered in a map, or in a list, count as one.
 """
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ WHOLE = "*"  # names the message itself, where that is a map of readings
 POSITION = "#"  # the field "aircraft.#" holds an entry's index, or its key in a map
 
 _PARTS_TO_JUDGE = 20
+_STAMP = re.compile(r"\d{4}-\d\d-\d\d|\d{9}")
 _EARLIEST = 1e8  # of Unix times, which is beyond any coordinate
 
 
@@ -31,14 +33,16 @@ def readings_of(content: Any, paths: Sequence[str]) -> Iterator[Any]:
             yield from map(Unrolled, _rows({WHOLE: entry} if WHOLE in paths else entry, paths))
 
 
-def lists_readings(value: Any) -> bool:
-    """Whether this is a list of maps, or of rows that open with a stamp."""
+def readings_within(value: Any) -> Sequence[Any]:
+    """The entries of a list of maps, a list of stamped rows, or a map of maps by their stamps."""
+    if isinstance(value, Mapping):
+        key, first = next(iter(value.items()), ("", None))
+        is_by_stamp = isinstance(first, Mapping) and _STAMP.match(str(key))
+        return list(value.values()) if is_by_stamp else ()
     first = value[0] if isinstance(value, list) and value else None
     opening = first[0] if isinstance(first, list) and len(first) > 1 else None
-    is_stamp = isinstance(opening, str) or (
-        isinstance(opening, int | float) and opening > _EARLIEST
-    )
-    return isinstance(first, Mapping) or is_stamp
+    is_row = isinstance(opening, str) or (isinstance(opening, int | float) and opening > _EARLIEST)
+    return value if is_row or isinstance(first, Mapping) else ()
 
 
 def _rows(message: Mapping[Any, Any], paths: Sequence[str]) -> Iterator[Mapping[Any, Any]]:
@@ -61,9 +65,9 @@ def entries_of(value: Any) -> tuple[Sequence[Any], Sequence[Any]]:
     is_map = isinstance(value, Mapping)
     entries = list(value.values()) if is_map else value if isinstance(value, list) else []
     keys = list(value) if is_map else range(len(entries))
-    if not any(map(lists_readings, entries if is_map else entries[:_PARTS_TO_JUDGE])):
+    if not any(map(readings_within, entries if is_map else entries[:_PARTS_TO_JUDGE])):
         return keys, entries
-    parts = [(key, part) for key, part in zip(keys, entries, strict=True) if lists_readings(part)]
+    parts = list(zip(keys, map(readings_within, entries), strict=True))
     return [key for key, part in parts for _ in part], [one for _, part in parts for one in part]
 
 

@@ -10,6 +10,7 @@ from streamsmooth.discovery import Choices
 from streamsmooth.discovery.findings import examine
 from streamsmooth.drafting.config_text import config_text
 from streamsmooth.drafting.draft import Draft
+from streamsmooth.drafting.scan_config import draft_scans
 from streamsmooth.formats import read_log
 from streamsmooth.messages.inspection.tabulate import tabulate
 
@@ -54,6 +55,7 @@ def found_in(path, **choices):
     """The config as `init` would write it but for its noise, and the log as that reads it."""
     found = examine(read_log(path), Choices(**choices))
     draft = Draft(found.sample, found.judged, print, found.config)
+    assert not draft_scans(draft, are_values_chosen="values" in choices)
     config = Config.from_toml(config_text(draft, ""))
     return config, tabulate(config, read_log(path, config))
 

@@ -13,6 +13,9 @@ SLOW = readings(step=600)
     "header, form",
     [
         ("Year,Month,Day,Time", "%Y,%m,%d,%X"),
+        ("Date,Time", "%-d.%-m.%Y,%-H:%-M:%-S.000"),
+        ("Date,Time", "%Y-%m-%d,%H:%M:%-S"),
+        ("when", "%Y/%-m/%-d %-H:%-M:%-S"),
         ("Year,DOY,HHMMSS", "%Y,%j,%H%M%S"),
         ("Date,Hour,Minute,Second", "%Y-%m-%d,%H,%M,%S"),
         ("date,h,m,s", "%d.%m.%Y,%H,%M,%S"),

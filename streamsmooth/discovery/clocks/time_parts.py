@@ -124,7 +124,8 @@ def _dates_with_times(
     for clock, form in clocks.items() if days else ():
         day = max(days, key=lambda day: _nearness(sample, names, day[0], clock[0]))
         is_iso = not (form or days[day][0]) and all(
-            re.match(r"\d\d:\d\d[^AP]*$", str(cell).upper()) for cell in sample.some(clock[0], 500)
+            re.match(r"\d\d:\d\d(?!:\d\b)[^AP]*$", str(cell).upper())
+            for cell in sample.some(clock[0], 500)
         )
         iso = "%Y/%m/%d" if "/" in str(sample.some(day[0])[0]) else "%Y-%m-%d"
         yield [

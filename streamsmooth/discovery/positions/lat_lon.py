@@ -36,7 +36,7 @@ _HEMISPHERES = vocabulary("n s e w ns ew north south east west")
 _DEGREES, _MINUTES = vocabulary("deg degrees d"), vocabulary("min minutes m")
 _GEOGRAPHIC = vocabulary("gps gnss geo wgs84 geometry coordinates coords")
 _WITHIN_A_WORD = re.compile("lat(?:itude)?"), re.compile("lon(?:gitude|g)?|lng")
-_NUMBERED = re.compile(r"column\d+|(.*\.)?\d+")
+_NUMBERED = re.compile(r"column\d+|(.*\.)?\d+|.*\[\d\]")
 
 
 def find_position(sample: Sample, choices: Choices) -> Position | None:
@@ -152,7 +152,7 @@ def _ordered_pairs(sample: Sample) -> Iterator[tuple[str, str, str]]:
         words, text = sample.words(first), sample.spelt.get(first, "").upper()
         if not np.isfinite(a + b).any() or _NOT_ANGLES.intersection(words):
             continue
-        opens_a_list = first.endswith(".0") and second == f"{first[:-1]}1"
+        opens_a_list = first != second == re.sub(r"(?<=[.\[])0(?=\]?$)", "1", first)
         is_lat_first = _stated_order(sample, first, text) if opens_a_list else None
         is_hinted = opens_a_list and bool(PAIRS.intersection(words))
         is_a_vector = opens_a_list and not (text or is_hinted)

@@ -122,9 +122,14 @@ def _choices(rows: list[_Row], separator: str, wanted: Wanted) -> Iterator[tuple
         fits = 2 * sum(_fits(cells, names) for cells in below) >= len(below)
         leads_to_data = bool(below) and _is_like(below[0], rows[place + 1 + len(labels) :][-9:])
         known, width = named + has_time, len(set(names) - {"", *SEPARATORS})
-        if separator != " " or (fits and leads_to_data):  # else any title would do
+        # Any title could be cut at its spaces, and so could a table that has one behind each comma.
+        if separator != " " or (fits and leads_to_data and not _are_marked_off(below[0])):
             is_sure = fits and known > 0
             yield _Merit(is_sure, known, fits, not row.has_data, leads_to_data, width), place
+
+
+def _are_marked_off(cells: list[str]) -> bool:
+    return 2 * sum(cell.endswith((",", ";")) for cell in cells) >= len(cells)
 
 
 def _is_like(cells: list[str], body: list[_Row]) -> bool:

@@ -11,8 +11,8 @@ from functools import lru_cache, partial
 from typing import Any
 
 CLOCK = re.compile(
-    r"(?:^|(?:[\sT_,]|\bat\b|\s-\s)+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?\s*([AP]M)?"
-    r"\s*(UTC|GMT|Z)?\s*([-+]\d\d(?::?\d\d)?)?$",
+    r"(?:^|(?:[\sT_,]|\bat\b|\s-\s)+)(\d\d?):(\d\d|\d(?=:))(?::(\d\d?)(?:[.,:](\d+))?)?"
+    r"\s*([AP]M)?\s*(UTC|GMT|Z)?\s*([-+]\d\d(?::?\d\d)?)?$",
     re.I,
 )
 SECONDS_PER_DAY = 86_400
@@ -39,6 +39,7 @@ _HOURS_AHEAD = {  # CST and IST are left out, as each stands for several zones
     **{"PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10},
 }
 _ZONE_NAME = re.compile(rf"(?<=[\dM]) ({'|'.join(_HOURS_AHEAD)})\b")
+_SPAN = re.compile(r"(.{8,24}\d:\d\dZ?)(?: - |/)\d.{7,24}\d:\d\dZ?")
 _WIDEST = datetime(2000, 11, 22, 11, 22, 33)
 
 
@@ -78,10 +79,12 @@ def parse_date(text: str, form: str) -> datetime:
 
 
 def leniently(parse: Callable[[str], datetime], text: str) -> datetime:
-    """`parse`, which also gets to read a zone's short name, and 24:00 as the end of a day."""
+    """`parse`, which also gets to read a zone's short name, 24:00, and the start of a span."""
     try:
         return parse(text)
     except ValueError:
+        if span := _SPAN.fullmatch(text):
+            return leniently(parse, span[1])
         if name := _ZONE_NAME.search(text):
             moment = parse(text[: name.start()] + text[name.end() :])
             return moment.replace(tzinfo=timezone(timedelta(hours=_HOURS_AHEAD[name[1]])))
@@ -93,7 +96,7 @@ def leniently(parse: Callable[[str], datetime], text: str) -> datetime:
 def _by_format(text: str, form: str) -> datetime:
     if not _CLOCK_CODES.search(form) and (clock := CLOCK.search(text)) and clock.start():
         zone = clock[7] or ("Z" if clock[6] else "")
-        time = f"{_hour(clock):02}:{clock[2]}:{clock[3] or '00'}.{clock[4] or 0}{zone}"
+        time = f"{_hour(clock):02}:{clock[2]:0>2}:{clock[3] or '':0>2}.{clock[4] or 0}{zone}"
         return datetime.fromisoformat(f"{_iso_day(text[: clock.start()], form)}T{time}")
     try:
         moment = datetime.strptime(text, form)

@@ -103,3 +103,31 @@ def pandas_to_json():
 def pandas_split():
     index, data = [r.t * 1000 for r in SLOW[0]], [[r.level] for r in SLOW[0]]
     return json.dumps({"columns": ["heat"], "index": index, "data": data})
+
+
+@export([A, B], TRACK)
+def sondehub():
+    flights = [
+        {r.at(): {"datetime": r.at(), "lat": r.lat, "lon": r.lon} for r in s} for s in (A, B)
+    ]
+    return json.dumps({"S120": flights[0], "S121": flights[1]})
+
+
+@export([A], TRACK)
+def polar_flow():
+    pulse = [{"dateTime": r.at(later=k), "value": 120 + r.k % 7} for r in A for k in range(3)]
+    route = [{"dateTime": r.at(), "latitude": r.lat, "longitude": r.lon} for r in A]
+    return json.dumps({"exercises": [{"samples": {"heartRate": pulse, "recordedRoute": route}}]})
+
+
+@export([A], TRACK)
+def betaflight():
+    rows = (f"{r.t}000000, 12, {r.lat:.7f}, {r.lon:.7f}" for r in A)
+    return lines("time (us), GPS_numSat, GPS_coord[0], GPS_coord[1]", rows)
+
+
+@export(SLOW[:1], LEVEL)
+def entsoe():
+    form = "%d.%m.%Y %H:%M"
+    rows = (f'"{r.at(form)} - {r.at(form, 600)}","{r.level}"' for r in SLOW[0])
+    return lines('"MTU (UTC)","Load [MW]"', rows)

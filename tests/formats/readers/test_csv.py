@@ -35,6 +35,7 @@ SAVED_AGAIN = {
     "empty rows": CLEAN.replace("25\n", "25\n\n  \n,,\n") + ",,\n",
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "spaces": CLEAN.replace(",", " , "),
+    "a space behind each comma": "t (s), stream, x\n0.5, café, 1234.25\n1.5, 007, -2.5\n",
     "aligned": "t    stream  x\n0.5  café    1234.25\n1.5  007     -2.5\n",
     "padded": CLEAN.replace("007", "007\0\0"),
     "bars": CLEAN.replace(",", "|"),
