@@ -87,14 +87,11 @@ class History:
         codes, names = codes_of(self._readings["stream"])
         is_used, newest = self._readings["outcome"] == "used", np.full(len(names), np.nan)
         np.fmax.at(newest, codes[is_used], self._readings["t"][is_used])
-        used, dropped = (
-            np.bincount(codes[one], minlength=len(names)) for one in (is_used, ~is_used)
-        )
-        for name, t, count, lost in zip(
-            names, *(a.tolist() for a in (newest, used, dropped)), strict=True
-        ):
-            if count:
-                yield StreamHealth(name, t, None, count, 0, count, lost, True, math.nan)
+        used = np.bincount(codes[is_used], minlength=len(names))
+        dropped = np.bincount(codes) - used
+        for k in np.flatnonzero(used):
+            count, t = int(used[k]), float(newest[k])
+            yield StreamHealth(names[k], t, None, count, 0, count, int(dropped[k]), True, math.nan)
 
     def of(self, stream: str, everything: bool) -> tuple[Rows, Rows] | None:
         """A stream's readings and estimates: all that are kept, or enough to see the delay."""

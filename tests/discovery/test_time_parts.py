@@ -80,3 +80,14 @@ def test_series_side_by_side_with_their_own_times_are_a_question(log):
 def test_parts_that_were_saved_as_decimals(log):
     rows = (f"{r.at('%Y.0,6.0,%d.0,%X')},{r.level}" for r in A)
     assert_right(log("Year,Month,Day,Time,v", rows), [A], LEVEL)
+
+
+def test_readings_that_could_be_a_date_do_not_displace_the_clock(log):
+    rows = (f"{r.k * 0.5},{2000 + r.k},{1 + r.k // 9},{1 + r.k % 20}" for r in A)
+    assert found_in(log("elapsed,rpm,gear,load", rows))[0].sensors[0].time == "elapsed"
+
+
+def test_a_minimum_is_no_minute(log):
+    hours = readings(step=3600)
+    rows = (f"{r.at('%F,%H')},{r.level},{r.alt}" for r in hours)
+    assert_right(log("Date,Hour,Min,Max", rows), [hours], ("level", "alt"))

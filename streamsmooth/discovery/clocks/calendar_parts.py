@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamsmooth.discovery.evidence import one_way_share
-from streamsmooth.discovery.names import vocabulary
+from streamsmooth.discovery.names import CLOCK, vocabulary
 from streamsmooth.discovery.sample import Sample
 from streamsmooth.native import Array
 
@@ -29,7 +29,10 @@ def calendar_parts(sample: Sample, numeric: Sequence[str]) -> tuple[Parts, Parts
     """The parts of the date, if there are several, and those of the time of day."""
     fields = _by_name(sample, numeric)
     if not {"%Y", "%m"} <= fields.keys() and "%j" not in fields:
-        fields = _by_place(sample, numeric) or fields
+        placed = _by_place(sample, numeric)
+        others = set(sample.names) - set(placed.values())
+        if not any(CLOCK.intersection(sample.own_words(name)) for name in others):
+            fields = placed or fields
     date = ["%Y", "%j"] if "%j" in fields and "%d" not in fields else ["%Y", "%m", "%d"]
     day, clock = _leading(fields, date), _leading(fields, ["%H", "%M", "%S"])
     if day and np.nanmedian(sample.numbers(fields["%Y"])) < 100:
@@ -44,6 +47,8 @@ def _leading(fields: dict[str, str], codes: list[str]) -> Parts:
 
 def _by_name(sample: Sample, numeric: Sequence[str]) -> dict[str, str]:
     fields: dict[str, str] = {}
+    if any(sample.own_words(name) == ["max"] for name in numeric):
+        numeric = [name for name in numeric if sample.own_words(name) != ["min"]]
     for name in sorted(numeric, key=lambda name: len(sample.own_words(name))):
         words = [word for word in sample.own_words(name) if word not in ("utc", "gps", "local")]
         words = ["doy"] if words in (["day", "of", "year"], ["julian", "day"]) else words

@@ -26,7 +26,7 @@ _FRACTIONS = {
     "us": (vocabulary("usec usecs micros microseconds microsecond"), 1e6),
     "ms": (vocabulary("ms msec millis milliseconds millisecond millisec"), 1e3),
 }
-_SECONDS = re.compile("(utc )?(s|secs?|seconds?)")
+_SECONDS = re.compile("(utc )?(secs?|seconds?)")
 _SECONDS_OF_A_DAY = re.compile(
     rf"sod|{_SECONDS.pattern} (of (the )?day|(since|past|from) midnight)"
 )
