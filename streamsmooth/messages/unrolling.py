@@ -67,7 +67,11 @@ def entries_of(value: Any) -> tuple[Sequence[Any], Sequence[Any]]:
     keys = list(value) if is_map else range(len(entries))
     if not any(map(readings_within, entries if is_map else entries[:_PARTS_TO_JUDGE])):
         return keys, entries
-    parts = list(zip(keys, map(readings_within, entries), strict=True))
+    parts = [
+        (key, readings_within(entry) or [entry])
+        for key, entry in zip(keys, entries, strict=True)
+        if entry and isinstance(entry, Mapping | list)  # a title or a count is no reading
+    ]
     return [key for key, part in parts for _ in part], [one for _, part in parts for one in part]
 
 
