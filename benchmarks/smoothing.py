@@ -65,7 +65,6 @@ def dense_problem(random: np.random.Generator, steps: int) -> tuple[Config, np.n
 
 
 def longer_series(random: np.random.Generator, steps: int) -> Row:
-    """Long enough for a virtual machine's host to give the second thread a core of its own."""
     t, y = random.uniform(0.5, 1.5, steps).cumsum(), random.normal(size=(steps, 2)).cumsum(axis=0)
     own = partial(ours, config(100), t, y)
     agree(own(), ours(config(None), t, y))

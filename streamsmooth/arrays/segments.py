@@ -67,12 +67,17 @@ def run_series(config: Config, runner: SeriesRunner, t: Array, y: Array) -> Pass
 
 def _cuts(runner: SeriesRunner, t: Array) -> tuple[list[int], list[slice]]:
     """The rows at which the segments start and end, and the lead-in of each but the first."""
-    rule, count = runner.core.schedule.rules[0], min(len(t) // SHORTEST, _MOST_SEGMENTS)
-    if count < 2 or rule.smoother not in (Smoother.FILTER, Smoother.FIXED_LAG) or rule.grid:
+    rule = runner.core.schedule.rules[0]
+    if (
+        len(t) < 2 * SHORTEST
+        or rule.smoother not in (Smoother.FILTER, Smoother.FIXED_LAG)
+        or rule.grid
+    ):
         return [], []
-    if not (runner.gains and runner.is_rising(t)):
+    count = min(len(t) // SHORTEST, _MOST_SEGMENTS, usable_cores())
+    if count < 2 or not (runner.gains and runner.is_rising(t)):
         return [], []
-    cuts = np.linspace(0, len(t), min(count, usable_cores()) + 1).astype(int).tolist()
+    cuts = np.linspace(0, len(t), count + 1).astype(int).tolist()
     window = runner.core.schedule.retention.including(rule.delay)
     lead_ins = []
     for cut in cuts[1:-1]:
@@ -97,7 +102,8 @@ def _seam_of(runner: SeriesRunner) -> _Seam:
 
 
 def _agree(true: _Seam, guessed: _Seam) -> bool:
-    if true[1:] != guessed[1:] or true.is_waiting or not true.nodes:
+    is_alike = true.nodes == guessed.nodes > 0 and true.unpublished == guessed.unpublished
+    if not is_alike or true.is_waiting or guessed.is_waiting:
         return False
     a, b = true.oldest["beliefs"], guessed.oldest["beliefs"]
     if true.oldest["header"]["t"] != guessed.oldest["header"]["t"]:

@@ -57,7 +57,9 @@ def sample_of(series: Series, rows: int, *, from_start: bool) -> Series:
 
 
 def _runs(t: Array, jump: Span | None) -> list[slice]:
-    gaps, interval = np.diff(t), typical_interval(t)
+    if ((gaps := np.diff(t)) >= 0).all():
+        return [slice(None)]
+    interval = typical_interval(t)
     least = Reach.only(jump).seconds(interval) if jump else max(60.0, 100 * interval)
     resets = (np.flatnonzero(gaps < -least) + 1).tolist()
     is_shuffled = len(resets) > 1 + len(t) // (20 if jump else 100)

@@ -71,8 +71,10 @@ def _by_place(sample: Sample, numeric: Sequence[str]) -> dict[str, str]:
     for start in range(len(numeric) - 2):
         fields, stamps = dict[str, str](), np.zeros(len(sample))
         for name, code, scale in zip(numeric[start:], _RANGES, _SCALES, strict=False):
+            if not _fits(sample, name, code):
+                break
             finer = stamps + scale * np.nan_to_num(sample.numbers(name), nan=np.nan, posinf=np.nan)
-            if not _fits(sample, name, code) or (len(fields) > 2 and not _adds_to(stamps, finer)):
+            if len(fields) > 2 and not _adds_to(stamps, finer):
                 break
             fields[code], stamps = name, finer
         if len(fields) > 2 and one_way_share(np.diff(stamps)) > 0.9:

@@ -11,7 +11,7 @@ from streamsmooth.config import Sensor
 from streamsmooth.config.schema import TimeUnit
 from streamsmooth.discovery.choices import Choices, Unclear
 from streamsmooth.discovery.clocks.time_parts import Spelling, compact_dates, joined_fields
-from streamsmooth.discovery.clocks.time_units import is_epoch, is_of_another_era, number_spelling
+from streamsmooth.discovery.clocks.time_units import is_epoch, number_spelling, other_era
 from streamsmooth.discovery.evidence import one_way_share, typical
 from streamsmooth.discovery.names import BOOKKEEPING, CLOCK, vocabulary
 from streamsmooth.discovery.sample import Sample
@@ -136,7 +136,7 @@ def _may_count_time(sample: Sample, name: str) -> bool:
     is_named = bool(words & CLOCK or "ms" in own) or " ".join(own) in _COUNTS
     size = float(np.median(numbers)) if len(numbers) else 0.0
     is_named |= own == ["index"] and size > 1e11  # as pandas writes its dates
-    if is_epoch(size) or is_of_another_era(size, own):
+    if is_epoch(size) or other_era(size, own):
         is_narrow = np.ptp(np.quantile(numbers, [0.1, 0.9])) < 0.2 * size
         is_varied = 10 * len(np.unique(numbers)) > min(len(numbers), 100)
         return is_named or bool(is_narrow and is_varied and not set(own) & _NOT_STAMPS)

@@ -38,9 +38,11 @@ def is_epoch(number: float, seconds_only: bool = False) -> bool:
     return any(_ERA[0] < number / scale < _ERA[1] for scale in scales)
 
 
-def is_of_another_era(number: float, words: list[str]) -> bool:
-    is_julian = bool(_JULIAN.intersection(words)) and number > 15_000  # so no day of the year
-    return is_julian or any(low < number < high for low, high in _OTHER_ERAS)
+def other_era(number: float, words: list[str]) -> tuple[str, str] | None:
+    """The unit and the origin of a count of dates that does not start in 1970."""
+    if _JULIAN.intersection(words) and number > 15_000:  # so it is no day of the year
+        return "d", "1858-11-17" if number < 1e5 else JULIAN_ORIGIN
+    return next((era for (low, high), era in _OTHER_ERAS.items() if low < number < high), None)
 
 
 def number_spelling(sample: Sample, name: str) -> Spelling:
@@ -51,11 +53,8 @@ def number_spelling(sample: Sample, name: str) -> Spelling:
     step, words = typical(steps), sample.own_words(name)
     hints = [*re.findall(r"\w+", sample.unit(name).lower()), *reversed(words)]
     stated = next((unit for hint in hints for unit, known in _UNITS.items() if hint in known), None)
-    for (low, high), (unit, origin) in _OTHER_ERAS.items():
-        if low < size < high and stated in (None, unit):
-            return Spelling((name,), units=(unit,), origin=origin)
-    if _JULIAN.intersection(words) and is_of_another_era(size, words):
-        return Spelling((name,), units=("d",), origin="1858-11-17" if size < 1e5 else JULIAN_ORIGIN)
+    if (era := other_era(size, words)) and (era[0] == "d" or stated in (None, era[0])):
+        return Spelling((name,), units=(era[0],), origin=era[1])
     if stated:
         is_implied = _ERA[0] < size / _PER_SECOND.get(stated, 1e-9) < _ERA[1]
         return Spelling(

@@ -57,7 +57,7 @@ def find_position(sample: Sample, choices: Choices) -> Position | None:
         _check_none_is_unreadable(sample)
         return None
     best, *rivals = [position for merit, position in found if merit == max(m for m, _ in found)]
-    _check_degrees_are_whole(sample, best.lat)
+    _check_angle_is_not_split(sample, best.lat)
     for rival in rivals:
         if not _agree(best.degrees(sample), rival.degrees(sample)):
             pairs = " and ".join(quoted([f"{p.lat},{p.lon}"]) for p in (best, rival))
@@ -65,7 +65,7 @@ def find_position(sample: Sample, choices: Choices) -> Position | None:
     return best
 
 
-def _check_degrees_are_whole(sample: Sample, lat: str) -> None:
+def _check_angle_is_not_split(sample: Sample, lat: str) -> None:
     """Refuse an angle whose degrees and minutes have a column each."""
     parts = [name for name in sample.names if LATITUDE.intersection(sample.own_words(name))]
     units = [{*sample.own_words(name), sample.unit(name).lower()} for name in parts]

@@ -43,9 +43,7 @@ class Position:
     signs: dict[str, str] = field(default_factory=dict)
     unknown: dict[str, list[float]] = field(default_factory=dict)
     remark: str = ""
-    reversed_units: dict[str, str] = field(
-        default_factory=dict
-    )  # for one that counts south or west
+    reversed_units: dict[str, str] = field(default_factory=dict)  # "degrees south" or "west"
 
     def degrees(self, sample: Sample) -> tuple[Array, Array]:
         """The latitudes and longitudes, with NaN where there is no fix."""

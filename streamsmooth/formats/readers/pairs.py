@@ -36,11 +36,12 @@ def _item(line: str, log: OpenLog) -> Item:
     elif (name := _MEASUREMENT.match(line)) and (stamp := _CLOSING_STAMP.search(line)):
         fields = {"time": int(stamp[1]), "measurement": _value(name[1])}
         line = line[name.end() : stamp.start()]
-    if (first := _PAIR.search(line)) and (label := line[: first.start()].strip(" \t,;:|>-")):
+    matches = list(_PAIR.finditer(line))
+    if matches and (label := line[: matches[0].start()].strip(" \t,;:|>-")):
         fields["label"] = label
     pairs = {
         name: text or _value(_with_a_point(bare, log) if "," in bare else bare)
-        for name, text, bare in _PAIR.findall(line)
+        for name, text, bare in (match.groups("") for match in matches)
     }
     if not pairs:
         return Skipped("unreadable", f"no names with values: {line[:80]!r}")

@@ -21,17 +21,18 @@ _MOST_TAGS = 1_000
 
 def is_tagged(lines: Sequence[str]) -> bool:
     """Whether the first cell of these lines says how many follow, and has no header above it."""
+    if not (lines and (opening := _TAG.match(lines[0]))):
+        return False
+    if re.match(r"FMT, *128,", lines[0]):
+        return True
     widths: defaultdict[str, Counter[int]] = defaultdict(Counter)
     for line in lines:
         if tag := _TAG.match(line):
             widths[tag[1]][len(parse_line(line, ","))] += 1
-    if lines and re.match(r"FMT, *128,", lines[0]):
-        return True
     kinds = [seen for seen in widths.values() if seen.total() > 2]
     usual = [seen.most_common(1)[0] for seen in kinds]
     is_kept = sum(rows for _, rows in usual) > 0.9 * len(lines)
-    opening = _TAG.match(lines[0]) if lines else None
-    has_header = not opening or (widths[opening[1]].total() == 1 and not _has_data(lines[0]))
+    has_header = widths[opening[1]].total() == 1 and not _has_data(lines[0])
     return is_kept and len({width for width, _ in usual}) > 1 and not has_header
 
 

@@ -23,17 +23,8 @@ _DIGITS_ONLY = re.compile(r"(%[YyjmdHMSf])+(\.%f)?")
 _FINEST = {"%S": 1, "%M": 60, "%H": 3600}
 _END_OF_DAY = re.compile(r"(?<=[\sT_])24(?=(?:[ :]?00?){0,2}(?:\.0+)?(?:Z|[-+][\d:]+)?$)")
 _HOURS_AHEAD = {  # CST and IST are left out, as each stands for several zones
-    **{
-        "WET": 0,
-        "WEST": 1,
-        "BST": 1,
-        "CET": 1,
-        "MEZ": 1,
-        "CEST": 2,
-        "MESZ": 2,
-        "EET": 2,
-        "EEST": 3,
-    },
+    **{"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3},
+    **{"MEZ": 1, "MESZ": 2},
     **{"SAST": 2, "MSK": 3, "AWST": 8, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AEST": 10},
     **{"AEDT": 11, "NZST": 12, "NZDT": 13, "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7},
     **{"PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10},

@@ -99,12 +99,9 @@ def parse_stamp(
 
 def parse_origin(origin: str | None) -> int:
     """A sensor's `time_origin` in microseconds since 1970. Raises ValueError."""
-    is_julian = origin == JULIAN_ORIGIN
-    return (
-        round(-2_440_587.5 * dates.SECONDS_PER_DAY) * 10**6
-        if is_julian
-        else parse_stamp(origin or 0)
-    )
+    if origin == JULIAN_ORIGIN:
+        return round(-2_440_587.5 * dates.SECONDS_PER_DAY) * 10**6
+    return parse_stamp(origin or 0)
 
 
 def parse_stamps(numbers: NDArray[Any], unit: str | None) -> NDArray[np.int64]:
